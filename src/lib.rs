@@ -1,0 +1,10 @@
+//! Constrained optimisation: write the functions once, derive the rest.
+
+#[cfg(feature = "formats")]
+pub mod formats;
+mod linalg;
+mod problem;
+mod scalar;
+
+pub use problem::*;
+pub use scalar::*;

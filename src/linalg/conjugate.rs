@@ -1,0 +1,133 @@
+//! The factorisation of Goldfarb and Idnani (1983): a metric `B` and a set of normals `N`, held as
+//!
+//! ```text
+//! Z Zᵀ = B⁻¹,      Z = [Z₁ Z₂],      Z₁ᵀN = R (upper triangular),      Z₂ᵀN = 0.
+//! ```
+//!
+//! The columns of `Z` are conjugate directions, and those of `Z₂` span the null space of the normals.
+//! We call `Zᵀa` the *image* of a vector `a`. Every change costs O(n²).
+
+use serde::{Deserialize, Serialize};
+
+use super::{Element, Matrix, Row, Triangle, axpy, dot, norm, refill, scale};
+
+/// `Z` and `R`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Conjugate<F: Element> {
+    /// Row `k` is column `k` of `Z`.
+    pub z: Matrix<F>,
+    pub r: Triangle<F>,
+    work: Vec<F>,
+}
+
+impl<F: Element> Conjugate<F> {
+    /// No normals, with room for `most`, and the diagonal metric in which `lengths` are unit steps.
+    pub fn reset(&mut self, lengths: impl ExactSizeIterator<Item = F>, most: usize) {
+        let n = lengths.len();
+        self.z.reset(n, n);
+        lengths.enumerate().for_each(|(j, length)| self.z[(j, j)] = length);
+        self.clear(most);
+    }
+
+    /// Keeps the metric and drops all normals, leaving room for `most`.
+    pub fn clear(&mut self, most: usize) {
+        let n = self.z.rows();
+        self.r.reset(most.min(n) + 1);
+        refill(&mut self.work, n, F::ZERO);
+    }
+
+    /// The number of normals.
+    pub fn len(&self) -> usize {
+        self.r.order()
+    }
+
+    /// `image = Zᵀa`.
+    #[inline]
+    pub fn image(&self, a: Row<'_, F>, image: &mut [F]) {
+        match a {
+            Row::Dense(a) => self.z.multiply(0, a, image),
+            Row::Sparse(..) => image.iter_mut().enumerate().for_each(|(k, entry)| *entry = a.dot(self.z.row(k))),
+        }
+    }
+
+    /// `direction = Z₂ Z₂ᵀa`, from the image of `a`: the way to change `aᵀx` that costs least.
+    #[inline]
+    pub fn free_direction(&self, image: &[F], direction: &mut [F]) {
+        direction.fill(F::ZERO);
+        self.z.add_transposed(self.len(), F::ONE, &image[self.len()..], direction);
+    }
+
+    /// Appends a normal that is independent of the others, given its image, which is overwritten,
+    /// and its [`free_direction`](Self::free_direction).
+    pub fn push(&mut self, image: &mut [F], direction: &[F]) {
+        let q = self.len();
+        let diagonal = self.gather(&mut image[q..], direction);
+        self.r.push_column(&image[..q], diagonal);
+    }
+
+    /// Reflects the columns of `Z₂` so that a vector with `Z₂ᵀa = tail` has only a first entry there,
+    /// which is returned. `direction` is `Z₂ tail`; `tail` is overwritten.
+    pub fn gather(&mut self, tail: &mut [F], direction: &[F]) -> F {
+        self.work.copy_from_slice(direction);
+        self.gather_work(tail)
+    }
+
+    /// [`gather`](Self::gather), with the direction in `work`.
+    fn gather_work(&mut self, tail: &mut [F]) -> F {
+        let q = self.len();
+        // Leading with the largest entry leaves alone every column that `a` does not touch.
+        let largest = (0..tail.len()).fold(0, |best, k| if tail[k].abs() > tail[best].abs() { k } else { best });
+        if largest > 0 {
+            tail.swap(0, largest);
+            let (first, other) = self.z.two_rows(q, q + largest);
+            first.swap_with_slice(other);
+        }
+        let length = norm(tail).copysign(tail[0]);
+        if length == F::ZERO {
+            return length;
+        }
+        axpy(length, self.z.row(q), &mut self.work);
+        scale(length.recip(), &mut self.work);
+        tail[0] += length;
+        self.z.add_outer(q, -tail[0].recip(), tail, &self.work);
+        -length
+    }
+
+    /// Deletes normal `k`. `image`, if not empty, is the image of some vector and remains so.
+    pub fn remove(&mut self, k: usize, image: &mut [F]) {
+        self.r.remove_column(k, |i, rotation| {
+            self.z.rotate_rows(i, i + 1, rotation);
+            if !image.is_empty() {
+                (image[i], image[i + 1]) = rotation.turn(image[i], image[i + 1]);
+            }
+        });
+    }
+
+    /// The BFGS update of the metric for the step `s = Z u` and a change of gradient with the given
+    /// image, where `uᵀimage > 0`. It is the product form of Brodlie, Gourlay and Greenstadt (1973),
+    /// `Z ← Z + s wᵀ`, after which `R` is made triangular again. `u` and `image` are overwritten.
+    pub fn bfgs(&mut self, s: &[F], u: &mut [F], image: &mut [F]) {
+        let (q, curvature) = (self.len(), dot(u, image));
+        debug_assert!(curvature > F::ZERO);
+        let w = image;
+        scale(-curvature.recip(), w);
+        axpy((curvature.sqrt() * norm(u)).recip(), u, w);
+        self.z.add_outer(0, F::ONE, w, s);
+
+        // Now ZᵀN = [R; 0] + w (Nᵀs)ᵀ, and Nᵀs = Rᵀu₁ is zero for a step that kept to the normals.
+        let along_normals = &mut u[..q];
+        if along_normals.iter().all(|&u| u == F::ZERO) {
+            return;
+        }
+        self.r.multiply_transposed(along_normals);
+        if q < w.len() {
+            let mut direction = std::mem::take(&mut self.work);
+            self.free_direction(w, &mut direction);
+            self.work = direction;
+            w[q] = self.gather_work(&mut w[q..]);
+        }
+        let end = w.len().min(q + 1);
+        self.r.add_outer(&mut w[..end], along_normals, |i, rotation| self.z.rotate_rows(i, i + 1, rotation));
+    }
+}

@@ -1,0 +1,130 @@
+//! Operations on vectors. Short ones run in line; the rest use the processor's widest registers.
+
+use super::Element;
+use super::simd::{self, vectorised};
+
+/// Below this length, choosing an instruction set costs more than it saves.
+pub const SHORT: usize = 12;
+
+vectorised! { fn long_dot<'a, F>(simd, a: &'a [F], b: &'a [F]) -> F { simd::dot(simd, a, b) } }
+vectorised! { fn long_dot_abs<'a, F>(simd, a: &'a [F], b: &'a [F]) -> F { simd::dot_abs(simd, a, b) } }
+vectorised! { fn long_axpy<'a, F>(simd, alpha: F, x: &'a [F], y: &'a mut [F]) -> () { simd::axpy(simd, alpha, x, y) } }
+vectorised! {
+    fn long_rotate<'a, F>(simd, c: F, s: F, x: &'a mut [F], y: &'a mut [F]) -> () { simd::rotate(simd, c, s, x, y) }
+}
+
+/// `Σ aᵢ bᵢ`.
+#[inline]
+pub fn dot<F: Element>(a: &[F], b: &[F]) -> F {
+    debug_assert_eq!(a.len(), b.len());
+    if a.len() < SHORT { a.iter().zip(b).fold(F::ZERO, |sum, (&a, &b)| sum + a * b) } else { long_dot(a, b) }
+}
+
+/// `Σ |aᵢ bᵢ|`: the scale of the rounding error in [`dot`].
+#[inline]
+pub fn dot_abs<F: Element>(a: &[F], b: &[F]) -> F {
+    debug_assert_eq!(a.len(), b.len());
+    if a.len() < SHORT {
+        a.iter().zip(b).fold(F::ZERO, |sum, (&a, &b)| sum + (a * b).abs())
+    } else {
+        long_dot_abs(a, b)
+    }
+}
+
+/// `y += alpha x`.
+#[inline]
+pub fn axpy<F: Element>(alpha: F, x: &[F], y: &mut [F]) {
+    debug_assert_eq!(x.len(), y.len());
+    if y.len() < SHORT {
+        y.iter_mut().zip(x).for_each(|(y, &x)| *y += alpha * x);
+    } else {
+        long_axpy(alpha, x, y);
+    }
+}
+
+/// `x *= alpha`.
+#[inline]
+pub fn scale<F: Element>(alpha: F, x: &mut [F]) {
+    x.iter_mut().for_each(|x| *x *= alpha);
+}
+
+/// The Euclidean length, without overflow or underflow in the squares.
+#[inline]
+pub fn norm<F: Element>(x: &[F]) -> F {
+    let square = dot(x, x);
+    if square.is_normal() && square > F::min_positive_value() / F::EPSILON || square.is_nan() {
+        return square.sqrt();
+    }
+    let largest = norm_max(x);
+    if largest == F::ZERO || largest == F::INFINITY {
+        return largest;
+    }
+    largest * x.iter().map(|&v| (v / largest) * (v / largest)).sum::<F>().sqrt()
+}
+
+/// The largest size of an entry; NaNs are passed over.
+#[inline]
+pub fn norm_max<F: Element>(x: &[F]) -> F {
+    x.iter().fold(F::ZERO, |most, v| if v.abs() > most { v.abs() } else { most })
+}
+
+/// Whether no entry is NaN or infinite.
+#[inline]
+pub fn all_finite<F: Element>(x: &[F]) -> bool {
+    // A finite sum of squares settles it at the speed of a dot product.
+    dot(x, x).is_finite() || x.iter().all(|v| v.is_finite())
+}
+
+/// Makes `vector` hold `len` copies of `value`, in the memory that it has.
+#[inline]
+pub fn refill<T: Clone>(vector: &mut Vec<T>, len: usize, value: T) {
+    vector.clear();
+    vector.resize(len, value);
+}
+
+/// Makes `vector` a copy of `source`, in the memory that it has.
+#[inline]
+pub fn assign<T: Copy>(vector: &mut Vec<T>, source: &[T]) {
+    vector.clear();
+    vector.extend_from_slice(source);
+}
+
+/// A Givens rotation: `(x, y)` becomes `(c x + s y, c y − s x)`.
+#[derive(Clone, Copy, Debug)]
+pub struct Rotation<F> {
+    /// The cosine.
+    pub c: F,
+    /// The sine.
+    pub s: F,
+}
+
+impl<F: Element> Rotation<F> {
+    /// The rotation that takes `(a, b)` to `(r, 0)`, and `r`.
+    #[inline]
+    pub fn zeroing(a: F, b: F) -> (Self, F) {
+        if b == F::ZERO {
+            return (Self { c: F::ONE, s: F::ZERO }, a);
+        }
+        let square = a * a + b * b;
+        let r = if square.is_normal() { square.sqrt() } else { a.hypot(b) };
+        (Self { c: a / r, s: b / r }, r)
+    }
+
+    /// Rotates two numbers.
+    #[inline]
+    pub fn turn(self, x: F, y: F) -> (F, F) {
+        (self.c * x + self.s * y, self.c * y - self.s * x)
+    }
+
+    /// Rotates two vectors, entry by entry.
+    #[inline]
+    pub fn apply(self, x: &mut [F], y: &mut [F]) {
+        debug_assert_eq!(x.len(), y.len());
+        if self.s == F::ZERO && self.c == F::ONE {
+        } else if x.len() < SHORT {
+            x.iter_mut().zip(y).for_each(|(x, y)| (*x, *y) = self.turn(*x, *y));
+        } else {
+            long_rotate(self.c, self.s, x, y);
+        }
+    }
+}

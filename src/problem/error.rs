@@ -1,0 +1,115 @@
+//! Bad input, and the ways in which a user's function can interrupt a run.
+
+use std::sync::Arc;
+
+/// Input that no run can begin or go on with. How a run ended is a [`Status`](crate::Status) instead.
+///
+/// Variables and constraints are numbered from 0.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)] // The messages document the fields.
+pub enum Error {
+    /// Two things that must have the same length do not.
+    #[error("{what} has length {given}, but must have length {expected}")]
+    #[non_exhaustive]
+    Length { what: &'static str, given: usize, expected: usize },
+
+    /// A list that needs at least one entry has none.
+    #[error("{what} is empty, but needs at least one entry")]
+    #[non_exhaustive]
+    Empty { what: &'static str },
+
+    /// The problem's functions read a variable that the start does not have.
+    #[error("the start has {given} variables, but the problem's functions read more ({detail})")]
+    #[non_exhaustive]
+    StartTooShort { given: usize, detail: String },
+
+    /// A number is NaN, or infinite where only a finite one makes sense.
+    #[error("{what} {index} is {value}; it must be a finite number")]
+    #[non_exhaustive]
+    NotFinite { what: &'static str, index: usize, value: f64 },
+
+    /// A pair of bounds admits no value.
+    #[error("{what} {index} has the bounds {lower} and {upper}: {cause}")]
+    #[non_exhaustive]
+    Bounds { what: &'static str, index: usize, lower: f64, upper: f64, cause: &'static str },
+
+    /// A coefficient names a variable that does not exist.
+    #[error("{what} names variable {index}, but there are only {variables} variables")]
+    #[non_exhaustive]
+    NoSuchVariable { what: &'static str, index: usize, variables: usize },
+
+    /// A list of functions or constraints has not the same length at every point.
+    #[error("the number of {what} changed from {before} to {after} between calls; it must not depend on x")]
+    #[non_exhaustive]
+    CountChanged { what: &'static str, before: usize, after: usize },
+
+    /// A constraint that was declared linear is not.
+    #[error("row {index} of `linear` is not linear; move it to `subject_to`")]
+    #[non_exhaustive]
+    NotLinear { index: usize },
+
+    /// An option has a value outside its range.
+    #[error("the option `{name}` is {given}, but must be {accepted}")]
+    #[non_exhaustive]
+    Option { name: &'static str, given: f64, accepted: &'static str },
+
+    /// The solver does not take this kind of problem.
+    #[error("{solver} cannot take {cause}; use {instead}")]
+    #[non_exhaustive]
+    Unsuitable { solver: &'static str, cause: &'static str, instead: &'static str },
+
+    /// The problem needs more dense storage than the limit, or than the system grants.
+    #[error("the problem is too large: it needs {megabytes} MB of dense matrices, {cause}")]
+    #[non_exhaustive]
+    TooLarge { megabytes: u64, cause: &'static str },
+
+    /// A checkpoint or an earlier solution does not belong to this problem.
+    #[error("the {what} is from another problem: {cause}")]
+    #[non_exhaustive]
+    OtherProblem { what: &'static str, cause: &'static str },
+}
+
+impl Error {
+    /// An error unless `given == expected`.
+    pub(crate) fn check_length(what: &'static str, given: usize, expected: usize) -> Result<(), Self> {
+        if given == expected { Ok(()) } else { Err(Self::Length { what, given, expected }) }
+    }
+}
+
+/// Ends a run from inside a problem's function. The best point so far is still returned.
+///
+/// Any error converts into it, so `?` works.
+#[derive(Clone, Debug)]
+pub struct Halt(pub(crate) Cause);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Cause {
+    Stop,
+    Failed(Arc<dyn std::error::Error + Send + Sync>),
+    Invalid(Box<Error>),
+}
+
+impl Halt {
+    /// Asks the solver to stop, with [`Status::Stopped`](crate::Status::Stopped).
+    pub fn stop() -> Self {
+        Self(Cause::Stop)
+    }
+
+    /// Reports a failure, given as an error or as text, with
+    /// [`Status::FunctionFailed`](crate::Status::FunctionFailed).
+    pub fn failed(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self(Cause::Failed(Arc::from(error.into())))
+    }
+
+    /// The problem itself is malformed, so the solve returns this `Err`.
+    pub(crate) fn invalid(error: Error) -> Self {
+        Self(Cause::Invalid(Box::new(error)))
+    }
+}
+
+impl<E: std::error::Error + Send + Sync + 'static> From<E> for Halt {
+    fn from(error: E) -> Self {
+        Self::failed(error)
+    }
+}

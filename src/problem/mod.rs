@@ -1,0 +1,65 @@
+//! How the solvers see a problem.
+
+mod description;
+mod differences;
+mod error;
+
+pub use description::{Derivatives, Description, Goal};
+pub(crate) use description::{Quadratic, ends, validate_finite};
+pub(crate) use differences::Differences;
+pub(crate) use error::Cause;
+pub use error::{Error, Halt};
+
+use crate::scalar::Real;
+
+/// A problem in the precision `F`. Usually derived; implement it to write derivatives by hand.
+///
+/// The problem's *functions* are its objective functions followed by its nonlinear constraints.
+/// They are only ever evaluated within the bounds. A NaN or infinite value makes the solver try a
+/// nearer point; an `Err` ends the run.
+pub trait Problem<F: Real = f64> {
+    /// States the goal, bounds, constraints and derivatives. `start` may lie outside the bounds.
+    fn describe(&self, start: &[F], description: &mut Description<F>) -> Result<(), Halt>;
+
+    /// Writes the value of each function at `x`.
+    fn values(&self, x: &[F], values: &mut [F]) -> Result<(), Halt>;
+
+    /// Writes the gradient of each function at `x`, one after another, into zeroed memory.
+    /// Called only if the description declares first derivatives.
+    fn gradients(&self, x: &[F], gradients: &mut [F]) -> Result<(), Halt> {
+        let _ = (x, gradients);
+        Err(Halt::failed("the problem declares first derivatives, but does not implement `gradients`"))
+    }
+
+    /// Writes `Σ weights[i] ∇²functionᵢ(x)`, the whole symmetric matrix, into zeroed memory.
+    /// Called only if the description declares second derivatives.
+    fn hessian(&self, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt> {
+        let _ = (x, weights, hessian);
+        Err(Halt::failed("the problem declares second derivatives, but does not implement `hessian`"))
+    }
+
+    /// Checks that the description still holds at `x`, the point about to be returned.
+    #[doc(hidden)]
+    fn confirm(&self, x: &[F], description: &Description<F>) -> Result<(), Error> {
+        let _ = (x, description);
+        Ok(())
+    }
+}
+
+impl<F: Real, P: Problem<F> + ?Sized> Problem<F> for &P {
+    fn describe(&self, start: &[F], description: &mut Description<F>) -> Result<(), Halt> {
+        P::describe(self, start, description)
+    }
+    fn values(&self, x: &[F], values: &mut [F]) -> Result<(), Halt> {
+        P::values(self, x, values)
+    }
+    fn gradients(&self, x: &[F], gradients: &mut [F]) -> Result<(), Halt> {
+        P::gradients(self, x, gradients)
+    }
+    fn hessian(&self, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt> {
+        P::hessian(self, x, weights, hessian)
+    }
+    fn confirm(&self, x: &[F], description: &Description<F>) -> Result<(), Error> {
+        P::confirm(self, x, description)
+    }
+}
