@@ -1,10 +1,22 @@
 //! Constrained optimisation: write the functions once, derive the rest.
 
+// The derive's output names this crate by its public path, also where the crate uses the derive itself.
+extern crate self as karush;
+
 #[cfg(feature = "formats")]
 pub mod formats;
 mod linalg;
+pub mod minimax;
 mod problem;
+pub mod qp;
+mod run;
 mod scalar;
+mod sqp;
+mod tolmin;
 
+pub use minimax::*;
 pub use problem::*;
+pub use run::*;
 pub use scalar::*;
+pub use sqp::*;
+pub use tolmin::*;

@@ -6,6 +6,7 @@ mod element;
 mod matrix;
 mod rows;
 mod simd;
+pub mod sparse;
 mod triangle;
 mod vector;
 

@@ -32,6 +32,15 @@ impl<F: Element> Triangle<F> {
         }
     }
 
+    /// Makes room for `capacity` columns, keeping the contents.
+    pub fn reserve(&mut self, capacity: usize) {
+        if capacity > self.r.rows() {
+            let old = std::mem::take(&mut self.r);
+            self.r.reset(capacity, capacity);
+            (0..self.order).for_each(|i| self.r.row_mut(i)[..self.order].copy_from_slice(&old.row(i)[..self.order]));
+        }
+    }
+
     /// Becomes `value` times the identity of this order.
     pub fn set_identity(&mut self, order: usize, value: F) {
         self.order = order;

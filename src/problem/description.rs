@@ -75,7 +75,7 @@ pub struct Description<F = f64> {
     pub(crate) row_lower: Vec<F>,
     pub(crate) row_upper: Vec<F>,
     pub(crate) linear: RowMatrix<F>,
-    /// Whether `quadratic` holds the objective. Its memory is kept either way.
+    /// Whether `quadratic` holds the objective, and all constraints are linear. Its memory is kept either way.
     pub(crate) is_quadratic: bool,
     pub(crate) quadratic: Quadratic<F>,
     pub(crate) derivatives: Derivatives,
@@ -206,6 +206,20 @@ impl<F: Real> Description<F> {
         (self.derivatives, self.mistake) = (other.derivatives, other.mistake.clone());
     }
 
+    /// Whether both describe the same problem, but for the rounding of coefficients that were derived.
+    pub(crate) fn resembles(&self, other: &Self) -> bool {
+        let close = |a: &[F], b: &[F]| {
+            let allowed = |a: F| F::EPSILON.sqrt() * a.abs().max(F::ONE);
+            a.len() == b.len() && a.iter().zip(b).all(|(&a, &b)| a == b || a.is_finite() && (a - b).abs() <= allowed(a))
+        };
+        let shape = |d: &Self| (d.goal, d.objectives, d.nonlinear, d.derivatives, d.is_quadratic);
+        shape(self) == shape(other)
+            && (&self.lower, &self.upper, &self.quadratic) == (&other.lower, &other.upper, &other.quadratic)
+            && close(&self.row_lower, &other.row_lower)
+            && close(&self.row_upper, &other.row_upper)
+            && close(self.linear.values(), other.linear.values())
+    }
+
     /// The number of constraints, nonlinear and linear.
     pub(crate) fn constraints(&self) -> usize {
         self.row_lower.len()
@@ -247,8 +261,8 @@ impl<F: Real> Description<F> {
         }
         validate_bounds("variable", &self.lower, &self.upper)?;
         validate_bounds("constraint", &self.row_lower, &self.row_upper)?;
-        validate_rows("a coefficient of linear constraint", &self.linear)?;
-        validate_rows("an entry of the Hessian in row", &self.quadratic.hessian)?;
+        validate_rows("a coefficient of linear constraint", &self.linear, self.nonlinear)?;
+        validate_rows("an entry of the Hessian in row", &self.quadratic.hessian, 0)?;
         validate_finite("the objective's coefficient of variable", &self.quadratic.gradient)?;
         validate_finite("the objective's constant, entry", &[self.quadratic.constant])
     }
@@ -262,28 +276,36 @@ pub(crate) fn validate_finite<F: Real>(what: &'static str, values: &[F]) -> Resu
     }
 }
 
-fn validate_rows<F: Real>(what: &'static str, matrix: &RowMatrix<F>) -> Result<(), Error> {
+/// An error that names the first row, counting from `first`, with an entry that is NaN or infinite.
+pub(crate) fn validate_rows<F: Real>(what: &'static str, matrix: &RowMatrix<F>, first: usize) -> Result<(), Error> {
     if all_finite(matrix.values()) {
         return Ok(());
     }
-    (0..matrix.rows()).try_for_each(|index| match matrix.row(index).values().iter().find(|v| !v.is_finite()) {
-        Some(value) => Err(Error::NotFinite { what, index, value: value.widen() }),
+    (0..matrix.rows()).try_for_each(|i| match matrix.row(i).values().iter().find(|v| !v.is_finite()) {
+        Some(value) => Err(Error::NotFinite { what, index: first + i, value: value.widen() }),
         None => Ok(()),
     })
 }
 
+/// An error unless some finite number lies between the bounds.
+#[inline]
+pub(crate) fn validate_range<F: Real>(what: &'static str, index: usize, lower: F, upper: F) -> Result<(), Error> {
+    let cause = if lower <= upper && lower < F::INFINITY && upper > -F::INFINITY {
+        return Ok(());
+    } else if lower.is_nan() || upper.is_nan() {
+        "a bound must not be NaN"
+    } else if lower > upper {
+        "the lower is above the upper"
+    } else {
+        "no finite number of this precision lies between them"
+    };
+    Err(Error::Bounds { what, index, lower: lower.widen(), upper: upper.widen(), cause })
+}
+
 fn validate_bounds<F: Real>(what: &'static str, lower: &[F], upper: &[F]) -> Result<(), Error> {
-    for (index, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
-        let cause = if lower.is_nan() || upper.is_nan() {
-            "a bound must not be NaN"
-        } else if lower > upper {
-            "the lower is above the upper"
-        } else if lower == F::INFINITY || upper == -F::INFINITY {
-            "no finite number of this precision lies between them"
-        } else {
-            continue;
-        };
-        return Err(Error::Bounds { what, index, lower: lower.widen(), upper: upper.widen(), cause });
-    }
-    Ok(())
+    lower
+        .iter()
+        .zip(upper)
+        .enumerate()
+        .try_for_each(|(index, (&lower, &upper))| validate_range(what, index, lower, upper))
 }

@@ -39,6 +39,13 @@ pub enum Error {
     #[non_exhaustive]
     NoSuchVariable { what: &'static str, index: usize, variables: usize },
 
+    /// A Hessian is not symmetric.
+    #[error(
+        "the Hessian is not symmetric: entry ({row}, {column}) is {entry}, but ({column}, {row}) is {mirror}; give both triangles"
+    )]
+    #[non_exhaustive]
+    Asymmetric { row: usize, column: usize, entry: f64, mirror: f64 },
+
     /// A list of functions or constraints has not the same length at every point.
     #[error("the number of {what} changed from {before} to {after} between calls; it must not depend on x")]
     #[non_exhaustive]

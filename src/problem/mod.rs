@@ -3,12 +3,14 @@
 mod description;
 mod differences;
 mod error;
+mod parameter;
 
 pub use description::{Derivatives, Description, Goal};
-pub(crate) use description::{Quadratic, ends, validate_finite};
+pub(crate) use description::{Quadratic, ends, validate_finite, validate_range, validate_rows};
 pub(crate) use differences::Differences;
 pub(crate) use error::Cause;
 pub use error::{Error, Halt};
+pub use parameter::Parameter;
 
 use crate::scalar::Real;
 

@@ -1,0 +1,51 @@
+//! The vector types that argmin pipelines use for their parameters.
+
+use nalgebra::DVector;
+
+use crate::scalar::Real;
+
+/// A vector of variables: `Vec`, nalgebra's `DVector`, or ndarray's `Array1` (feature `ndarray`).
+pub trait Parameter: Clone {
+    /// The precision.
+    type Real: Real;
+
+    /// A vector with these entries.
+    fn from_entries(entries: &[Self::Real]) -> Self;
+
+    /// The entries, in order.
+    fn entries(&self) -> impl ExactSizeIterator<Item = Self::Real>;
+}
+
+impl<F: Real> Parameter for Vec<F> {
+    type Real = F;
+
+    fn from_entries(entries: &[F]) -> Self {
+        entries.to_vec()
+    }
+    fn entries(&self) -> impl ExactSizeIterator<Item = F> {
+        self.iter().copied()
+    }
+}
+
+impl<F: Real> Parameter for DVector<F> {
+    type Real = F;
+
+    fn from_entries(entries: &[F]) -> Self {
+        Self::from_column_slice(entries)
+    }
+    fn entries(&self) -> impl ExactSizeIterator<Item = F> {
+        self.iter().copied()
+    }
+}
+
+#[cfg(feature = "ndarray")]
+impl<F: Real> Parameter for ndarray::Array1<F> {
+    type Real = F;
+
+    fn from_entries(entries: &[F]) -> Self {
+        Self::from_vec(entries.to_vec())
+    }
+    fn entries(&self) -> impl ExactSizeIterator<Item = F> {
+        self.iter().copied()
+    }
+}

@@ -1,0 +1,1 @@
+//! A checkpoint file that survives a crash.

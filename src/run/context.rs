@@ -1,0 +1,168 @@
+//! A method's view of its run: the problem's functions, counted and with signs made uniform.
+
+use super::method::Reason;
+use super::record::{Record, user_sign};
+use super::settings::Tolerances;
+use super::{Conflict, Exit, Flow, Point, Solution, Status};
+use crate::linalg::{Matrix, all_finite, axpy, dot, scale};
+use crate::problem::{Derivatives, Description, Error, Problem};
+use crate::scalar::Real;
+
+/// The most dense storage that one request may ask for.
+const MOST_BYTES: usize = 2 << 30;
+
+/// Requests above this are tried with the allocator, so that a refusal is an error, not an abort.
+const PROBED_BYTES: usize = 16 << 20;
+
+/// What a method may know of its run, and do with it. See also [`Run::check`] and [`Run::conclude`].
+pub struct Run<'a, F: Real> {
+    /// The problem. A quadratic objective to be maximised has been negated, like all values.
+    pub description: &'a Description<F>,
+    pub tolerances: Tolerances<F>,
+    pub(super) problem: &'a dyn Problem<F>,
+    pub(super) record: &'a mut Record<F>,
+    pub(super) max_evaluations: u64,
+}
+
+/// An error unless this many more numbers fit in memory. Call it before sizing dense matrices.
+pub fn require_dense<F>(entries: usize) -> Result<(), Error> {
+    let bytes = entries.saturating_mul(size_of::<F>());
+    let cause = if bytes > MOST_BYTES {
+        "and the limit is 2048 MB; only qp::ReducedGradient takes large sparse problems"
+    } else if bytes > PROBED_BYTES && std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_err() {
+        "which the system refused"
+    } else {
+        return Ok(());
+    };
+    Err(Error::TooLarge { megabytes: (bytes >> 20) as u64, cause })
+}
+
+impl<F: Real> Run<'_, F> {
+    /// Fills `point.values` at `point.x`, which must lie within the bounds, and says whether all
+    /// are finite. It counts as one evaluation.
+    pub fn evaluate(&mut self, point: &mut Point<F>) -> Flow<bool> {
+        let description = self.description;
+        let (functions, linear) = point.values.split_at_mut(description.functions());
+        if !all_finite(&point.x) {
+            functions.fill(F::nan());
+            return Ok(false);
+        }
+        call(self.problem, description, &point.x, functions, &mut self.record.evaluations, self.max_evaluations)?;
+        description.linear.multiply(&point.x, linear);
+        Ok(all_finite(functions))
+    }
+
+    /// Fills `point.jacobian` at a point that has been evaluated, by differences if need be, and
+    /// says whether all of it is finite.
+    pub fn differentiate(&mut self, point: &mut Point<F>) -> Flow<bool> {
+        let Self { description, problem, max_evaluations, .. } = *self;
+        let Record { differences, scales, evaluations, .. } = &mut *self.record;
+        if let Some(quadratic) = description.as_quadratic() {
+            quadratic.hessian.multiply(&point.x, point.jacobian.row_mut(0));
+            axpy(F::ONE, &quadratic.gradient, point.jacobian.row_mut(0));
+        } else if description.derivatives == Derivatives::None {
+            point.is_rough = !differences.is_central;
+            differences.estimate(
+                description,
+                (&point.x, &point.values, &scales.sizes),
+                &mut point.jacobian,
+                |x, values| call(problem, description, x, values, evaluations, max_evaluations),
+            )?;
+        } else {
+            let gradients = point.jacobian.entries_mut();
+            gradients.fill(F::ZERO);
+            problem.gradients(&point.x, gradients)?;
+            if description.goal.is_negated() {
+                scale(-F::ONE, &mut gradients[..description.objectives * point.x.len()]);
+            }
+        }
+        Ok(all_finite(point.jacobian.entries()))
+    }
+
+    /// Fills in the values and gradient of a quadratic problem at any point, with no call to the user.
+    pub fn evaluate_quadratic(&self, point: &mut Point<F>) {
+        evaluate_quadratic(self.description, point);
+    }
+
+    /// Writes the Lagrangian's Hessian, given a multiplier for each entry, and says whether it is
+    /// finite. The problem must have second derivatives.
+    pub fn hessian(&mut self, x: &[F], multipliers: &[F], hessian: &mut Matrix<F>) -> Flow<bool> {
+        let description = self.description;
+        let weights = &mut self.record.weights;
+        weights.clear();
+        weights.extend(multipliers[..description.objectives].iter().map(|&w| user_sign(description) * w));
+        weights.extend(multipliers[description.objectives..description.functions()].iter().map(|&m| -m));
+        hessian.reset(x.len(), x.len());
+        self.problem.hessian(x, weights, hessian.entries_mut())?;
+        Ok(all_finite(hessian.entries()))
+    }
+
+    /// Writes an earlier result's multiplier for each entry, in the solvers' signs.
+    pub fn multipliers_of(&self, earlier: &Solution<F>, multipliers: &mut [F]) {
+        let (weights, rest) = multipliers.split_at_mut(self.description.objectives);
+        weights.copy_from_slice(&earlier.weights);
+        rest.copy_from_slice(&earlier.multipliers);
+        scale(user_sign(self.description), rest);
+        multipliers.iter_mut().filter(|m| !m.is_finite()).for_each(|m| *m = F::ZERO);
+    }
+
+    /// The size of each variable at the latest iterate: its magnitude, but never zero.
+    pub fn sizes(&self) -> &[F] {
+        &self.record.scales.sizes
+    }
+
+    /// Sets the limit on iterations that holds unless the user gives one.
+    pub fn default_iterations(&mut self, limit: u64) {
+        self.record.default_iterations = limit;
+    }
+
+    /// Says whether the method has itself shown that a stationary iterate is no saddle. If not, as
+    /// at first, the driver looks for negative curvature and calls `begin` again a little way along it.
+    pub fn vouch_for_curvature(&mut self, is_minimum: bool) {
+        self.record.is_minimum = is_minimum;
+    }
+
+    /// Ends the run as infeasible, with the method's account of why.
+    pub fn infeasible(&mut self, conflict: Conflict) -> Exit {
+        self.record.conflict = Some(conflict);
+        Exit::INFEASIBLE
+    }
+}
+
+/// One counted call of the user's functions.
+fn call<F: Real>(
+    problem: &dyn Problem<F>,
+    description: &Description<F>,
+    x: &[F],
+    values: &mut [F],
+    evaluations: &mut u64,
+    limit: u64,
+) -> Flow {
+    debug_assert!((0..x.len()).all(|j| description.lower[j] <= x[j] && x[j] <= description.upper[j]));
+    if *evaluations >= limit {
+        return Err(Exit(Reason::Ended(Status::EvaluationLimit)));
+    }
+    *evaluations += 1;
+    problem.values(x, values)?;
+    if description.goal.is_negated() {
+        scale(-F::ONE, &mut values[..description.objectives]);
+    }
+    Ok(())
+}
+
+/// Fills in all that the description alone gives: the linear constraints, and a quadratic objective.
+pub(super) fn evaluate_quadratic<F: Real>(description: &Description<F>, point: &mut Point<F>) {
+    let (functions, linear) = point.values.split_at_mut(description.functions());
+    description.linear.multiply(&point.x, linear);
+    functions.fill(F::nan());
+    match description.as_quadratic() {
+        Some(quadratic) => {
+            let gradient = point.jacobian.row_mut(0);
+            quadratic.hessian.multiply(&point.x, gradient);
+            functions[0] =
+                quadratic.constant + dot(&quadratic.gradient, &point.x) + dot(gradient, &point.x) / F::of(2.0);
+            axpy(F::ONE, &quadratic.gradient, gradient);
+        }
+        None => point.jacobian.entries_mut().fill(F::nan()),
+    }
+}

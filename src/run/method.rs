@@ -1,0 +1,125 @@
+//! What a solver supplies: its options, its memory, and two steps.
+//!
+//! ```text
+//! #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+//! pub struct Options { ... }                     // in a private module
+//! pub type Tolmin = Optimizer<Options>;          // the public name; `impl Tolmin` holds its own setters
+//! impl Steps for Options { ... }
+//! compile!(Options);
+//! ```
+//!
+//! Everything else (limits, observers, the best point, the result, argmin, checkpoints) is common.
+
+use std::any::Any;
+use std::fmt::Debug;
+
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::{Progress, Run, Solution, Status};
+use crate::problem::{Error, Halt};
+use crate::scalar::Real;
+
+/// A method of optimisation: the `M` of [`Optimizer<M>`](super::Optimizer), for code that takes any
+/// solver. It cannot be implemented outside this crate.
+pub trait Method: Steps {}
+
+impl<M: Steps> Method for M {}
+
+/// The algorithm, implemented by its options.
+pub trait Steps: Clone + Debug + Default + Serialize + DeserializeOwned + Send + Sync + Compiled + 'static {
+    /// The name in results and for the command, such as `hald-madsen`.
+    const NAME: &'static str;
+
+    /// All that the method carries from one iteration to the next. A checkpoint stores it, and a
+    /// later solve of any problem reuses its allocations, so `begin` must set every field.
+    type Memory<F: Real>: Clone + Debug + Default + Serialize + DeserializeOwned + Send + Sync + 'static;
+
+    /// Checks the options and the kind of problem, sizes the memory, and shows the first iterate to
+    /// [`Run::check`] or [`Run::visit`]. It is called again, with another point, to leave a saddle.
+    fn begin<F: Real>(&self, memory: &mut Self::Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow;
+
+    /// One iteration, which allocates nothing and shows the new iterate likewise.
+    fn iterate<F: Real>(&self, memory: &mut Self::Memory<F>, run: &mut Run<'_, F>) -> Flow;
+
+    /// Adds the method's own figures for observers. `begin` may have been cut short.
+    fn columns<F: Real>(&self, _memory: &Self::Memory<F>, _progress: &mut Progress) {}
+
+    /// Adds the method's own part of the result. `begin` may have been cut short.
+    fn report<F: Real>(&self, _memory: &Self::Memory<F>, _solution: &mut Solution<F>) {}
+}
+
+/// Where a run begins.
+#[derive(Clone, Copy)]
+pub struct Start<'a, F> {
+    /// Finite, and within the bounds.
+    pub x: &'a [F],
+    /// An earlier result with the same numbers of variables, functions and constraints, in the
+    /// user's signs: see [`Run::multipliers_of`].
+    pub earlier: Option<&'a Solution<F>>,
+    /// Whether the memory is as the run that gave `earlier` left it, so that its factors can be
+    /// kept wherever the data have not changed.
+    pub is_retained: bool,
+}
+
+/// `Ok` to go on; `?` ends the run.
+pub type Flow<T = ()> = Result<T, Exit>;
+
+/// Why a method leaves its iteration. Only the optimality check can make one that leads to `Optimal`.
+#[derive(Debug)]
+pub struct Exit(pub(super) Reason);
+
+#[derive(Debug)]
+pub(super) enum Reason {
+    /// The first-order conditions hold at the latest iterate.
+    Stationary,
+    /// Begin again from the latest iterate.
+    Restart,
+    Ended(Status),
+    Halted(Halt),
+}
+
+impl Exit {
+    pub const INFEASIBLE: Self = Self(Reason::Ended(Status::Infeasible));
+    pub const UNBOUNDED: Self = Self(Reason::Ended(Status::Unbounded));
+    pub const NONCONVEX: Self = Self(Reason::Ended(Status::Nonconvex));
+    pub const NOT_FINITE: Self = Self(Reason::Ended(Status::NotFinite));
+    /// For a method with no iterate to show; otherwise use [`Run::conclude`].
+    pub const STALLED: Self = Self(Reason::Ended(Status::Stalled));
+
+    /// Whether this is the given ending, which is not `Optimal`.
+    pub fn is(&self, status: Status) -> bool {
+        matches!(self.0, Reason::Ended(ended) if ended == status)
+    }
+}
+
+impl From<Halt> for Exit {
+    fn from(halt: Halt) -> Self {
+        Self(Reason::Halted(halt))
+    }
+}
+
+impl From<Error> for Exit {
+    fn from(error: Error) -> Self {
+        Halt::invalid(error).into()
+    }
+}
+
+/// A method's [`Entry`](super::driver::Entry) in each precision.
+pub trait Compiled {
+    fn entries() -> [&'static (dyn Any + Send + Sync); 2];
+}
+
+/// Compiles a method in both precisions here, so that users' crates never compile it again.
+macro_rules! compile {
+    ($method:ty) => {
+        impl $crate::run::Compiled for $method {
+            #[inline(never)]
+            fn entries() -> [&'static (dyn ::std::any::Any + Send + Sync); 2] {
+                static DOUBLE: $crate::run::Entry<$method, f64> = $crate::run::Entry::NEW;
+                static SINGLE: $crate::run::Entry<$method, f32> = $crate::run::Entry::NEW;
+                [&DOUBLE, &SINGLE]
+            }
+        }
+    };
+}
+pub(crate) use compile;

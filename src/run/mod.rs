@@ -1,0 +1,37 @@
+//! All that the solvers share: the result, the optimality check, the driver, and argmin's side of a run.
+
+#[cfg(feature = "checkpoint")]
+mod checkpoint;
+mod context;
+mod driver;
+mod executor;
+mod method;
+mod optimality;
+mod optimizer;
+mod point;
+mod progress;
+mod record;
+mod report;
+mod saddle;
+mod scales;
+mod settings;
+mod solution;
+mod state;
+mod status;
+mod stored;
+mod verdict;
+mod watch;
+
+#[cfg(feature = "checkpoint")]
+pub use checkpoint::*;
+pub(crate) use context::{Run, require_dense};
+pub(crate) use driver::Entry;
+pub use method::Method;
+pub(crate) use method::{Compiled, Exit, Flow, Start, Steps, compile};
+pub use optimizer::{Optimizer, Workspace};
+pub(crate) use point::{Point, excess};
+pub use progress::{Observer, Progress};
+pub use solution::{Conflict, ConflictKind, Solution};
+pub use state::State;
+pub use status::Status;
+pub use watch::*;

@@ -1,0 +1,180 @@
+//! What all solvers have in common for their users: options, and ways to run.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::driver::{Driver, Entry, Task};
+use super::executor::Underway;
+use super::progress::StopWhen;
+use super::settings::Settings;
+use super::{Method, Observer, Progress, Solution, Start, Status};
+use crate::problem::{Error, Problem};
+use crate::scalar::Real;
+
+/// The layout of what a checkpoint stores. It comes first, so that a later release can tell how to
+/// read the rest even in a format that does not describe itself.
+const FORMAT: u32 = 1;
+
+/// A solver. Use it by one of its names, such as [`Sqp`](crate::Sqp); the methods here serve them all.
+///
+/// It is also an argmin `Solver`, whose state is a [`State`](super::State).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Optimizer<M: Method> {
+    format: u32,
+    pub(crate) method: M,
+    pub(crate) settings: Settings,
+    pub(super) underway: Underway<M>,
+}
+
+impl<M: Method> Default for Optimizer<M> {
+    fn default() -> Self {
+        Self { format: FORMAT, method: M::default(), settings: Settings::default(), underway: Underway::default() }
+    }
+}
+
+impl<M: Method> Optimizer<M> {
+    /// The solver with its default options.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// How small the Lagrangian's gradient must be, relative to the objective's.
+    /// The default is ε^0.45: 9e-8 in f64 and 7.7e-4 in f32.
+    #[must_use]
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.settings.tolerance = Some(tolerance);
+        self
+    }
+
+    /// How far a constraint may be broken, relative to its size. The default is that of
+    /// [`tolerance`](Self::tolerance).
+    #[must_use]
+    pub fn feasibility_tolerance(mut self, tolerance: f64) -> Self {
+        self.settings.feasibility_tolerance = Some(tolerance);
+        self
+    }
+
+    /// The most iterations. The default is 3,000, or more for methods whose iterations are pivots.
+    #[must_use]
+    pub fn max_iterations(mut self, limit: u64) -> Self {
+        self.settings.max_iterations = Some(limit);
+        self
+    }
+
+    /// The most points at which to evaluate the functions. By default there is no limit.
+    #[must_use]
+    pub fn max_evaluations(mut self, limit: u64) -> Self {
+        self.settings.max_evaluations = Some(limit);
+        self
+    }
+
+    /// The time after which no new iteration begins. By default there is no limit.
+    #[must_use]
+    pub fn max_time(mut self, limit: Duration) -> Self {
+        self.settings.max_time = Some(limit);
+        self
+    }
+
+    /// Ends the run at the first feasible point whose objective is this good.
+    #[must_use]
+    pub fn target(mut self, objective: f64) -> Self {
+        self.settings.target = Some(objective);
+        self
+    }
+
+    /// Shows the start and each iteration to `observer`.
+    #[must_use]
+    pub fn observer(mut self, observer: impl Observer + 'static) -> Self {
+        self.settings.watchers.push(observer);
+        self
+    }
+
+    /// Ends the run, with [`Status::Stopped`], when `stop` returns true.
+    #[must_use]
+    pub fn stop_when(self, stop: impl FnMut(&Progress) -> bool + Send + 'static) -> Self {
+        self.observer(StopWhen(stop))
+    }
+
+    /// Solves `problem` from `start`, whose type is the precision.
+    ///
+    /// # Errors
+    /// Only for bad input. A run that does not reach an optimum says so in [`Solution::status`].
+    pub fn solve<F: Real>(&self, problem: &impl Problem<F>, start: &[F]) -> Result<Solution<F>, Error> {
+        (Entry::get().solve_once)(&self.task(problem), Start { x: start, earlier: None, is_retained: false })
+    }
+
+    /// Solves `problem` from the point, multipliers, active set and Hessian estimate of an earlier
+    /// solution of a problem like it.
+    ///
+    /// # Errors
+    /// As [`solve`](Self::solve), and if the two problems differ in size.
+    pub fn solve_from<F: Real>(&self, problem: &impl Problem<F>, earlier: &Solution<F>) -> Result<Solution<F>, Error> {
+        (Entry::get().solve_once)(
+            &self.task(problem),
+            Start { x: &earlier.x, earlier: Some(earlier), is_retained: false },
+        )
+    }
+
+    /// This solver with memory of its own, for many solves with no allocation.
+    pub fn workspace<F: Real>(&self) -> Workspace<M, F> {
+        Workspace { solver: self.clone(), driver: Box::default(), solution: Solution::default(), is_retained: false }
+    }
+
+    pub(super) fn task<'a, F: Real>(&'a self, problem: &'a dyn Problem<F>) -> Task<'a, M, F> {
+        Task { method: &self.method, settings: &self.settings, problem }
+    }
+}
+
+/// A solver with its memory and its latest solution, made by [`Optimizer::workspace`].
+///
+/// Once it has solved a problem, it solves others of that size without allocating.
+#[derive(Clone, Debug)]
+pub struct Workspace<M: Method, F: Real = f64> {
+    solver: Optimizer<M>,
+    driver: Box<Driver<M, F>>,
+    solution: Solution<F>,
+    /// Whether the driver is as the run that gave `solution` left it.
+    is_retained: bool,
+}
+
+impl<M: Method, F: Real> Workspace<M, F> {
+    /// As [`Optimizer::solve`].
+    pub fn solve(&mut self, problem: &impl Problem<F>, start: &[F]) -> Result<&Solution<F>, Error> {
+        let solved = (Entry::get().solve)(
+            &mut self.driver,
+            &self.solver.task(problem),
+            Start { x: start, earlier: None, is_retained: false },
+        );
+        self.keep(problem, solved)
+    }
+
+    /// As [`Optimizer::solve_from`].
+    pub fn solve_from(&mut self, problem: &impl Problem<F>, earlier: &Solution<F>) -> Result<&Solution<F>, Error> {
+        let start = Start { x: &earlier.x, earlier: Some(earlier), is_retained: false };
+        let solved = (Entry::get().solve)(&mut self.driver, &self.solver.task(problem), start);
+        self.keep(problem, solved)
+    }
+
+    /// Solves a changed problem from the latest solution, keeping the factors that still hold.
+    ///
+    /// # Errors
+    /// As [`Optimizer::solve_from`], and if nothing has been solved yet.
+    pub fn resolve(&mut self, problem: &impl Problem<F>) -> Result<&Solution<F>, Error> {
+        if self.solution.status == Status::Running {
+            return Err(Error::Empty { what: "the workspace's latest solution (call `solve` before `resolve`)" });
+        }
+        let start = Start { x: &self.solution.x, earlier: Some(&self.solution), is_retained: self.is_retained };
+        let solved = (Entry::get().solve)(&mut self.driver, &self.solver.task(problem), start);
+        self.keep(problem, solved)
+    }
+
+    fn keep(&mut self, problem: &dyn Problem<F>, solved: Result<(), Error>) -> Result<&Solution<F>, Error> {
+        self.is_retained = false;
+        solved?;
+        (Entry::get().write_solution)(&mut self.driver, &self.solver.task(problem), &mut self.solution)?;
+        self.is_retained = self.solution.status == Status::Optimal;
+        Ok(&self.solution)
+    }
+}

@@ -1,0 +1,100 @@
+//! What an observer sees of a run.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::Status;
+
+/// The latest iterate of a run, in the problem's own units and signs, widened to `f64`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The number of iterations so far; 0 at the start.
+    pub iteration: u64,
+    /// The number of points evaluated so far.
+    pub evaluations: u64,
+    /// The objective.
+    pub objective: f64,
+    /// The largest amount by which a constraint is broken.
+    pub violation: f64,
+    /// The largest entry of the Lagrangian's gradient.
+    pub stationarity: f64,
+    /// The largest change of a variable in the last step.
+    pub step: f64,
+    /// The point.
+    pub x: Vec<f64>,
+    /// The objective's gradient.
+    pub gradient: Vec<f64>,
+    pub(crate) columns: Vec<(Cow<'static, str>, f64)>,
+}
+
+impl Progress {
+    /// The solver's own figures, such as `radius` or `stage`.
+    pub fn columns(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.columns.iter().map(|(name, value)| (name.as_ref(), *value))
+    }
+
+    /// Adds one of the solver's own figures.
+    pub(crate) fn column(&mut self, name: &'static str, value: f64) {
+        self.columns.push((Cow::Borrowed(name), value));
+    }
+}
+
+/// Watches a run. Add one with [`Optimizer::observer`](super::Optimizer::observer).
+pub trait Observer: Send {
+    /// Called at the start and after each iteration. `Break` stops the run.
+    fn observe(&mut self, progress: &Progress) -> ControlFlow<()>;
+
+    /// Called once, when the run has ended.
+    fn finish(&mut self, progress: &Progress, status: Status) {
+        let _ = (progress, status);
+    }
+}
+
+/// An observer that stops the run when its function says so.
+pub struct StopWhen<C>(pub C);
+
+impl<C: FnMut(&Progress) -> bool + Send> Observer for StopWhen<C> {
+    fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
+        if (self.0)(progress) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+/// The observers of a solver, which its clones share.
+#[derive(Clone, Default)]
+pub struct Watchers(Vec<Arc<Mutex<dyn Observer>>>);
+
+impl Watchers {
+    pub fn push(&mut self, observer: impl Observer + 'static) {
+        self.0.push(Arc::new(Mutex::new(observer)));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Shows `progress` to all, and says whether any asked to stop.
+    pub fn observe(&self, progress: &Progress) -> bool {
+        let mut stop = false;
+        self.each(|observer| stop |= observer.observe(progress).is_break());
+        stop
+    }
+
+    pub fn finish(&self, progress: &Progress, status: Status) {
+        self.each(|observer| observer.finish(progress, status));
+    }
+
+    fn each(&self, mut call: impl FnMut(&mut dyn Observer)) {
+        self.0.iter().for_each(|observer| call(&mut *observer.lock().unwrap_or_else(PoisonError::into_inner)));
+    }
+}
+
+impl fmt::Debug for Watchers {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} observers", self.0.len())
+    }
+}

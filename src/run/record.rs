@@ -1,0 +1,127 @@
+//! What a run has found so far, and the [`Solution`] and [`Progress`] made from it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::optimality::Measured;
+use super::scales::Scales;
+use super::{Conflict, ConflictKind, Point, Progress, Solution, Status, excess};
+use crate::linalg::{assign, refill};
+use crate::problem::{Derivatives, Description, Differences};
+use crate::scalar::Real;
+
+/// The limit on iterations, unless the method or the user sets another.
+const MOST_ITERATIONS: u64 = 3000;
+
+/// A conflict that the method does not explain names this many of the most violated constraints.
+const MOST_NAMED: usize = 10;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Record<F: Real> {
+    pub status: Status,
+    pub iterations: u64,
+    pub default_iterations: u64,
+    pub evaluations: u64,
+    pub step: F,
+    pub latest: Measured<F>,
+    /// The best iterate, unless the latest is.
+    pub best: Measured<F>,
+    pub latest_is_best: bool,
+    /// An iterate that is later still, and not measured; or, before any, the start. Otherwise empty.
+    pub visited: Vec<F>,
+    pub scales: Scales<F>,
+    pub differences: Differences<F>,
+    /// Whether the method has shown that its iterate is no saddle.
+    pub is_minimum: bool,
+    /// The last saddle that was left, if any.
+    pub saddle: Option<Box<Measured<F>>>,
+    pub conflict: Option<Conflict>,
+    #[serde(skip)]
+    pub error: Option<Arc<dyn std::error::Error + Send + Sync>>,
+    /// Memory for the check's own evaluations, sized at each use.
+    #[serde(skip)]
+    pub spare: Point<F>,
+    #[serde(skip)]
+    pub weights: Vec<F>,
+}
+
+impl<F: Real> Record<F> {
+    pub fn reset(&mut self, description: &Description<F>, start: &[F]) {
+        (self.status, self.iterations, self.evaluations, self.step) = (Status::Running, 0, 0, F::ZERO);
+        (self.default_iterations, self.latest_is_best, self.is_minimum) = (MOST_ITERATIONS, false, false);
+        (self.saddle, self.conflict, self.error) = (None, None, None);
+        self.latest.reset(description);
+        self.best.reset(description);
+        assign(&mut self.visited, start);
+        self.scales.reset(description, start);
+        self.differences.reset(description);
+        self.spare.reset(description, start);
+        refill(&mut self.weights, description.objectives + description.constraints(), F::ZERO);
+    }
+
+    pub fn best(&self) -> &Measured<F> {
+        if self.latest_is_best { &self.latest } else { &self.best }
+    }
+
+    /// Writes the result for `iterate`, in the user's signs.
+    pub fn write_solution(&self, description: &Description<F>, iterate: &Measured<F>, solution: &mut Solution<F>) {
+        let sign = user_sign(description);
+        let signed = |target: &mut Vec<F>, source: &[F]| {
+            target.clear();
+            target.extend(source.iter().map(|&v| sign * v + F::ZERO));
+        };
+        let count = description.objectives;
+        assign(&mut solution.x, if iterate.x.is_empty() { &self.visited } else { &iterate.x });
+        signed(&mut solution.gradient, &iterate.gradient);
+        signed(&mut solution.functions, &iterate.values[..count]);
+        signed(&mut solution.multipliers, &iterate.multipliers[count..]);
+        signed(&mut solution.bound_multipliers, &iterate.bound_multipliers);
+        assign(&mut solution.weights, &iterate.multipliers[..count]);
+        assign(&mut solution.constraints, &iterate.values[count..]);
+        (solution.status, solution.objective) = (self.status, sign * iterate.objective + F::ZERO);
+        (solution.violation, solution.stationarity) = (iterate.violation, iterate.stationarity);
+        (solution.iterations, solution.evaluations) = (self.iterations, self.evaluations);
+        solution.conflict = (self.status == Status::Infeasible).then(|| self.explain(description, iterate));
+        solution.error = self.error.clone();
+        solution.is_hand_written = !description.is_automatic && description.derivatives != Derivatives::None;
+        solution.regular = None;
+        solution.statistics.clear();
+        solution.metric.reset(0, 0);
+    }
+
+    /// The method's conflict or else the violated constraints, the most violated first.
+    fn explain(&self, description: &Description<F>, iterate: &Measured<F>) -> Conflict {
+        let values = &iterate.values[description.objectives..];
+        let broken = |i: usize| excess(values[i], description.row_lower[i], description.row_upper[i]).widen();
+        let mut conflict = self.conflict.clone().unwrap_or_else(|| Conflict {
+            kind: ConflictKind::All,
+            constraints: (0..values.len()).filter(|&i| broken(i) > iterate.violation.widen() * 1e-6).collect(),
+            bounds: Vec::new(),
+        });
+        conflict.constraints.sort_by(|&a, &b| broken(b).total_cmp(&broken(a)));
+        if self.conflict.is_none() {
+            conflict.constraints.truncate(MOST_NAMED);
+        }
+        conflict
+    }
+
+    /// Writes `iterate` for observers, in the user's signs.
+    pub fn write_progress(&self, description: &Description<F>, iterate: &Measured<F>, progress: &mut Progress) {
+        let sign = user_sign(description);
+        (progress.iteration, progress.evaluations) = (self.iterations, self.evaluations);
+        (progress.objective, progress.step) = ((sign * iterate.objective).widen(), self.step.widen());
+        (progress.violation, progress.stationarity) = (iterate.violation.widen(), iterate.stationarity.widen());
+        progress.x.clear();
+        progress.x.extend(if iterate.x.is_empty() { &self.visited } else { &iterate.x }.iter().map(|x| x.widen()));
+        progress.gradient.clear();
+        progress.gradient.extend(iterate.gradient.iter().map(|&g| (sign * g).widen()));
+        progress.columns.clear();
+    }
+}
+
+/// What turns the minimised objective into the user's, and back.
+pub fn user_sign<F: Real>(description: &Description<F>) -> F {
+    if description.goal.is_negated() { -F::ONE } else { F::ONE }
+}

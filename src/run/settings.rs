@@ -1,0 +1,52 @@
+//! The tolerances, limits and observers that every solver has.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::progress::Watchers;
+use crate::problem::Error;
+use crate::scalar::Real;
+
+/// What the user asked for; `None` leaves the default.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Settings {
+    pub tolerance: Option<f64>,
+    pub feasibility_tolerance: Option<f64>,
+    pub max_iterations: Option<u64>,
+    pub max_evaluations: Option<u64>,
+    pub max_time: Option<Duration>,
+    pub target: Option<f64>,
+    #[serde(skip)]
+    pub watchers: Watchers,
+}
+
+/// The relative tolerances of the optimality check.
+#[derive(Clone, Copy, Debug)]
+pub struct Tolerances<F> {
+    pub optimality: F,
+    pub feasibility: F,
+}
+
+impl Settings {
+    pub fn validate(&self) -> Result<(), Error> {
+        for (name, value) in [("tolerance", self.tolerance), ("feasibility_tolerance", self.feasibility_tolerance)] {
+            if let Some(given) = value.filter(|value| !(0.0..1.0).contains(value)) {
+                return Err(Error::Option { name, given, accepted: "at least 0 and below 1" });
+            }
+        }
+        match self.target {
+            Some(given) if given.is_nan() => Err(Error::Option { name: "target", given, accepted: "a number" }),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn tolerances<F: Real>(&self) -> Tolerances<F> {
+        // ε^0.45: a little above √ε, the accuracy to which values alone can locate a minimum.
+        let default = F::by_precision(7.7e-4, 9.0e-8);
+        Tolerances {
+            optimality: self.tolerance.map_or(default, F::of),
+            feasibility: self.feasibility_tolerance.map_or(default, F::of),
+        }
+    }
+}

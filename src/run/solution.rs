@@ -1,0 +1,131 @@
+//! The result of a run.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Status;
+use crate::linalg::Matrix;
+use crate::scalar::Real;
+
+/// The result of a run, in the problem's own units and signs.
+///
+/// Constraints are listed with those of `subject_to` first and those of `linear` after them.
+/// A multiplier is the rate at which the optimal objective changes with its constraint's bound.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Solution<F = f64> {
+    /// How the run ended.
+    pub status: Status,
+    /// The method that ran, as the command names it: `sqp`, `hald-madsen`, ...
+    pub method: Cow<'static, str>,
+    /// The best point found.
+    pub x: Vec<F>,
+    /// The objective there; for the minimax kinds, the worst of the functions.
+    pub objective: F,
+    /// The objective's gradient; for the minimax kinds, that of the weighted sum of the functions.
+    pub gradient: Vec<F>,
+    /// The value of each objective function.
+    pub functions: Vec<F>,
+    /// The rate at which the optimal objective changes with each objective function. The sizes add up to 1.
+    pub weights: Vec<F>,
+    /// The value of each constraint; for a linear one, without its constant term.
+    pub constraints: Vec<F>,
+    /// The multiplier of each constraint.
+    pub multipliers: Vec<F>,
+    /// The multiplier of each variable's bounds.
+    pub bound_multipliers: Vec<F>,
+    /// The largest amount by which a constraint is broken.
+    pub violation: F,
+    /// The largest entry of the Lagrangian's gradient.
+    pub stationarity: F,
+    /// The number of iterations.
+    pub iterations: u64,
+    /// The number of points at which the functions were evaluated, differences included.
+    pub evaluations: u64,
+    /// For a minimax problem: whether the active functions and constraints alone determine `x`
+    /// (a regular solution), or curvature is needed too (a singular one).
+    pub regular: Option<bool>,
+    /// For an infeasible problem: what cannot be satisfied together.
+    pub conflict: Option<Conflict>,
+    /// The error that one of the problem's functions returned; `downcast_ref` gives its own type.
+    pub error: Option<Arc<dyn std::error::Error + Send + Sync>>,
+    pub(crate) statistics: Vec<(Cow<'static, str>, u64)>,
+    /// Whether the derivatives were written by hand, and so may be the cause of a stall.
+    pub(crate) is_hand_written: bool,
+    /// For a warm start: the inverse of the Hessian estimate is `metricᵀ metric`. Empty if there is none.
+    pub(crate) metric: Matrix<F>,
+}
+
+/// Constraints that cannot be satisfied together.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Conflict {
+    /// The kinds of constraint that are enough to make the problem infeasible.
+    pub kind: ConflictKind,
+    /// The constraints involved, the most violated first.
+    pub constraints: Vec<usize>,
+    /// The variables whose bounds are involved.
+    pub bounds: Vec<usize>,
+}
+
+/// The kinds of constraint that are enough to make a problem infeasible.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ConflictKind {
+    /// The equalities alone, fixed variables among them.
+    Equalities,
+    /// The equalities with the bounds.
+    EqualitiesAndBounds,
+    /// Inequalities are involved too.
+    All,
+}
+
+fn nonzero<F: Real>(values: &[F]) -> impl Iterator<Item = usize> {
+    (0..values.len()).filter(|&i| values[i] != F::ZERO)
+}
+
+impl<F: Real> Solution<F> {
+    /// The constraints that hold the solution in place: those with a multiplier other than zero.
+    pub fn active_constraints(&self) -> impl Iterator<Item = usize> {
+        nonzero(&self.multipliers)
+    }
+
+    /// The variables that a bound holds in place.
+    pub fn active_bounds(&self) -> impl Iterator<Item = usize> {
+        nonzero(&self.bound_multipliers)
+    }
+
+    /// The objective functions that decide the objective: those with a weight other than zero.
+    pub fn active_functions(&self) -> impl Iterator<Item = usize> {
+        nonzero(&self.weights)
+    }
+
+    /// The method's own counts, such as `restarts`. Each solver's documentation lists its names.
+    pub fn statistics(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.statistics.iter().map(|(name, count)| (name.as_ref(), *count))
+    }
+
+    /// One of the [`statistics`](Self::statistics).
+    pub fn statistic(&self, name: &str) -> Option<u64> {
+        self.statistics().find_map(|(known, count)| (known == name).then_some(count))
+    }
+
+    /// What to try next; `None` for an optimal ending.
+    pub fn advice(&self) -> Option<&'static str> {
+        match self.status {
+            Status::Stalled | Status::NearlyOptimal if self.is_hand_written => Some(
+                "The derivatives are written by hand, and a wrong one ends a run this way: \
+                 test them with karush::check_derivatives.",
+            ),
+            status => status.advice(),
+        }
+    }
+
+    /// Adds one of the method's own counts.
+    pub(crate) fn count(&mut self, name: &'static str, count: u64) {
+        self.statistics.push((Cow::Borrowed(name), count));
+    }
+}

@@ -1,0 +1,186 @@
+//! The state that argmin's executor carries for our solvers.
+//!
+//! argmin's own `IterState` picks its best point by cost alone, so an infeasible iterate would win.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use argmin::core::{TerminationReason, TerminationStatus};
+use serde::{Deserialize, Serialize};
+
+use super::progress::Watchers;
+use super::{Progress, Solution, Status};
+use crate::linalg::Element;
+use crate::problem::Parameter;
+
+/// The argmin `State` of every solver, with parameters of type `P`.
+///
+/// Its *cost* is what is minimised: the objective, negated if that is maximised. Its *best* point is
+/// the feasible one of least cost or, while there is none, the least infeasible.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct State<P: Parameter = Vec<f64>> {
+    pub(super) param: Option<P>,
+    pub(super) best_param: Option<P>,
+    pub(super) cost: P::Real,
+    pub(super) best_cost: P::Real,
+    pub(super) target_cost: P::Real,
+    pub(super) iter: u64,
+    pub(super) last_best_iter: u64,
+    pub(super) max_iters: u64,
+    pub(super) counts: HashMap<String, u64>,
+    time: Option<Duration>,
+    termination: TerminationStatus,
+    pub(super) progress: Progress,
+    #[serde(bound = "")]
+    pub(super) solution: Solution<P::Real>,
+    /// The solver's own observers, which must hear of an ending that the executor decides.
+    #[serde(skip)]
+    pub(super) watchers: Watchers,
+}
+
+impl<P: Parameter> State<P> {
+    /// Sets the start.
+    #[must_use]
+    pub fn param(mut self, param: P) -> Self {
+        self.param = Some(param);
+        self
+    }
+
+    /// Sets the most iterations.
+    #[must_use]
+    pub fn max_iters(mut self, limit: u64) -> Self {
+        self.max_iters = limit;
+        self
+    }
+
+    /// Ends the run at the first feasible point with this cost or less.
+    #[must_use]
+    pub fn target_cost(mut self, cost: P::Real) -> Self {
+        self.target_cost = cost;
+        self
+    }
+
+    /// The result so far, as `solve` would return it.
+    pub fn solution(&self) -> &Solution<P::Real> {
+        &self.solution
+    }
+
+    /// The latest iterate.
+    pub fn progress(&self) -> &Progress {
+        &self.progress
+    }
+}
+
+/// The endings for which argmin has a reason of its own.
+const REASONS: [(Status, TerminationReason); 5] = [
+    (Status::Optimal, TerminationReason::SolverConverged),
+    (Status::IterationLimit, TerminationReason::MaxItersReached),
+    (Status::TargetReached, TerminationReason::TargetCostReached),
+    (Status::TimeLimit, TerminationReason::Timeout),
+    (Status::Stopped, TerminationReason::Interrupt),
+];
+
+/// An ending as argmin tells it.
+pub(super) fn termination(status: Status) -> TerminationStatus {
+    match REASONS.into_iter().find(|(known, _)| *known == status) {
+        _ if status == Status::Running => TerminationStatus::NotTerminated,
+        Some((_, reason)) => TerminationStatus::Terminated(reason),
+        None => TerminationStatus::Terminated(TerminationReason::SolverExit(status.name().into())),
+    }
+}
+
+impl<P: Parameter> argmin::core::State for State<P> {
+    type Param = P;
+    type Float = P::Real;
+
+    fn new() -> Self {
+        Self {
+            param: None,
+            best_param: None,
+            cost: P::Real::INFINITY,
+            best_cost: P::Real::INFINITY,
+            target_cost: -P::Real::INFINITY,
+            iter: 0,
+            last_best_iter: 0,
+            max_iters: u64::MAX,
+            counts: HashMap::new(),
+            time: None,
+            termination: TerminationStatus::NotTerminated,
+            progress: Progress::default(),
+            solution: Solution::default(),
+            watchers: Watchers::default(),
+        }
+    }
+
+    /// The solver keeps the best point itself.
+    fn update(&mut self) {}
+
+    /// The solver keeps the counts itself: argmin's begin again when a checkpoint is loaded.
+    fn func_counts<O>(&mut self, _: &argmin::core::Problem<O>) {}
+
+    fn terminate_with(mut self, reason: TerminationReason) -> Self {
+        if !self.termination.terminated() {
+            self.termination = TerminationStatus::Terminated(reason);
+            if self.solution.status == Status::Running {
+                let limits =
+                    [Status::IterationLimit, Status::EvaluationLimit, Status::TimeLimit, Status::TargetReached];
+                let limit = limits.into_iter().find(|&limit| termination(limit) == self.termination);
+                self.solution.status = limit.unwrap_or(Status::Stopped);
+            } else {
+                self.termination = termination(self.solution.status);
+            }
+            self.watchers.finish(&self.progress, self.solution.status);
+        }
+        self
+    }
+
+    fn get_param(&self) -> Option<&P> {
+        self.param.as_ref()
+    }
+    fn get_best_param(&self) -> Option<&P> {
+        self.best_param.as_ref()
+    }
+    fn get_max_iters(&self) -> u64 {
+        self.max_iters
+    }
+    fn increment_iter(&mut self) {
+        self.iter += 1;
+    }
+    fn get_iter(&self) -> u64 {
+        self.iter
+    }
+    fn get_cost(&self) -> P::Real {
+        self.cost
+    }
+    fn get_best_cost(&self) -> P::Real {
+        self.best_cost
+    }
+    fn get_target_cost(&self) -> P::Real {
+        self.target_cost
+    }
+    fn get_func_counts(&self) -> &HashMap<String, u64> {
+        &self.counts
+    }
+    fn time(&mut self, time: Option<Duration>) -> &mut Self {
+        self.time = time;
+        self
+    }
+    fn get_time(&self) -> Option<Duration> {
+        self.time
+    }
+    fn get_last_best_iter(&self) -> u64 {
+        self.last_best_iter
+    }
+    fn is_best(&self) -> bool {
+        self.last_best_iter == self.iter
+    }
+    fn get_termination_status(&self) -> &TerminationStatus {
+        &self.termination
+    }
+    fn get_termination_reason(&self) -> Option<&TerminationReason> {
+        match &self.termination {
+            TerminationStatus::Terminated(reason) => Some(reason),
+            TerminationStatus::NotTerminated => None,
+        }
+    }
+}

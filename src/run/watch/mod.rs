@@ -1,0 +1,1 @@
+//! Observers that serve every solver.

@@ -1,0 +1,1 @@
+//! Powell's tolerant algorithm.
