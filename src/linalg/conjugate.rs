@@ -42,6 +42,12 @@ impl<F: Element> Conjugate<F> {
         self.r.order()
     }
 
+    /// Multiplies `Z` by `factor`, which divides the metric by its square.
+    pub fn scale(&mut self, factor: F) {
+        scale(factor, self.z.entries_mut());
+        (0..self.len()).for_each(|i| scale(factor, self.r.row_mut(i)));
+    }
+
     /// `image = Zᵀa`.
     #[inline]
     pub fn image(&self, a: Row<'_, F>, image: &mut [F]) {

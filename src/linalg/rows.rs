@@ -36,6 +36,14 @@ impl<F: Element> RowMatrix<F> {
         self.indices.clear();
     }
 
+    /// Keeps the first `rows` rows.
+    pub fn truncate(&mut self, rows: usize) {
+        self.ends.truncate(rows);
+        let (values, indices) = self.ends.last().copied().unwrap_or_default();
+        self.values.truncate(values);
+        self.indices.truncate(indices);
+    }
+
     /// Becomes a copy of `other`, in the memory that it has.
     pub fn assign(&mut self, other: &Self) {
         self.columns = other.columns;

@@ -1,1 +1,213 @@
-//! The dual method.
+//! The dual active-set method for convex quadratic problems.
+//!
+//! The [engine](engine) solves for a step from a *centre*. One solve is enough for a definite Hessian.
+//! Otherwise the centre moves to the solution and the engine starts again from its active set, which
+//! is both the proximal-point iteration and a refinement of the rounding errors.
+
+pub(crate) mod engine;
+mod metric;
+pub(crate) mod shift;
+
+use serde::{Deserialize, Serialize};
+
+use self::engine::{Engine, Outcome};
+use self::metric::{Metric, proximal_weights};
+use self::shift::{Shifted, conflict};
+use super::constraints::Constraints;
+use crate::linalg::{RowMatrix, assign, axpy, dot, dot_abs, norm_max, refill};
+use crate::problem::{Error, Quadratic};
+use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
+use crate::scalar::Real;
+
+/// The dual active-set method of Goldfarb and Idnani (1983), for convex quadratic problems.
+///
+/// It is the fastest choice for a dense problem with a positive definite Hessian. A semidefinite one is
+/// solved by proximal-point iterations; an indefinite one ends with [`Status::Nonconvex`](crate::Status::Nonconvex).
+/// An iteration brings in one constraint. [`Workspace::resolve`](crate::Workspace::resolve) keeps the
+/// factors when only the linear term and the bounds have changed.
+///
+/// Statistics: `pivots` (constraints added and dropped) and `centres` (proximal or refining solves).
+pub type DualActiveSet = Optimizer<method::Options>;
+
+pub(crate) use method::Options as DualOptions;
+
+/// Centres at which no progress is made before the method gives up.
+const MOST_IDLE: u32 = 4;
+
+/// The proximal weight is divided by this when a step is not much shorter than the one before.
+const SHARPENING: f64 = 30.0;
+
+mod method {
+    use super::*;
+
+    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+    pub struct Options {}
+
+    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+    #[serde(bound = "")]
+    pub struct Memory<F: Real> {
+        pub engine: Engine<F>,
+        pub metric: Metric<F>,
+        pub centre: Point<F>,
+        pub shifted: Shifted<F>,
+        pub multipliers: Vec<F>,
+        pub work: Vec<F>,
+        /// The matrices that the factors belong to.
+        pub hessian: RowMatrix<F>,
+        pub rows: RowMatrix<F>,
+        pub centres: u64,
+        pub idle: u32,
+        pub last_step: F,
+        pub last_objective: F,
+    }
+}
+use method::Memory;
+
+compile!(DualOptions);
+
+impl Steps for DualOptions {
+    const NAME: &'static str = "dual-active-set";
+    type Memory<F: Real> = Memory<F>;
+
+    fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
+        let description = run.description;
+        (memory.engine.pivots, memory.centres, memory.idle) = (0, 0, 0);
+        (memory.last_step, memory.last_objective) = (F::INFINITY, F::INFINITY);
+        let quadratic = quadratic_of(run)?;
+        let (n, m) = (description.variables(), description.constraints());
+        require_dense::<F>(n.saturating_mul(3 * n))?;
+        run.default_iterations(1000 + 20 * (n + m) as u64);
+        run.vouch_for_curvature(true);
+        refill(&mut memory.multipliers, 1 + m, F::ZERO);
+        refill(&mut memory.work, n, F::ZERO);
+        memory.centre.reset(description, start.x);
+        run.evaluate_quadratic(&mut memory.centre);
+
+        if !(start.is_retained && memory.hessian == quadratic.hessian && memory.rows == description.linear) {
+            memory.hessian.assign(&quadratic.hessian);
+            memory.rows.assign(&description.linear);
+            if !memory.metric.choose(quadratic, &mut memory.engine.factor) {
+                return Err(Exit::NONCONVEX);
+            }
+            memory.engine.reset(m);
+            if let Some(earlier) = start.earlier {
+                let sign = if description.goal.is_negated() { -F::ONE } else { F::ONE };
+                memory.engine.guess(earlier.bound_multipliers.iter().chain(&earlier.multipliers).map(|&v| sign * v));
+            }
+            memory.engine.load(Constraints::of(description), 0, true);
+        }
+        memory.start_from_centre(run);
+        Ok(())
+    }
+
+    fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
+        let constraints = memory.shifted.with(&run.description.linear);
+        match memory.engine.pivot(constraints) {
+            None => {
+                memory.show_pivot(run);
+                Ok(())
+            }
+            Some(Outcome::Infeasible) => Err(run.infeasible(conflict(&memory.engine, constraints, 0))),
+            Some(Outcome::Stuck) => Err(Exit::STALLED),
+            Some(Outcome::Optimal) => {
+                if memory.engine.finish(memory.centre.jacobian.row(0), constraints) == Outcome::Stuck {
+                    return Err(Exit::STALLED);
+                }
+                memory.move_centre(run);
+                run.check(&memory.centre, &memory.multipliers)?;
+                memory.prepare_another_solve(run)?;
+                memory.start_from_centre(run);
+                Ok(())
+            }
+        }
+    }
+
+    fn columns<F: Real>(&self, memory: &Memory<F>, progress: &mut Progress) {
+        progress.column("active", memory.engine.factor.len() as f64);
+    }
+
+    fn report<F: Real>(&self, memory: &Memory<F>, solution: &mut Solution<F>) {
+        solution.count("pivots", memory.engine.pivots);
+        solution.count("centres", memory.centres);
+    }
+}
+
+fn quadratic_of<'a, F: Real>(run: &Run<'a, F>) -> Result<&'a Quadratic<F>, Error> {
+    let cause = "a problem that is not given as a quadratic one";
+    run.description.as_quadratic().ok_or(Error::Unsuitable { solver: "qp::DualActiveSet", cause, instead: "Sqp" })
+}
+
+impl<F: Real> Memory<F> {
+    fn start_from_centre(&mut self, run: &mut Run<'_, F>) {
+        self.shifted.set(Constraints::of(run.description), &self.centre.x, &self.centre.values[1..]);
+        self.engine.magnitude = norm_max(&self.centre.x);
+        self.engine.start(self.centre.jacobian.row(0), self.shifted.with(&run.description.linear));
+        self.centres += 1;
+        self.show_pivot(run);
+    }
+
+    fn show_pivot(&mut self, run: &mut Run<'_, F>) {
+        assign(&mut self.work, &self.centre.x);
+        axpy(F::ONE, &self.engine.x, &mut self.work);
+        run.visit(&self.work);
+    }
+
+    /// Moves the centre to the engine's solution.
+    fn move_centre(&mut self, run: &Run<'_, F>) {
+        let (description, x) = (run.description, &mut self.centre.x);
+        axpy(F::ONE, &self.engine.x, x);
+        self.multipliers.fill(F::ZERO);
+        for (index, multiplier) in self.engine.active() {
+            match index.checked_sub(x.len()) {
+                Some(row) => self.multipliers[1 + row] = multiplier,
+                None if self.engine.x[index] == self.shifted.lower[index] => x[index] = description.lower[index],
+                None => x[index] = description.upper[index],
+            }
+        }
+        description.clamp(x);
+        run.evaluate_quadratic(&mut self.centre);
+    }
+
+    /// Ends the run if the last step was a ray or led nowhere. Otherwise speeds up the next.
+    fn prepare_another_solve(&mut self, run: &mut Run<'_, F>) -> Flow {
+        let (step, objective) = (norm_max(&self.engine.x), self.centre.values[0]);
+        if self.metric.proximal > F::ZERO && run.infeasibility() <= F::ONE && self.step_is_a_ray(run) {
+            return Err(Exit::UNBOUNDED);
+        }
+        let is_slow = step >= F::of(0.1) * self.last_step;
+        let has_gained = objective < self.last_objective - F::of(100.0) * F::EPSILON * objective.abs();
+        self.idle = if is_slow && !has_gained { self.idle + 1 } else { 0 };
+        (self.last_step, self.last_objective) = (step, objective.min(self.last_objective));
+        if self.idle >= MOST_IDLE {
+            return Err(run.conclude(&self.centre, &self.multipliers));
+        }
+        if is_slow {
+            let sharper = self.metric.proximal / F::of(SHARPENING);
+            if has_gained && sharper >= proximal_weights().1 {
+                self.metric.factorise(&self.hessian, sharper, &mut self.engine.factor);
+            }
+            self.engine.load(Constraints::of(run.description), 0, true);
+        }
+        Ok(())
+    }
+
+    /// Whether the objective falls along the last step for ever, and no constraint is in the way.
+    fn step_is_a_ray(&mut self, run: &Run<'_, F>) -> bool {
+        let (step, constraints) = (&self.engine.x, Constraints::of(run.description));
+        let negligible = F::by_precision(1e-5, 1e-11);
+        let noise = negligible * norm_max(step);
+        let is_open = |rate: F, length: F, lower: F, upper: F| {
+            rate.abs() <= noise * length || if rate > F::ZERO { upper == F::INFINITY } else { lower == -F::INFINITY }
+        };
+        let row_is_open = |matrix: &RowMatrix<F>, i: usize, lower: F, upper: F| {
+            is_open(matrix.row(i).dot(step), norm_max(matrix.row(i).values()), lower, upper)
+        };
+        let gradient = self.centre.jacobian.row(0);
+        dot(gradient, step) < -negligible.sqrt() * dot_abs(gradient, step)
+            && norm_max(step) > negligible.sqrt() * norm_max(&self.centre.x)
+            && (0..step.len()).all(|j| is_open(step[j], F::ONE, constraints.lower[j], constraints.upper[j]))
+            && (0..step.len()).all(|j| row_is_open(&self.hessian, j, F::ZERO, F::ZERO))
+            && (0..self.rows.rows())
+                .all(|i| row_is_open(&self.rows, i, constraints.row_lower[i], constraints.row_upper[i]))
+    }
+}

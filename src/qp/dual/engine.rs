@@ -1,0 +1,389 @@
+//! The dual active-set method of Goldfarb and Idnani (1983), for `minimise gᵀx + ½ xᵀBx` with `B`
+//! positive definite and held as [`Conjugate`] directions.
+//!
+//! `x` is always the minimiser on the active constraints, with multipliers of the right sign:
+//! `g + Bx = Σ λₖ aₖ`. Each pivot takes a violated constraint and moves `x` and `λ` until it holds,
+//! dropping any active one whose multiplier reaches zero on the way. The objective rises at every
+//! pivot, so no active set comes twice.
+//!
+//! Constraints `0..n` are the bounds, and `n..n + m` the rows.
+
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::{Conjugate, Row, axpy, dot, norm, norm_max, refill};
+use crate::qp::constraints::Constraints;
+use crate::scalar::Real;
+
+/// A constraint is violated if it is out by more than this many times ε of the size of its terms.
+const ROUNDING: f64 = 8.0;
+
+/// A normal depends on the active ones if less than this part of it lies outside their span (ε^⅔).
+fn dependence<F: Real>() -> F {
+    F::by_precision(2.4e-5, 3.7e-11)
+}
+
+/// Which bound of a constraint holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Side {
+    #[default]
+    Free,
+    Lower,
+    Upper,
+    /// An equality: its multiplier may have either sign, and it never leaves.
+    Both,
+    /// Not active, but implied by the active constraints to within rounding.
+    Implied,
+}
+
+impl Side {
+    /// The side at which a multiplier of this sign holds.
+    pub fn of<F: Real>(multiplier: F) -> Self {
+        if multiplier > F::ZERO {
+            Self::Lower
+        } else if multiplier < F::ZERO {
+            Self::Upper
+        } else {
+            Self::Free
+        }
+    }
+
+    /// The sign that its multiplier must have, or 0.
+    fn sign<F: Real>(self) -> F {
+        match self {
+            Self::Lower => F::ONE,
+            Self::Upper => -F::ONE,
+            _ => F::ZERO,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Optimal,
+    /// [`Engine::ray`] proves it.
+    Infeasible,
+    /// Rounding keeps the pivots from ending, or has overflowed.
+    Stuck,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Engine<F: Real> {
+    pub factor: Conjugate<F>,
+    pub x: Vec<F>,
+    /// The data are exact only to ε of variables this large: those from which `x` is a step.
+    pub magnitude: F,
+    pub pivots: u64,
+    /// The active constraints, in the factor's order, and their multipliers.
+    active: Vec<usize>,
+    multipliers: Vec<F>,
+    sides: Vec<Side>,
+    /// The length of each normal.
+    lengths: Vec<F>,
+    /// `x = Z coordinates`, when `are_coordinates_fresh`.
+    coordinates: Vec<F>,
+    are_coordinates_fresh: bool,
+    activity: Vec<F>,
+    image: Vec<F>,
+    direction: Vec<F>,
+    dual_direction: Vec<F>,
+    /// The constraint that is entering, and its side.
+    entering: (usize, Side),
+}
+
+impl<F: Real> Engine<F> {
+    /// Sizes the memory for `m` rows and the metric in `factor`, with nothing active.
+    pub fn reset(&mut self, m: usize) {
+        let n = self.factor.z.rows();
+        self.factor.clear(n);
+        for vector in
+            [&mut self.x, &mut self.coordinates, &mut self.image, &mut self.direction, &mut self.dual_direction]
+        {
+            refill(vector, n, F::ZERO);
+        }
+        refill(&mut self.sides, n + m, Side::Free);
+        refill(&mut self.lengths, n + m, F::ONE);
+        refill(&mut self.activity, m, F::ZERO);
+        self.active.clear();
+        self.active.reserve(n);
+        self.multipliers.clear();
+        self.multipliers.reserve(n);
+        (self.magnitude, self.are_coordinates_fresh) = (F::ZERO, false);
+    }
+
+    /// Takes in new rows, from row `first` on. Those that were active enter again, in O(n²) each;
+    /// so do all of them if the metric in `factor` has been replaced.
+    pub fn load(&mut self, constraints: Constraints<'_, F>, first: usize, is_metric_new: bool) {
+        let n = self.x.len();
+        for i in first..constraints.rows.rows() {
+            self.lengths[n + i] = norm(constraints.rows.row(i).values());
+        }
+        if is_metric_new {
+            self.factor.clear(n);
+            self.active.clear();
+        }
+        for k in (0..self.active.len()).rev() {
+            if self.active[k] >= n + first {
+                self.factor.remove(k, &mut []);
+                self.active.remove(k);
+            }
+        }
+        let from = if is_metric_new { 0 } else { n + first };
+        // Equalities go first, so that it is an inequality that is left out if the set is dependent.
+        for wants_equality in [true, false] {
+            for index in from..self.sides.len() {
+                let (lower, upper) = range(constraints, index);
+                if wants_equality && lower == upper {
+                    self.insert(constraints, index, Side::Both);
+                } else if !wants_equality && lower != upper {
+                    match self.sides[index] {
+                        side @ (Side::Lower | Side::Upper) => self.insert(constraints, index, side),
+                        _ => self.sides[index] = Side::Free,
+                    }
+                }
+            }
+        }
+    }
+
+    /// Guesses the active set for the next [`load`](Self::load) with a new metric, from a multiplier
+    /// for each constraint.
+    pub fn guess(&mut self, multipliers: impl Iterator<Item = F>) {
+        self.sides.iter_mut().zip(multipliers).for_each(|(side, multiplier)| *side = Side::of(multiplier));
+    }
+
+    /// Makes a constraint active, unless it depends on those that are.
+    fn insert(&mut self, constraints: Constraints<'_, F>, index: usize, side: Side) {
+        self.sides[index] = Side::Free;
+        if self.active.len() < self.x.len() {
+            self.take_image(constraints, index);
+            if self.free_square() > F::ZERO {
+                self.factor.free_direction(&self.image, &mut self.direction);
+                self.factor.push(&mut self.image, &self.direction);
+                self.active.push(index);
+                self.sides[index] = side;
+            }
+        }
+    }
+
+    /// Begins a solve from the active set: finds its minimiser, after dropping the constraints whose
+    /// multipliers have the wrong sign. Only the rows must be as they were loaded.
+    pub fn start(&mut self, gradient: &[F], constraints: Constraints<'_, F>) {
+        self.sides.iter_mut().filter(|side| **side == Side::Implied).for_each(|side| *side = Side::Free);
+        self.factor.image(Row::Dense(gradient), &mut self.image);
+        for k in (0..self.active.len()).rev() {
+            let (index, (lower, upper)) = (self.active[k], range(constraints, self.active[k]));
+            self.sides[index] = match self.sides[index] {
+                _ if lower == upper => Side::Both,
+                Side::Upper if upper.is_finite() => Side::Upper,
+                Side::Lower | Side::Both if lower.is_finite() => Side::Lower,
+                _ => Side::Free,
+            };
+            if self.sides[index] == Side::Free {
+                self.factor.remove(k, &mut self.image);
+                self.active.remove(k);
+            }
+        }
+        loop {
+            self.minimise_on_active(constraints);
+            let wrongness =
+                |k: usize| -self.sides[self.active[k]].sign::<F>() * self.multipliers[k] * self.lengths[self.active[k]];
+            let worst = (0..self.active.len())
+                .fold((None, F::ZERO), |best, k| if wrongness(k) > best.1 { (Some(k), wrongness(k)) } else { best });
+            let Some(k) = worst.0 else { break };
+            self.drop(k);
+        }
+        self.place(constraints);
+    }
+
+    /// The coordinates and multipliers of the minimiser, from the gradient's image.
+    fn minimise_on_active(&mut self, constraints: Constraints<'_, F>) {
+        let q = self.active.len();
+        for (coordinate, &index) in self.coordinates.iter_mut().zip(&self.active) {
+            *coordinate = bound(constraints, index, self.sides[index]);
+        }
+        self.factor.r.solve_transposed(&mut self.coordinates[..q]);
+        self.coordinates[q..].iter_mut().zip(&self.image[q..]).for_each(|(u, &g)| *u = -g);
+        self.multipliers.clear();
+        self.multipliers.extend(self.coordinates[..q].iter().zip(&self.image).map(|(&u, &g)| u + g));
+        self.factor.r.solve(&mut self.multipliers);
+    }
+
+    /// `x = Z coordinates`, exactly on its active bounds.
+    fn place(&mut self, constraints: Constraints<'_, F>) {
+        self.x.fill(F::ZERO);
+        self.factor.z.add_transposed(0, F::ONE, &self.coordinates, &mut self.x);
+        for &j in self.active.iter().filter(|&&index| index < constraints.lower.len()) {
+            self.x[j] = bound(constraints, j, self.sides[j]);
+        }
+        self.are_coordinates_fresh = true;
+    }
+
+    /// Starts, and pivots to the end.
+    pub fn solve(&mut self, gradient: &[F], constraints: Constraints<'_, F>) -> Outcome {
+        self.start(gradient, constraints);
+        for _ in 0..50 + 5 * self.sides.len() {
+            match self.pivot(constraints) {
+                Some(Outcome::Optimal) => return self.finish(gradient, constraints),
+                Some(outcome) => return outcome,
+                None => {}
+            }
+        }
+        Outcome::Stuck
+    }
+
+    /// Computes the optimum afresh, free of the rounding that the pivots have gathered.
+    pub fn finish(&mut self, gradient: &[F], constraints: Constraints<'_, F>) -> Outcome {
+        if !self.are_coordinates_fresh {
+            self.factor.image(Row::Dense(gradient), &mut self.image);
+            self.minimise_on_active(constraints);
+            self.place(constraints);
+        }
+        if dot(&self.x, &self.x).is_finite() { Outcome::Optimal } else { Outcome::Stuck }
+    }
+
+    /// Brings in the most violated constraint. `None` if there is more to do.
+    pub fn pivot(&mut self, constraints: Constraints<'_, F>) -> Option<Outcome> {
+        let Some((index, side, mut shortfall)) = self.most_violated(constraints) else { return Some(Outcome::Optimal) };
+        let (sign, mut multiplier) = (side.sign::<F>(), F::ZERO);
+        self.entering = (index, side);
+        self.take_image(constraints, index);
+        loop {
+            let q = self.active.len();
+            self.dual_direction[..q].copy_from_slice(&self.image[..q]);
+            self.factor.r.solve(&mut self.dual_direction[..q]);
+            let square = self.free_square();
+            if square == F::ZERO && multiplier == F::ZERO && shortfall <= self.leeway() {
+                self.sides[index] = Side::Implied;
+                return None;
+            }
+            let (blocking, partial) = self.first_to_leave(sign);
+            let full = if square > F::ZERO { shortfall / square } else { F::INFINITY };
+            let length = full.min(partial);
+            if !length.is_finite() {
+                return Some(if square == F::ZERO { Outcome::Infeasible } else { Outcome::Stuck });
+            }
+
+            self.are_coordinates_fresh = false;
+            axpy(-sign * length, &self.dual_direction[..q], &mut self.multipliers);
+            multiplier += sign * length;
+            if square > F::ZERO {
+                self.factor.free_direction(&self.image, &mut self.direction);
+                axpy(sign * length, &self.direction, &mut self.x);
+                shortfall -= length * square;
+            }
+            if partial < full {
+                self.drop(blocking);
+                continue;
+            }
+            self.factor.push(&mut self.image, &self.direction);
+            let (lower, upper) = range(constraints, index);
+            self.sides[index] = if lower == upper { Side::Both } else { side };
+            self.active.push(index);
+            self.multipliers.push(multiplier);
+            self.pivots += 1;
+            return None;
+        }
+    }
+
+    /// The inactive constraint that `x` is farthest outside, its side, and the shortfall.
+    fn most_violated(&mut self, constraints: Constraints<'_, F>) -> Option<(usize, Side, F)> {
+        constraints.rows.multiply(&self.x, &mut self.activity);
+        let mut distance = F::of(ROUNDING) * F::EPSILON * norm_max(&self.x);
+        let mut worst = None;
+        let n = self.x.len();
+        let blocks = [
+            (0, &self.x, constraints.lower, constraints.upper),
+            (n, &self.activity, constraints.row_lower, constraints.row_upper),
+        ];
+        for (first, values, lower, upper) in blocks {
+            for (i, ((&value, &lower), &upper)) in values.iter().zip(lower).zip(upper).enumerate() {
+                let (below, above, length) = (lower - value, value - upper, self.lengths[first + i]);
+                let shortfall = if below > above { below } else { above };
+                if shortfall > distance * length && self.sides[first + i] == Side::Free {
+                    distance = (shortfall / length).min(F::max_value());
+                    worst = Some((first + i, if below > above { Side::Lower } else { Side::Upper }, shortfall));
+                }
+            }
+        }
+        worst
+    }
+
+    /// The active inequality whose multiplier first reaches zero, and the step at which it does.
+    fn first_to_leave(&self, sign: F) -> (usize, F) {
+        let negligible = dependence::<F>() * self.lengths[self.entering.0];
+        let mut first = (0, F::INFINITY);
+        for (k, &index) in self.active.iter().enumerate() {
+            let side = self.sides[index].sign::<F>();
+            let (rate, left) = (sign * side * self.dual_direction[k], side * self.multipliers[k]);
+            if rate * self.lengths[index] > negligible && left < first.1 * rate {
+                first = (k, left.max(F::ZERO) / rate);
+            }
+        }
+        first
+    }
+
+    /// The shortfall that rounding explains in a constraint that the active ones determine.
+    fn leeway(&self) -> F {
+        let parts =
+            self.active.iter().zip(&self.dual_direction).map(|(&index, &part)| part.abs() * self.lengths[index]);
+        let length = self.lengths[self.entering.0];
+        // A set that is itself nearly dependent must not excuse everything.
+        let spread = (length + parts.sum()).min(length / dependence::<F>().sqrt());
+        F::of(8.0 * ROUNDING) * F::EPSILON * spread * (self.magnitude + norm_max(&self.x))
+    }
+
+    fn drop(&mut self, k: usize) {
+        self.factor.remove(k, &mut self.image);
+        self.sides[self.active.remove(k)] = Side::Free;
+        self.multipliers.remove(k);
+        self.pivots += 1;
+    }
+
+    fn take_image(&mut self, constraints: Constraints<'_, F>, index: usize) {
+        match index.checked_sub(self.x.len()) {
+            Some(row) => self.factor.image(constraints.rows.row(row), &mut self.image),
+            None => self.factor.image(Row::Sparse(&[index as u32], &[F::ONE]), &mut self.image),
+        }
+    }
+
+    /// `‖Z₂ᵀa‖²` from the image of `a`; zero if `a` depends on the active normals.
+    fn free_square(&self) -> F {
+        let (held, free) = self.image.split_at(self.active.len());
+        let square = dot(free, free);
+        if square > dependence::<F>().powi(2) * dot(held, held) { square } else { F::ZERO }
+    }
+
+    /// The active constraints with their multipliers.
+    pub fn active(&self) -> impl Iterator<Item = (usize, F)> {
+        self.active.iter().copied().zip(self.multipliers.iter().copied())
+    }
+
+    /// `Z⁻¹x`, after an optimal ending.
+    pub fn coordinates(&self) -> &[F] {
+        &self.coordinates
+    }
+
+    /// After an infeasible ending, the proof (Farkas): constraints with weights whose normals add up
+    /// to zero while their bounds, the lower for a positive weight, add up to more.
+    pub fn ray(&self) -> impl Iterator<Item = (usize, F)> {
+        let (index, sign) = (self.entering.0, self.entering.1.sign::<F>());
+        let negligible = dependence::<F>() * self.lengths[index];
+        let parts = self.active.iter().zip(&self.dual_direction).map(move |(&k, &part)| (k, -sign * part));
+        parts.filter(move |&(k, weight)| weight.abs() * self.lengths[k] > negligible).chain([(index, sign)])
+    }
+}
+
+/// The bounds of a constraint.
+#[inline]
+pub fn range<F: Real>(constraints: Constraints<'_, F>, index: usize) -> (F, F) {
+    match index.checked_sub(constraints.lower.len()) {
+        Some(row) => (constraints.row_lower[row], constraints.row_upper[row]),
+        None => (constraints.lower[index], constraints.upper[index]),
+    }
+}
+
+#[inline]
+fn bound<F: Real>(constraints: Constraints<'_, F>, index: usize, side: Side) -> F {
+    let (lower, upper) = range(constraints, index);
+    if side == Side::Upper { upper } else { lower }
+}

@@ -1,0 +1,88 @@
+//! Turns a convex Hessian into the engine's metric.
+//!
+//! A Hessian that is only semidefinite gets a small multiple of a diagonal added. Solving again and
+//! again about the latest point is then the proximal-point method, which converges to the true solution
+//! (Arnström, Bemporad and Axehill 2022).
+
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::{Conjugate, Row, RowMatrix, Triangle, norm_max, refill};
+use crate::problem::Quadratic;
+use crate::scalar::Real;
+
+/// A pivot below this part of its diagonal entry marks the Hessian as singular (ε^⅔).
+fn singular<F: Real>() -> F {
+    F::by_precision(2.4e-5, 3.7e-11)
+}
+
+/// The first proximal weight, and the least, relative to the diagonal.
+pub fn proximal_weights<F: Real>() -> (F, F) {
+    (F::by_precision(1e-3, 1e-6), F::by_precision(1e-5, 1e-11))
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Metric<F: Real> {
+    /// The multiple of `diagonal` that has been added; 0 for a definite Hessian.
+    #[serde(bound = "")]
+    pub proximal: F,
+    #[serde(bound = "")]
+    diagonal: Vec<F>,
+    #[serde(skip)]
+    cholesky: Triangle<F>,
+}
+
+impl<F: Real> Metric<F> {
+    /// Sets `factor` from the Hessian. False if that is not convex.
+    pub fn choose(&mut self, quadratic: &Quadratic<F>, factor: &mut Conjugate<F>) -> bool {
+        let hessian = &quadratic.hessian;
+        refill(&mut self.diagonal, quadratic.gradient.len(), F::ZERO);
+        for (j, entry) in self.diagonal.iter_mut().enumerate() {
+            *entry = match hessian.row(j) {
+                Row::Dense(row) => row[j],
+                row => row.nonzeros().find(|&(k, _)| k == j).map_or(F::ZERO, |(_, entry)| entry),
+            };
+        }
+        if self.diagonal.iter().all(|&entry| entry > F::ZERO) && self.factorise(hessian, F::ZERO, factor) {
+            return true;
+        }
+        // In a convex Hessian, a zero on the diagonal has a zero row.
+        let is_flat = |j: usize| hessian.row(j).nonzeros().next().is_none();
+        if (0..self.diagonal.len()).any(|j| self.diagonal[j] <= F::ZERO && !is_flat(j)) {
+            return false;
+        }
+        let candidates = [norm_max(&self.diagonal), norm_max(&quadratic.gradient), F::ONE];
+        let typical = candidates.into_iter().find(|&size| size > F::ZERO).unwrap_or(F::ONE);
+        self.diagonal.iter_mut().filter(|entry| **entry == F::ZERO).for_each(|entry| *entry = typical);
+        self.factorise(hessian, proximal_weights().0, factor)
+    }
+
+    /// Sets `factor` from the Hessian with this proximal weight. False, with `factor` as it was, if
+    /// that is not safely positive definite.
+    pub fn factorise(&mut self, hessian: &RowMatrix<F>, proximal: F, factor: &mut Conjugate<F>) -> bool {
+        let n = self.diagonal.len();
+        if (0..n).all(|j| hessian.row(j).nonzeros().all(|(k, _)| k == j)) {
+            let entry = |j: usize| hessian.row(j).values().iter().copied().sum::<F>() + proximal * self.diagonal[j];
+            factor.reset((0..n).map(|j| entry(j).sqrt().recip()), n);
+            self.proximal = proximal;
+            return true;
+        }
+        self.cholesky.reset(n);
+        self.cholesky.set_identity(n, F::ZERO);
+        for j in 0..n {
+            let upper = self.cholesky.row_mut(j);
+            match hessian.row(j) {
+                Row::Dense(row) => upper.copy_from_slice(&row[j..]),
+                row => row.nonzeros().filter(|&(k, _)| k >= j).for_each(|(k, entry)| upper[k - j] = entry),
+            }
+            upper[0] += proximal * self.diagonal[j];
+        }
+        let least = if proximal > F::ZERO { proximal / F::of(2.0) } else { singular() };
+        let is_definite =
+            self.cholesky.factorise() && (0..n).all(|j| self.cholesky.diagonal(j).powi(2) > least * self.diagonal[j]);
+        if is_definite {
+            self.cholesky.invert_transposed(&mut factor.z);
+            self.proximal = proximal;
+        }
+        is_definite
+    }
+}

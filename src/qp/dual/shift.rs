@@ -1,0 +1,66 @@
+//! Constraints as they bound a step from a given point, and what their failure says of the problem.
+
+use serde::{Deserialize, Serialize};
+
+use super::engine::{Engine, range};
+use crate::linalg::RowMatrix;
+use crate::qp::constraints::Constraints;
+use crate::run::{Conflict, ConflictKind};
+use crate::scalar::Real;
+
+/// The bounds on a step and on its product with each row.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Shifted<F> {
+    pub lower: Vec<F>,
+    pub upper: Vec<F>,
+    pub row_lower: Vec<F>,
+    pub row_upper: Vec<F>,
+}
+
+impl<F: Real> Shifted<F> {
+    /// The bounds for a step from `x`, where the rows have `values`.
+    pub fn set(&mut self, constraints: Constraints<'_, F>, x: &[F], values: &[F]) {
+        let Constraints { lower, upper, row_lower, row_upper, .. } = constraints;
+        let parts = [
+            (&mut self.lower, lower, x),
+            (&mut self.upper, upper, x),
+            (&mut self.row_lower, row_lower, values),
+            (&mut self.row_upper, row_upper, values),
+        ];
+        for (shifted, bounds, from) in parts {
+            shifted.clear();
+            shifted.extend(bounds.iter().zip(from).map(|(&bound, &from)| bound - from));
+        }
+    }
+
+    pub fn with<'a>(&'a self, rows: &'a RowMatrix<F>) -> Constraints<'a, F> {
+        Constraints {
+            lower: &self.lower,
+            upper: &self.upper,
+            rows,
+            row_lower: &self.row_lower,
+            row_upper: &self.row_upper,
+        }
+    }
+}
+
+/// The conflict in an engine's proof of infeasibility. Row 0 is the problem's constraint `first`.
+pub fn conflict<F: Real>(engine: &Engine<F>, constraints: Constraints<'_, F>, first: usize) -> Conflict {
+    let mut conflict = Conflict { kind: ConflictKind::Equalities, constraints: Vec::new(), bounds: Vec::new() };
+    for (index, _) in engine.ray() {
+        let (lower, upper) = range(constraints, index);
+        let row = index.checked_sub(constraints.lower.len());
+        match row {
+            Some(row) => conflict.constraints.push(first + row),
+            None => conflict.bounds.push(index),
+        }
+        conflict.kind = match (conflict.kind, row) {
+            (kind, _) if lower == upper => kind,
+            (ConflictKind::All, _) | (_, Some(_)) => ConflictKind::All,
+            _ => ConflictKind::EqualitiesAndBounds,
+        };
+    }
+    conflict.constraints.sort_unstable();
+    conflict.bounds.sort_unstable();
+    conflict
+}
