@@ -1,1 +1,3 @@
-//! The fletcher method.
+//! Fletcher's primal active-set method for any symmetric Hessian.
+
+pub(crate) mod engine;
