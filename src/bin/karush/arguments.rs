@@ -1,0 +1,108 @@
+//! The command's options.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ArgAction, Parser, ValueEnum};
+use karush::formats::Specs;
+
+use crate::methods::MethodName;
+
+const AFTER_HELP: &str = "\
+Exit status: 0 if optimal, 1 for another ending, 2 for bad input.
+
+From AMPL, Pyomo or JuMP: karush STUB -AMPL [name=value ...] reads STUB.nl and writes STUB.sol.
+The names are those above, with underscores, and tol, max_iter, max_wall_time and print_level.";
+
+/// Solves the continuous optimisation problem in an .nl, MPS or QPS file.
+#[derive(Debug, Parser)]
+#[command(name = "karush", version, disable_version_flag = true, args_override_self = true, after_help = AFTER_HELP)]
+pub struct Arguments {
+    /// The model: .nl (text or binary), MPS or QPS, with or without gzip
+    pub file: PathBuf,
+
+    /// The solver
+    #[arg(long, value_enum, default_value_t, value_name = "NAME")]
+    pub method: MethodName,
+    /// The precision in which to evaluate and solve
+    #[arg(long, value_enum, default_value_t)]
+    pub precision: Precision,
+    /// Whether the solver is given second derivatives
+    #[arg(long, value_enum, default_value_t)]
+    pub hessian: Hessian,
+    /// Which of several objectives to use, counted from 1; 0 for none
+    #[arg(long, value_name = "NUMBER")]
+    pub objective: Option<usize>,
+    /// Read options from a SPECS file
+    #[arg(long, value_name = "FILE")]
+    pub specs: Option<PathBuf>,
+
+    /// How small the Lagrangian's gradient must be, relative to the objective's [default: 9e-8; in f32, 7.7e-4]
+    #[arg(long, value_name = "SIZE", help_heading = "Tolerances and limits", allow_hyphen_values = true)]
+    pub tolerance: Option<f64>,
+    /// How far a constraint may be broken, relative to its size [default: 9e-8; in f32, 7.7e-4]
+    #[arg(long, value_name = "SIZE", help_heading = "Tolerances and limits", allow_hyphen_values = true)]
+    pub feasibility_tolerance: Option<f64>,
+    /// The most iterations [default: 3000, or more for methods that pivot]
+    #[arg(long, value_name = "COUNT", help_heading = "Tolerances and limits")]
+    pub max_iterations: Option<u64>,
+    /// The most points at which to evaluate the functions
+    #[arg(long, value_name = "COUNT", help_heading = "Tolerances and limits")]
+    pub max_evaluations: Option<u64>,
+    /// The time after which no new iteration begins
+    #[arg(long, value_name = "SECONDS", help_heading = "Tolerances and limits", value_parser = seconds)]
+    pub max_seconds: Option<Duration>,
+    /// Stop at the first feasible point whose objective is this good
+    #[arg(long, value_name = "VALUE", help_heading = "Tolerances and limits", allow_hyphen_values = true)]
+    pub target: Option<f64>,
+
+    /// Print the result as one JSON object
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+    /// List every variable and constraint in the report
+    #[arg(long, help_heading = "Output")]
+    pub all: bool,
+    /// Print a line for each iteration, on standard error
+    #[arg(long, help_heading = "Output")]
+    pub trace: bool,
+
+    /// Print the version
+    #[arg(short = 'v', short_alias = 'V', long, action = ArgAction::Version)]
+    version: (),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Precision {
+    F32,
+    #[default]
+    F64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Hessian {
+    #[default]
+    Exact,
+    #[value(alias = "limited-memory")]
+    Bfgs,
+}
+
+fn seconds(word: &str) -> Result<Duration, &'static str> {
+    let seconds = word.parse().ok().filter(|&seconds: &f64| seconds >= 0.0).ok_or("it must be a number, 0 or more")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+impl Arguments {
+    /// Takes from a model's SPECS the options that the command line does not give.
+    pub fn complete_from(&mut self, specs: &Specs) {
+        self.tolerance = self.tolerance.or(specs.optimality_tolerance);
+        self.feasibility_tolerance = self.feasibility_tolerance.or(specs.feasibility_tolerance);
+        self.max_iterations = self.max_iterations.or(specs.iterations_limit);
+    }
+}
+
+/// What is wrong with the arguments, on one line and without the summary of usage.
+pub fn cause(error: &clap::Error) -> String {
+    let text = error.to_string();
+    let lines: Vec<_> = text.lines().map(str::trim).take_while(|line| !line.is_empty()).collect();
+    lines.join(" ").trim_start_matches("error: ").into()
+}

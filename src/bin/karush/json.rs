@@ -1,0 +1,61 @@
+//! The one object that `--json` prints. A number that is not finite is `null`.
+
+use std::collections::BTreeMap;
+
+use karush::{Conflict, Real};
+use serde::Serialize;
+
+use crate::solve::Solved;
+
+#[derive(Serialize)]
+struct Object<'a> {
+    status: &'a str,
+    method: &'a str,
+    precision: &'a str,
+    objective: f64,
+    x: Vec<f64>,
+    multipliers: Vec<f64>,
+    bound_multipliers: Vec<f64>,
+    constraints: Vec<f64>,
+    violation: f64,
+    stationarity: f64,
+    iterations: u64,
+    evaluations: u64,
+    solve_seconds: f64,
+    statistics: BTreeMap<&'a str, u64>,
+    conflict: Option<&'a Conflict>,
+    advice: Option<&'a str>,
+    warnings: &'a [String],
+}
+
+fn line(object: &impl Serialize) -> String {
+    serde_json::to_string(object).expect("every key is a string") + "\n"
+}
+
+pub fn result<F: Real>(Solved { solution, time }: &Solved<F>, warnings: &[String]) -> String {
+    // An f32 is printed as the f64 of the same value, which is what a reader of JSON will hold.
+    let widen = |values: &[F]| values.iter().map(|value| value.widen()).collect();
+    line(&Object {
+        status: solution.status.name(),
+        method: &solution.method,
+        precision: F::NAME,
+        objective: solution.objective.widen(),
+        x: widen(&solution.x),
+        multipliers: widen(&solution.multipliers),
+        bound_multipliers: widen(&solution.bound_multipliers),
+        constraints: widen(&solution.constraints),
+        violation: solution.violation.widen(),
+        stationarity: solution.stationarity.widen(),
+        iterations: solution.iterations,
+        evaluations: solution.evaluations,
+        solve_seconds: time.as_secs_f64(),
+        statistics: solution.statistics().collect(),
+        conflict: solution.conflict.as_ref(),
+        advice: solution.advice(),
+        warnings,
+    })
+}
+
+pub fn refusal(message: &str) -> String {
+    line(&serde_json::json!({ "status": "error", "error": message }))
+}

@@ -1,0 +1,70 @@
+//! The solvers, by the names that the command gives them.
+
+use clap::ValueEnum;
+use karush::Real;
+
+use crate::Refusal;
+use crate::solve::{Job, Solved};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum MethodName {
+    /// Chosen from the model's size, sparsity and form
+    #[default]
+    Auto,
+    /// Sequential quadratic programming: any smooth model
+    Sqp,
+    /// Minimax, written as "minimise z subject to f(x) <= z", with linear constraints
+    HaldMadsen,
+    /// The same models, by a variable metric
+    Luksan,
+    /// A smooth objective with linear constraints; every iterate is feasible
+    Tolmin,
+    /// Convex quadratic programmes
+    DualActiveSet,
+    /// Quadratic programmes, convex or not
+    Fletcher,
+    /// Convex quadratic programmes, as complementarity problems
+    Lemke,
+    /// Large sparse models with linear constraints
+    ReducedGradient,
+}
+
+impl MethodName {
+    pub fn is_minimax(self) -> bool {
+        matches!(self, Self::HaldMadsen | Self::Luksan)
+    }
+
+    pub fn run<F: Real>(self, job: Job<F>) -> Result<Solved<F>, Refusal> {
+        match self {
+            // Self::Auto => job.run(karush::Auto::new()),
+
+            // Self::Sqp => job.run(karush::Sqp::new()),
+
+            // Self::HaldMadsen => job.run(karush::HaldMadsen::new()),
+
+            // Self::Luksan => job.run(karush::Luksan::new()),
+
+            // Self::Tolmin => job.run(karush::Tolmin::new()),
+
+            // Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
+
+            // Self::Fletcher => job.run(karush::qp::Fletcher::new()),
+
+            // Self::Lemke => job.run(karush::qp::Lemke::new()),
+
+            // Self::ReducedGradient => job.run(karush::qp::ReducedGradient::new()),
+            _ => Err("this method is not built yet".into()),
+        }
+    }
+}
+
+/// A message of the library, with its names for solvers turned into the command's.
+pub fn in_our_words(message: &str) -> String {
+    let translate = |word: &str| {
+        let name = word.trim_end_matches(|c: char| !c.is_alphanumeric());
+        let is_it = |method: &&MethodName| name.trim_start_matches("qp::") == format!("{method:?}");
+        let ours = MethodName::value_variants().iter().find(is_it).and_then(ValueEnum::to_possible_value);
+        ours.map_or(word.into(), |ours| format!("--method {}{}", ours.get_name(), &word[name.len()..]))
+    };
+    message.split(' ').map(translate).collect::<Vec<_>>().join(" ")
+}

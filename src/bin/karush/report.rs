@@ -1,0 +1,93 @@
+//! The result as a short report that a person can read.
+
+use karush::formats::Model;
+use karush::{Real, Solution};
+
+use crate::solve::Solved;
+
+/// A table is cut after this many rows, unless all are asked for.
+const MOST_ROWS: usize = 12;
+
+/// Text from a file or an argument, with whatever a terminal would act on escaped.
+pub fn printable(text: &str) -> String {
+    let escape = |c: char| if "\\'\"".contains(c) { c.to_string() } else { c.escape_debug().to_string() };
+    text.chars().map(escape).collect()
+}
+
+/// A number to the digits that the precision can vouch for, without trailing zeros.
+pub fn figure<F: Real>(value: F) -> String {
+    let scientific = format!("{:.*e}", if F::NAME == "f32" { 5 } else { 9 }, value.widen());
+    match scientific.parse::<f64>().unwrap_or(f64::NAN) + 0.0 {
+        rounded if rounded == 0.0 || (1e-4..1e10).contains(&rounded.abs()) => rounded.to_string(),
+        rounded => format!("{rounded:e}"),
+    }
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// How much work a run took.
+pub fn effort<F: Real>(solution: &Solution<F>) -> String {
+    format!("{}, {}", counted(solution.iterations, "iteration"), counted(solution.evaluations, "evaluation"))
+}
+
+/// The constraints and bounds in conflict, by name.
+pub fn conflict<F: Real>(model: &Model, solution: &Solution<F>) -> Option<String> {
+    let conflict = solution.conflict.as_ref()?;
+    let rows = conflict.constraints.iter().map(|&i| printable(&model.constraint_name(i)));
+    let bounds = conflict.bounds.iter().map(|&j| format!("the bounds of {}", printable(&model.variable_name(j))));
+    let mut names: Vec<_> = rows.chain(bounds).take(MOST_ROWS).collect();
+    let left_out = conflict.constraints.len() + conflict.bounds.len() - names.len();
+    names.extend((left_out > 0).then(|| format!("and {left_out} more")));
+    (!names.is_empty()).then(|| names.join(", "))
+}
+
+pub fn report<F: Real>(model: &Model, Solved { solution, time }: &Solved<F>, all: bool) -> String {
+    let size =
+        [(model.variables(), "variable"), (model.constraints(), "constraint")].map(|(n, noun)| counted(n as u64, noun));
+    let facts = [
+        ("Status", Some(solution.status.name().replace('_', " "))),
+        ("Objective", Some(figure(solution.objective) + if model.is_maximized() { " (maximised)" } else { "" })),
+        ("Violation", Some(format!("{:.1e}", solution.violation))),
+        ("Stationarity", Some(format!("{:.1e}", solution.stationarity))),
+        ("Model", Some(size.join(", "))),
+        ("Method", Some(format!("{} in {}: {}, {time:.1?}", solution.method, F::NAME, effort(solution)))),
+        ("In conflict", conflict(model, solution)),
+        ("Advice", solution.advice().map(crate::methods::in_our_words)),
+    ];
+    let mut text: String =
+        facts.into_iter().filter_map(|(name, fact)| Some(format!("{name:<14}{}\n", fact?))).collect();
+    let most = if all { usize::MAX } else { MOST_ROWS };
+    let variables = |j| (printable(&model.variable_name(j)), solution.x[j], solution.bound_multipliers[j]);
+    text += &table("Variable", model.bounds(), most, variables);
+    let constraints = |i| (printable(&model.constraint_name(i)), solution.constraints[i], solution.multipliers[i]);
+    text + &table("Constraint", model.constraint_bounds(), most, constraints)
+}
+
+/// `entry` gives each row's name, value and multiplier.
+fn table<F: Real>(title: &str, bounds: &[(f64, f64)], most: usize, entry: impl Fn(usize) -> (String, F, F)) -> String {
+    /// One long name must not push every row off the screen.
+    const WIDEST: usize = 48;
+    if bounds.is_empty() {
+        return String::new();
+    }
+    let bound = |value: f64| if value.is_finite() { figure(value) } else { String::new() };
+    let mut rows = vec![[title, "Value", "Lower", "Upper", "Multiplier"].map(String::from)];
+    rows.extend(bounds.iter().take(most).enumerate().map(|(k, &(lower, upper))| {
+        let (name, value, multiplier) = entry(k);
+        let multiplier = if multiplier == F::ZERO { String::new() } else { figure(multiplier) };
+        [name, figure(value), bound(lower), bound(upper), multiplier]
+    }));
+    let width = |k: usize| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0).min(WIDEST);
+    let [a, b, c, d, e] = std::array::from_fn(width);
+    let mut text = String::from("\n");
+    for [name, value, lower, upper, multiplier] in &rows {
+        text += format!("{name:<a$}   {value:>b$}   {lower:>c$}   {upper:>d$}   {multiplier:>e$}").trim_end();
+        text.push('\n');
+    }
+    if bounds.len() > most {
+        text += &format!("and {} more; --all lists them\n", bounds.len() - most);
+    }
+    text
+}

@@ -1,0 +1,23 @@
+//! The largest files that the readers take. Anything larger is refused before memory is set aside for it.
+
+use super::error::{FileError, Result};
+
+/// The size of a file in bytes, after decompression.
+pub const FILE_BYTES: usize = 200_000_000;
+
+/// The number of variables, and likewise of constraints, objectives and defined variables.
+pub const DIMENSION: usize = 1_000_000;
+
+/// The number of coefficients, and likewise of operators and operands in all expressions together.
+pub const TERMS: usize = 8_000_000;
+
+/// The depth to which operators nest in one expression.
+pub const NESTING: usize = 200_000;
+
+/// An error if there are more than `limit` of `what`.
+pub(super) fn check(count: usize, limit: usize, what: &str) -> Result<()> {
+    if count <= limit {
+        return Ok(());
+    }
+    Err(FileError::too_large(format!("the model has at least {count} {what}; the limit is {limit}")))
+}

@@ -1,0 +1,332 @@
+//! Reads the sections of an MPS file, line by line, into lists that still refer to its text.
+
+use std::collections::HashMap;
+
+use super::Layout;
+use super::line::{self, Fields, Section};
+use crate::formats::error::{FileError, Place, Result, Warnings, quoted};
+use crate::formats::{Specs, limits, text};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Free,
+    Equal,
+    AtMost,
+    AtLeast,
+}
+
+pub(super) struct Row<'a> {
+    pub name: &'a str,
+    pub kind: Kind,
+    /// Each number is kept with its text, for [`decimal`](super::decimal).
+    pub rhs: Option<(f64, &'a str)>,
+    pub range: Option<(f64, &'a str)>,
+}
+
+pub(super) struct Column<'a> {
+    pub name: &'a str,
+    pub lower: Option<f64>,
+    /// With its line.
+    pub upper: Option<(f64, usize)>,
+}
+
+/// An entry of the constraints' matrix or of the Hessian.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub row: u32,
+    pub column: u32,
+    pub line: u32,
+    pub value: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Contents<'a> {
+    pub name: &'a str,
+    pub is_maximized: bool,
+    /// The objective's row according to `OBJNAME` or `QSECTION`, and the line that says so.
+    pub objective: Option<(&'a str, usize)>,
+    pub quadratic_row: Option<(&'a str, usize)>,
+    pub rows: Vec<Row<'a>>,
+    pub columns: Vec<Column<'a>>,
+    pub entries: Vec<Entry>,
+    pub hessian: Vec<Entry>,
+    /// Whether `hessian` came from `QMATRIX`.
+    pub has_both_triangles: bool,
+    pub warnings: Warnings,
+    row_numbers: HashMap<&'a str, u32>,
+    column_numbers: HashMap<&'a str, u32>,
+    /// For `RHS`, `RANGES` and `BOUNDS`.
+    sets: [Set<'a>; 3],
+    is_among_integers: bool,
+    line: usize,
+}
+
+/// A section may hold several named sets of values, of which one is used.
+#[derive(Default)]
+struct Set<'a> {
+    chosen: Option<&'a str>,
+    was_asked_for: bool,
+    was_found: bool,
+    last_ignored: Option<&'a str>,
+}
+
+fn malformed<T>(cause: String) -> Result<T> {
+    Err(FileError::malformed(cause))
+}
+
+impl<'a> Contents<'a> {
+    pub fn read(text: &'a str, skipped: usize, layout: Layout, specs: &'a Specs, warnings: Warnings) -> Result<Self> {
+        let sets = [&specs.rhs, &specs.ranges, &specs.bounds].map(|name| Set {
+            chosen: name.as_deref(),
+            was_asked_for: name.is_some(),
+            ..Set::default()
+        });
+        let mut contents = Self { warnings, sets, ..Self::default() };
+        let mut section = Section::None;
+        for (number, line) in (1..).zip(text.lines()).skip(skipped) {
+            contents.line = number;
+            section = contents.read_line(line, section, layout).map_err(|error| error.at(Place::Line(number)))?;
+        }
+        let is_absent = |set: &&Set| set.was_asked_for && !set.was_found && set.chosen != Some("NONE");
+        match (section, contents.sets.iter().find(is_absent).and_then(|set| set.chosen)) {
+            (Section::End, None) => Ok(contents),
+            (Section::End, Some(name)) => {
+                malformed(format!("the options ask for the set {}, which the file lacks", quoted(name)))
+            }
+            (Section::None, _) if skipped > 0 => malformed("the file holds SPECS options, but no model".into()),
+            (Section::None, _) => malformed("the file holds only comments".into()),
+            _ => Err(FileError::malformed("the file ends without ENDATA; it seems to be truncated")
+                .at(Place::Line(contents.line))),
+        }
+    }
+
+    fn warn(&mut self, cause: impl std::fmt::Display) {
+        self.warnings.add(Place::Line(self.line), cause);
+    }
+
+    /// Returns the section that the next line is in.
+    fn read_line(&mut self, line: &'a str, section: Section, layout: Layout) -> Result<Section> {
+        let trimmed = line.trim();
+        if trimmed.eq_ignore_ascii_case("*SENSE:Maximize") {
+            self.warn("a comment asks to maximise, but only an OBJSENSE section has that effect");
+        }
+        if line.starts_with('*') || matches!(trimmed.split_whitespace().next(), None | Some("*")) {
+            return Ok(section);
+        }
+        if let Some((next, rest)) = line::heading(line, section) {
+            return self.begin(next, rest).map(|()| next);
+        }
+        match section {
+            Section::None => {
+                let cause = "an .nl file begins with g or b, and an MPS file with NAME, ROWS or BEGIN";
+                return malformed(format!("{} begins no known format: {cause}", quoted(trimmed)));
+            }
+            Section::Sense => self.sense(trimmed)?,
+            Section::ObjectiveName => self.objective = Some((trimmed, self.line)),
+            Section::End => self.warn("the text after ENDATA is ignored"),
+            _ if section == Section::Name || line.trim_end() == trimmed && !trimmed.contains(char::is_whitespace) => {
+                return malformed(format!("{} is not the name of a section", quoted(trimmed)));
+            }
+            _ => {
+                let is_by_column = matches!(section, Section::Bounds | Section::Triangle | Section::Matrix);
+                let names = if is_by_column { &self.column_numbers } else { &self.row_numbers };
+                let fields = match layout {
+                    Layout::Fixed => line::fixed_fields(line)?,
+                    Layout::Free => line::free_fields(line, section, |word| names.contains_key(word))?,
+                };
+                self.read_fields(section, fields)?;
+            }
+        }
+        Ok(section)
+    }
+
+    fn begin(&mut self, section: Section, rest: &'a str) -> Result<()> {
+        match section {
+            Section::Name if self.rows.is_empty() => self.name = rest,
+            Section::Sense if !rest.is_empty() => self.sense(rest)?,
+            Section::ObjectiveName if !rest.is_empty() => self.objective = Some((rest, self.line)),
+            Section::Rows if !self.rows.is_empty() => {
+                return malformed("a second ROWS section begins; a file holds one model".into());
+            }
+            Section::Triangle | Section::Matrix if !self.hessian.is_empty() && !rest.is_empty() => {
+                return Err(FileError::unsupported("quadratic constraints in MPS files are not supported"));
+            }
+            Section::Triangle | Section::Matrix if !self.hessian.is_empty() => {
+                return malformed("a second section gives the objective's Hessian".into());
+            }
+            Section::Triangle | Section::Matrix => {
+                self.has_both_triangles = section == Section::Matrix;
+                self.quadratic_row = (!rest.is_empty()).then_some((rest, self.line));
+            }
+            Section::Unsupported(what) => return Err(FileError::unsupported(format!("{what} are not supported"))),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn sense(&mut self, word: &str) -> Result<()> {
+        self.is_maximized = match word.to_ascii_uppercase().as_str() {
+            "MAX" | "MAXIMIZE" | "MAXIMISE" => true,
+            "MIN" | "MINIMIZE" | "MINIMISE" => false,
+            _ => return malformed(format!("OBJSENSE is {}, but must be MAX or MIN", quoted(word))),
+        };
+        Ok(())
+    }
+
+    fn read_fields(&mut self, section: Section, fields: Fields<'a>) -> Result<()> {
+        let [code, name, rest @ ..] = fields;
+        let unused = match section {
+            Section::Rows if !rest[0].starts_with('$') => &rest[..],
+            Section::Rows => &[],
+            Section::Bounds => &rest[2..],
+            _ => &fields[..1],
+        };
+        if let Some(word) = unused.iter().find(|word| !word.is_empty()) {
+            return Err(line::too_many(word));
+        }
+        match section {
+            Section::Rows => self.row(code, name),
+            Section::Bounds if self.is_chosen(2, name) => self.bound(code, rest[0], rest[1]),
+            Section::Columns if rest[0].eq_ignore_ascii_case("'MARKER'") => self.marker(rest),
+            Section::Columns => {
+                let column = self.column(name)?;
+                pairs(rest).try_for_each(|(row, value)| {
+                    let entry = self.entry(self.row_number(row)?, column, value)?;
+                    self.entries.push(entry);
+                    Ok(())
+                })
+            }
+            Section::Rhs if self.is_chosen(0, name) => pairs(rest).try_for_each(|pair| self.side(pair, false)),
+            Section::Ranges if self.is_chosen(1, name) => pairs(rest).try_for_each(|pair| self.side(pair, true)),
+            Section::Triangle | Section::Matrix => pairs(rest).try_for_each(|(other, value)| {
+                let entry = self.entry(self.column_number(name)?, self.column_number(other)?, value)?;
+                self.hessian.push(entry);
+                Ok(())
+            }),
+            // A line of a set that is not used must still make sense, or it may be of the other layout.
+            Section::Bounds => self.column_number(rest[0]).map(drop),
+            _ => self.row_number(rest[0]).map(drop),
+        }
+    }
+
+    fn is_chosen(&mut self, section: usize, name: &'a str) -> bool {
+        let set = &mut self.sets[section];
+        // A line without a name goes on with the set of the line before.
+        let name = if name.is_empty() { set.last_ignored.or(set.chosen).unwrap_or(name) } else { name };
+        let chosen = *set.chosen.get_or_insert(name);
+        let last_ignored = std::mem::replace(&mut set.last_ignored, (name != chosen).then_some(name));
+        set.was_found |= name == chosen;
+        if name != chosen && last_ignored != Some(name) && !set.was_asked_for {
+            self.warn(format_args!("the set {} is ignored; only the first, {}, is used", quoted(name), quoted(chosen)));
+        }
+        name == chosen
+    }
+
+    fn row_number(&self, name: &str) -> Result<u32> {
+        look_up(&self.row_numbers, name, "row", "ROWS")
+    }
+
+    fn column_number(&self, name: &str) -> Result<u32> {
+        look_up(&self.column_numbers, name, "column", "COLUMNS")
+    }
+
+    fn entry(&self, row: u32, column: u32, value: &str) -> Result<Entry> {
+        limits::check(self.entries.len() + self.hessian.len() + 1, limits::TERMS, "coefficients")?;
+        Ok(Entry { row, column, line: self.line as u32, value: text::finite(text::number(value)?)? })
+    }
+
+    fn row(&mut self, code: &str, name: &'a str) -> Result<()> {
+        let kind = match code {
+            "N" | "n" => Kind::Free,
+            "E" | "e" => Kind::Equal,
+            "L" | "l" => Kind::AtMost,
+            "G" | "g" => Kind::AtLeast,
+            _ => return malformed(format!("{} is not a type of row: N, E, L or G", quoted(code))),
+        };
+        if name.is_empty() {
+            return malformed("the row has no name".into());
+        }
+        if self.row_numbers.insert(name, self.rows.len() as u32).is_some() {
+            return malformed(format!("there is already a row {}", quoted(name)));
+        }
+        limits::check(self.rows.len(), limits::DIMENSION, "constraints")?;
+        self.rows.push(Row { name, kind, rhs: None, range: None });
+        Ok(())
+    }
+
+    fn marker(&mut self, fields: [&str; 4]) -> Result<()> {
+        match fields[1..].concat().to_ascii_uppercase().as_str() {
+            "'INTORG'" => self.is_among_integers = true,
+            "'INTEND'" => self.is_among_integers = false,
+            "'SOSORG'" => return Err(FileError::unsupported("special ordered sets are not supported")),
+            other => return malformed(format!("{} is not a known marker", quoted(other))),
+        }
+        Ok(())
+    }
+
+    /// The number of a column, which may be new. One without a name is that of the line before.
+    fn column(&mut self, name: &'a str) -> Result<u32> {
+        if self.is_among_integers {
+            return Err(discrete("integer", name));
+        }
+        let count = self.columns.len() as u32;
+        match self.columns.last() {
+            Some(last) if last.name == name || name.is_empty() => return Ok(count - 1),
+            None if name.is_empty() => return malformed("the column has no name".into()),
+            _ => {}
+        }
+        let number = *self.column_numbers.entry(name).or_insert(count);
+        if number == count {
+            limits::check(self.columns.len() + 1, limits::DIMENSION, "variables")?;
+            self.columns.push(Column { name, lower: None, upper: None });
+        }
+        Ok(number)
+    }
+
+    fn side(&mut self, (name, word): (&str, &'a str), is_range: bool) -> Result<()> {
+        let number = self.row_number(name)?;
+        let row = &mut self.rows[number as usize];
+        let (field, what) = if is_range { (&mut row.range, "range") } else { (&mut row.rhs, "right side") };
+        if field.replace((text::number(word)?, word)).is_some() {
+            return malformed(format!("the row {} has a {what} already", quoted(name)));
+        }
+        if is_range && row.kind == Kind::Free {
+            self.warn(format_args!("the range of the N row {} is ignored", quoted(name)));
+        }
+        Ok(())
+    }
+
+    fn bound(&mut self, code: &str, name: &str, word: &str) -> Result<()> {
+        let (number, value) = (self.column_number(name)?, || text::number(word));
+        let (lower, upper) = match code.to_ascii_uppercase().as_str() {
+            "LO" => (Some(value()?), None),
+            "UP" => (None, Some(value()?)),
+            "FX" => (Some(value()?), Some(value()?)),
+            "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
+            "MI" => (Some(f64::NEG_INFINITY), None),
+            "PL" => (None, Some(f64::INFINITY)),
+            "BV" | "LI" | "UI" | "SI" => return Err(discrete("integer", name)),
+            "SC" => return Err(discrete("semi-continuous", name)),
+            _ => return malformed(format!("{} is not a type of bound: LO, UP, FX, FR, MI or PL", quoted(code))),
+        };
+        let column = &mut self.columns[number as usize];
+        (column.lower, column.upper) = (lower.or(column.lower), upper.map(|upper| (upper, self.line)).or(column.upper));
+        Ok(())
+    }
+}
+
+/// The one or two (name, number) pairs of a line.
+fn pairs<'a>([a, b, c, d]: [&'a str; 4]) -> impl Iterator<Item = (&'a str, &'a str)> {
+    [(a, b), (c, d)].into_iter().take(if c.is_empty() && d.is_empty() { 1 } else { 2 })
+}
+
+fn look_up(numbers: &HashMap<&str, u32>, name: &str, what: &str, section: &str) -> Result<u32> {
+    numbers.get(name).copied().ok_or_else(|| match name {
+        "" => FileError::malformed(format!("the name of a {what} is missing")),
+        _ => FileError::malformed(format!("the {what} {} is not in the {section} section", quoted(name))),
+    })
+}
+
+fn discrete(kind: &str, name: &str) -> FileError {
+    FileError::unsupported(format!("{kind} variables are not supported: {} is one", quoted(name)))
+}

@@ -1,0 +1,224 @@
+//! Expressions in prefix notation, read with a stack of our own so that depth cannot overflow the call stack.
+
+use super::source::Source;
+use crate::formats::error::{FileError, Result, quoted};
+use crate::formats::expression::{Builder, Operand, Operator};
+use crate::formats::limits;
+
+const ONE: Operand = Operand::constant(1.0);
+
+/// What an operator code means.
+#[derive(Clone, Copy)]
+enum Meaning {
+    Unary(Operator),
+    Binary(Operator),
+    /// A fixed number of operands, and how to combine them.
+    Fixed(usize, Combine),
+    /// The number of operands is on the next line.
+    List(Combine),
+    /// The number of slopes is on the next line.
+    Piecewise,
+}
+
+type Combine = fn(&mut Builder, &[Operand]) -> Operand;
+
+fn meaning(code: i64) -> Result<Meaning> {
+    use Meaning::*;
+    use Operator::*;
+    Ok(match code {
+        0 => Fixed(2, Builder::sum),
+        1 => Fixed(2, |b, x| b.sum(&[x[0], x[1].scaled(-1.0)])),
+        2 => Fixed(2, |b, x| b.product(x[0], x[1])),
+        3 => Fixed(2, |b, x| b.quotient(x[0], x[1])),
+        4 => Binary(Remainder),
+        5 | 76 | 78 => Fixed(2, |b, x| b.power(x[0], x[1])),
+        6 => Fixed(2, |b, x| {
+            let excess = b.sum(&[x[0], x[1].scaled(-1.0)]);
+            b.binary(Max, excess, Operand::ZERO)
+        }),
+        11 => List(|b, x| x[1..].iter().fold(x[0], |least, &next| b.binary(Min, least, next))),
+        12 => List(|b, x| x[1..].iter().fold(x[0], |most, &next| b.binary(Max, most, next))),
+        13 => Unary(Floor),
+        14 => Unary(Ceil),
+        15 => Unary(Abs),
+        16 => Fixed(1, |_, x| x[0].scaled(-1.0)),
+        20 => Fixed(2, any),
+        21 => Fixed(2, all),
+        22 => Binary(Less),
+        23 | 62 => Binary(LessOrEqual),
+        24 | 66 => Binary(Equal),
+        28 | 63 => Fixed(2, |b, x| b.binary(LessOrEqual, x[1], x[0])),
+        29 | 67 => Fixed(2, |b, x| b.binary(Less, x[1], x[0])),
+        30 | 69 => Fixed(2, |b, x| {
+            let equal = b.binary(Equal, x[0], x[1]);
+            not(b, equal)
+        }),
+        34 => Fixed(1, |b, x| not(b, x[0])),
+        35 | 72 => Fixed(3, |b, x| b.select(x[0], x[1], x[2])),
+        37 => Unary(Tanh),
+        38 => Unary(Tan),
+        39 => Unary(Sqrt),
+        40 => Unary(Sinh),
+        41 => Unary(Sin),
+        42 => Unary(Log10),
+        43 => Unary(Log),
+        44 => Unary(Exp),
+        45 => Unary(Cosh),
+        46 => Unary(Cos),
+        47 => Unary(Atanh),
+        48 => Binary(Atan2),
+        49 => Unary(Atan),
+        50 => Unary(Asinh),
+        51 => Unary(Asin),
+        52 => Unary(Acosh),
+        53 => Unary(Acos),
+        54 => List(Builder::sum),
+        55 => Fixed(2, |b, x| {
+            let remainder = b.binary(Remainder, x[0], x[1]);
+            let multiple = b.sum(&[x[0], remainder.scaled(-1.0)]);
+            let quotient = b.quotient(multiple, x[1]);
+            b.binary(Round, quotient, Operand::ZERO)
+        }),
+        56 => Binary(Precision),
+        57 => Binary(Round),
+        58 => Binary(Truncate),
+        59 => List(|b, x| {
+            let truths: Vec<_> = x.iter().map(|&condition| b.select(condition, ONE, Operand::ZERO)).collect();
+            b.sum(&truths)
+        }),
+        60 => List(|b, x| {
+            let matches: Vec<_> = x[1..].iter().map(|&other| b.binary(Equal, x[0], other)).collect();
+            b.sum(&matches)
+        }),
+        64 => Piecewise,
+        68 => Binary(Less),
+        70 => List(all),
+        71 => List(any),
+        73 => Fixed(2, |b, x| {
+            let (left, right) = (not(b, x[0]), not(b, x[1]));
+            b.binary(Equal, left, right)
+        }),
+        77 => Fixed(1, |b, x| b.product(x[0], x[0])),
+        61 | 65 => return Err(FileError::unsupported("expressions over strings are not supported")),
+        74 | 75 => return Err(FileError::unsupported("the `alldiff` operator is not supported")),
+        _ => return Err(FileError::malformed(format!("`o{code}` is not a known operator"))),
+    })
+}
+
+fn not(builder: &mut Builder, condition: Operand) -> Operand {
+    builder.binary(Operator::Equal, condition, Operand::ZERO)
+}
+
+fn all(builder: &mut Builder, conditions: &[Operand]) -> Operand {
+    conditions.iter().rfold(ONE, |rest, &condition| builder.select(condition, rest, Operand::ZERO))
+}
+
+fn any(builder: &mut Builder, conditions: &[Operand]) -> Operand {
+    conditions.iter().rfold(Operand::ZERO, |rest, &condition| builder.select(condition, ONE, rest))
+}
+
+/// The operands are slopes and breakpoints in turn, then the argument. The function is 0 at 0.
+fn piecewise(builder: &mut Builder, operands: &[Operand]) -> Result<Operand> {
+    let (argument, numbers) = (operands[operands.len() - 1], &operands[..operands.len() - 1]);
+    let numbers: Option<Vec<f64>> = numbers.iter().map(|number| number.as_constant()).collect();
+    let numbers = numbers.ok_or_else(|| FileError::malformed("slopes and breakpoints must be constants"))?;
+    let mut terms = vec![argument.scaled(numbers[0])];
+    for piece in numbers.windows(3).step_by(2) {
+        let (breakpoint, bend) = (piece[1], piece[2] - piece[0]);
+        terms.push(builder.binary(Operator::Max, argument, Operand::constant(breakpoint)).scaled(bend));
+        terms.push(Operand::constant(breakpoint.max(0.0)).scaled(-bend));
+    }
+    Ok(builder.sum(&terms))
+}
+
+/// An operator that waits for the operands `first..end` of the stack.
+struct Open {
+    meaning: Meaning,
+    first: usize,
+    end: usize,
+}
+
+pub(super) struct Expressions {
+    pub builder: Builder,
+    variables: usize,
+    /// The defined variables, which are numbered after the true ones.
+    pub defined: Vec<Option<Operand>>,
+    open: Vec<Open>,
+    operands: Vec<Operand>,
+}
+
+impl Expressions {
+    pub fn new(variables: usize, defined: usize) -> Self {
+        let (builder, defined) = (Builder::new(variables), vec![None; defined]);
+        Self { builder, variables, defined, open: Vec::new(), operands: Vec::new() }
+    }
+
+    /// Reads the number of a variable, true or defined.
+    pub fn variable(&self, source: &mut Source) -> Result<Operand> {
+        let index = source.index(self.variables + self.defined.len(), "variable")?;
+        match index.checked_sub(self.variables) {
+            None => Ok(Operand::node(index as u32)),
+            Some(k) => self.defined[k]
+                .ok_or_else(|| FileError::malformed(format!("defined variable {index} is used before its definition"))),
+        }
+    }
+
+    /// Reads the expression that begins on the next line.
+    pub fn read(&mut self, source: &mut Source) -> Result<Operand> {
+        loop {
+            source.new_line()?;
+            match source.key()? {
+                b'o' => self.open_operator(source)?,
+                b'v' => self.operands.push(self.variable(source)?),
+                b'n' => self.operands.push(Operand::constant(source.real()?)),
+                b's' => self.operands.push(Operand::constant(source.short()? as f64)),
+                b'l' => self.operands.push(Operand::constant(source.integer()? as f64)),
+                b'f' | b'h' => return Err(FileError::unsupported("external functions and strings are not supported")),
+                key => {
+                    let key = quoted(&char::from(key).to_string());
+                    return Err(FileError::malformed(format!(
+                        "an operator, variable or number is expected, not {key}"
+                    )));
+                }
+            }
+            while let Some(Open { meaning, first, .. }) = self.open.pop_if(|open| open.end == self.operands.len()) {
+                let (builder, operands) = (&mut self.builder, &self.operands[first..]);
+                let result = match meaning {
+                    Meaning::Unary(operator) => builder.unary(operator, operands[0]),
+                    Meaning::Binary(operator) => builder.binary(operator, operands[0], operands[1]),
+                    Meaning::Fixed(_, combine) | Meaning::List(combine) => combine(builder, operands),
+                    Meaning::Piecewise => piecewise(builder, operands)?,
+                };
+                self.operands.truncate(first);
+                self.operands.push(result);
+                self.builder.check_size()?;
+            }
+            if let Some(result) = self.operands.pop_if(|_| self.open.is_empty()) {
+                return Ok(result);
+            }
+        }
+    }
+
+    fn open_operator(&mut self, source: &mut Source) -> Result<()> {
+        let code = source.integer()?;
+        let meaning = meaning(code)?;
+        let count = match meaning {
+            Meaning::Unary(_) => 1,
+            Meaning::Binary(_) => 2,
+            Meaning::Fixed(count, _) => count,
+            Meaning::List(_) | Meaning::Piecewise => {
+                source.new_line()?;
+                let count = source.count()?;
+                limits::check(count, limits::DIMENSION, "operands of one operator")?;
+                if count == 0 && code != 54 {
+                    return Err(FileError::malformed(format!("`o{code}` needs at least one operand")));
+                }
+                if matches!(meaning, Meaning::Piecewise) { 2 * count } else { count }
+            }
+        };
+        let first = self.operands.len();
+        self.open.push(Open { meaning, first, end: first + count });
+        limits::check(first + count, limits::TERMS, "operators and operands")?;
+        limits::check(self.open.len(), limits::NESTING, "nested operators")
+    }
+}

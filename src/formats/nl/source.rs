@@ -1,0 +1,152 @@
+//! The words of an .nl file, which are the same in its text and binary forms.
+
+use crate::formats::error::{FileError, Place, Result, quoted};
+use crate::formats::text;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Encoding {
+    Text,
+    LittleEndian,
+    BigEndian,
+}
+
+pub(super) struct Source<'a> {
+    bytes: &'a [u8],
+    at: usize,
+    line: usize,
+    pub encoding: Encoding,
+}
+
+fn truncated() -> FileError {
+    FileError::malformed("the file ends too soon; it seems to be truncated")
+}
+
+impl<'a> Source<'a> {
+    /// Begins as text, which the header always is.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, at: 0, line: 1, encoding: Encoding::Text }
+    }
+
+    pub fn place(&self) -> Place {
+        if self.is_text() { Place::Line(self.line) } else { Place::Byte(self.at) }
+    }
+
+    pub fn remaining(&self) -> usize {
+        self.bytes.len() - self.at
+    }
+
+    fn is_text(&self) -> bool {
+        self.encoding == Encoding::Text
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(u8) -> bool) -> &'a [u8] {
+        let rest = &self.bytes[self.at..];
+        let length = rest.iter().position(|&byte| !wanted(byte)).unwrap_or(rest.len());
+        self.at += length;
+        &rest[..length]
+    }
+
+    /// Skips blanks and a comment, and says whether the line has ended.
+    pub fn is_at_line_end(&mut self) -> bool {
+        self.take_while(|byte| byte != b'\n' && byte.is_ascii_whitespace());
+        if self.bytes.get(self.at) == Some(&b'#') {
+            self.take_while(|byte| byte != b'\n');
+        }
+        self.bytes.get(self.at).is_none_or(|&byte| byte == b'\n')
+    }
+
+    /// Checks that nothing is left on the line.
+    pub fn end_line(&mut self) -> Result<()> {
+        if !self.is_text() || self.is_at_line_end() {
+            return Ok(());
+        }
+        Err(FileError::malformed(format!("{} is unexpected at the end of the line", quoted(&self.word()?))))
+    }
+
+    /// Moves to the next line that holds anything, and says whether there is one.
+    pub fn next_line(&mut self) -> bool {
+        while self.is_text() && self.is_at_line_end() && self.remaining() > 0 {
+            self.at += 1;
+            self.line += usize::from(self.remaining() > 0);
+        }
+        self.remaining() > 0
+    }
+
+    /// Steps over the line end that closes the header, and reads on in binary.
+    pub fn switch_to(&mut self, encoding: Encoding) {
+        self.at = (self.at + 1).min(self.bytes.len());
+        self.encoding = encoding;
+    }
+
+    /// Ends this line and begins another.
+    pub fn new_line(&mut self) -> Result<()> {
+        self.end_line()?;
+        if self.next_line() { Ok(()) } else { Err(truncated()) }
+    }
+
+    /// The character that begins a segment, an expression or a bound.
+    pub fn key(&mut self) -> Result<u8> {
+        Ok(self.fixed::<1>()?[0])
+    }
+
+    /// The next `N` bytes, least significant first.
+    fn fixed<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let mut bytes = *self.bytes[self.at..].first_chunk().ok_or_else(truncated)?;
+        self.at += N;
+        if self.encoding == Encoding::BigEndian {
+            bytes.reverse();
+        }
+        Ok(bytes)
+    }
+
+    pub fn word(&mut self) -> Result<std::borrow::Cow<'a, str>> {
+        let bytes = if !self.is_text() {
+            let length = self.count()?;
+            let bytes = self.bytes[self.at..].get(..length).ok_or_else(truncated)?;
+            self.at += length;
+            bytes
+        } else if self.is_at_line_end() {
+            return Err(if self.remaining() == 0 {
+                truncated()
+            } else {
+                FileError::malformed("the line ends too soon")
+            });
+        } else {
+            self.take_while(|byte| !byte.is_ascii_whitespace() && byte != b'#')
+        };
+        Ok(String::from_utf8_lossy(bytes))
+    }
+
+    pub fn integer(&mut self) -> Result<i64> {
+        if !self.is_text() {
+            return Ok(i32::from_le_bytes(self.fixed()?).into());
+        }
+        let word = self.word()?;
+        word.parse().map_err(|_| FileError::malformed(format!("{} is not a whole number", quoted(&word))))
+    }
+
+    pub fn short(&mut self) -> Result<i64> {
+        if self.is_text() { self.integer() } else { Ok(i16::from_le_bytes(self.fixed()?).into()) }
+    }
+
+    pub fn count(&mut self) -> Result<usize> {
+        let value = self.integer()?;
+        usize::try_from(value).map_err(|_| FileError::malformed(format!("{value} cannot be a count or an index")))
+    }
+
+    /// The number of one of the `size` things called `what`.
+    pub fn index(&mut self, size: usize, what: &str) -> Result<usize> {
+        match self.count()? {
+            index if index < size => Ok(index),
+            index => Err(FileError::malformed(format!("there is no {what} {index}: the header declares {size}"))),
+        }
+    }
+
+    pub fn real(&mut self) -> Result<f64> {
+        if self.is_text() {
+            return text::number(&self.word()?);
+        }
+        let value = f64::from_le_bytes(self.fixed()?);
+        if value.is_nan() { text::finite(value) } else { Ok(value) }
+    }
+}

@@ -1,0 +1,204 @@
+//! A model as the solvers see it, and their results as the file would have them.
+//!
+//! Solvers list the nonlinear constraints before the linear ones, and a minimax form has one
+//! variable fewer than its file. [`ModelProblem::restore`] undoes both.
+
+use std::cell::RefCell;
+
+use super::Model;
+use super::minimax::Epigraph;
+use super::model::{Function, effective};
+use super::tape::Tape;
+use crate::linalg::{RowMatrix, assign, axpy};
+use crate::problem::{Derivatives, Description, Error, Goal, Halt, Problem, Quadratic};
+use crate::run::Solution;
+use crate::scalar::Real;
+
+/// A [`Model`] as a [`Problem`] in the precision `F`, with exact first and second derivatives.
+///
+/// It holds the memory for its own evaluations, so each thread needs its own.
+#[derive(Clone, Debug)]
+pub struct ModelProblem<'a, F = f64> {
+    model: &'a Model,
+    epigraph: Option<Epigraph>,
+    /// The file's number for each constraint that the solver sees: the nonlinear ones, then the linear.
+    rows: Vec<usize>,
+    nonlinear: usize,
+    start: Vec<F>,
+    /// Each function is its constant, plus its row of `slopes` times x, plus its expression on the tape.
+    constants: Vec<F>,
+    slopes: RowMatrix<F>,
+    tape: RefCell<Tape<F>>,
+    quadratic: Option<Quadratic<F>>,
+    derivatives: Derivatives,
+}
+
+impl Model {
+    /// The model as a problem for any solver. An f32 problem computes in f32.
+    pub fn problem<F: Real>(&self) -> ModelProblem<'_, F> {
+        ModelProblem::new(self, None)
+    }
+
+    /// The model as a minimax problem, if it has the form "minimise z subject to fᵢ(x) ≤ z".
+    ///
+    /// z may have either sign and any scale in each row. Other constraints must not involve it.
+    ///
+    /// # Errors
+    /// If the model has another form; the error says in what way.
+    pub fn minimax_problem<F: Real>(&self) -> Result<ModelProblem<'_, F>, Error> {
+        let unsuitable = |cause| Error::Unsuitable { solver: "a minimax method", cause, instead: "Sqp" };
+        Ok(ModelProblem::new(self, Some(Epigraph::recognise(self).map_err(unsuitable)?)))
+    }
+}
+
+/// Terms as the solver sees them: scaled, and without the variable `dropped`.
+fn terms<F: Real>(function: &Function, scale: f64, dropped: Option<usize>) -> impl Iterator<Item = (usize, F)> {
+    let dropped = dropped.unwrap_or(usize::MAX);
+    let kept = function.terms.iter().map(|&(j, a)| (j as usize, a)).filter(move |term| term.0 != dropped);
+    kept.map(move |(j, a)| (j - usize::from(j > dropped), F::of(scale * a)))
+}
+
+impl<'a, F: Real> ModelProblem<'a, F> {
+    fn new(model: &'a Model, epigraph: Option<Epigraph>) -> Self {
+        let dropped = epigraph.as_ref().map(|epigraph| epigraph.variable);
+        let is_kept = |i: &usize| dropped.is_none_or(|z| model.rows[*i].coefficient(z as u32).is_none());
+        let kept = |is_linear| {
+            (0..model.constraints()).filter(is_kept).filter(move |&i| model.rows[i].is_linear() == is_linear)
+        };
+        let mut rows = Vec::with_capacity(model.constraints());
+        rows.extend(kept(false));
+        let nonlinear = rows.len();
+        rows.extend(kept(true));
+        let start: Vec<F> =
+            (0..model.variables()).filter(|&j| Some(j) != dropped).map(|j| F::of(model.start[j])).collect();
+
+        let (mut constants, mut bodies, mut slopes) = (Vec::new(), Vec::new(), RowMatrix::default());
+        slopes.reset(start.len());
+        let mut push = |function: &Function, scale: f64, constant: f64| {
+            constants.push(F::of(constant));
+            bodies.push(function.body.scaled(scale));
+            slopes.push_sparse(terms(function, scale, dropped));
+        };
+        match &epigraph {
+            Some(epigraph) => {
+                epigraph.functions(model).for_each(|(function, scale, constant)| push(function, scale, constant))
+            }
+            None => push(&model.objective, 1.0, model.objective.constant),
+        }
+        rows[..nonlinear].iter().for_each(|&i| push(&model.rows[i], 1.0, model.rows[i].constant));
+        let mut tape = Tape::new(&model.graph, &bodies, dropped);
+        let quadratic = if epigraph.is_none() { model.quadratic(&mut tape) } else { None };
+        let (tape, derivatives) = (RefCell::new(tape), Derivatives::Second);
+        Self { model, epigraph, rows, nonlinear, start, constants, slopes, tape, quadratic, derivatives }
+    }
+
+    /// Gives the solver first derivatives only: no Hessian, not even that of a quadratic objective.
+    #[must_use]
+    pub fn first_order(mut self) -> Self {
+        self.derivatives = Derivatives::First;
+        self
+    }
+
+    /// The file's start, which is 0 wherever it gives none.
+    pub fn start(&self) -> &[F] {
+        &self.start
+    }
+
+    /// Puts a solution of this problem into the file's variables and the file's order of constraints.
+    ///
+    /// # Panics
+    /// If the solution is of another problem, and so has other sizes.
+    #[must_use]
+    pub fn restore(&self, mut solution: Solution<F>) -> Solution<F> {
+        let m = self.model.constraints();
+        let (mut values, mut multipliers) = (vec![F::ZERO; m], vec![F::ZERO; m]);
+        for (k, &i) in self.rows.iter().enumerate() {
+            let constant = if k < self.nonlinear { 0.0 } else { self.model.rows[i].constant };
+            (values[i], multipliers[i]) = (solution.constraints[k] + F::of(constant), solution.multipliers[k]);
+        }
+        (solution.constraints, solution.multipliers) = (values, multipliers);
+        if let Some(conflict) = &mut solution.conflict {
+            conflict.constraints.iter_mut().for_each(|k| *k = self.rows[*k]);
+        }
+        if let Some(epigraph) = &self.epigraph {
+            epigraph.restore(self.model, &mut solution);
+        }
+        solution
+    }
+
+    /// The Hessian of a QPS file's objective, which is not on the tape.
+    fn listed_hessian(&self) -> Option<&RowMatrix<F>> {
+        self.quadratic.as_ref().filter(|_| !self.model.hessian.is_empty()).map(|quadratic| &quadratic.hessian)
+    }
+
+    fn check_length(&self, x: &[F]) -> Result<(), Halt> {
+        Error::check_length("the start", x.len(), self.start.len()).map_err(Halt::invalid)
+    }
+}
+
+impl<F: Real> Problem<F> for ModelProblem<'_, F> {
+    fn describe(&self, start: &[F], description: &mut Description<F>) -> Result<(), Halt> {
+        self.check_length(start)?;
+        let (model, dropped) = (self.model, self.epigraph.as_ref().map(|epigraph| epigraph.variable));
+        let range = |bounds| {
+            let (lower, upper) = effective(bounds);
+            lower..=upper
+        };
+        let plain_goal = if model.is_maximized { Goal::Maximize } else { Goal::Minimize };
+        let goal = self.epigraph.as_ref().map_or(plain_goal, |epigraph| epigraph.goal);
+        description.goal(goal, self.constants.len() - self.nonlinear).derivatives(self.derivatives);
+        description.bounds((0..model.variables()).filter(|&j| Some(j) != dropped).map(|j| range(model.bounds[j])));
+        for &i in &self.rows[..self.nonlinear] {
+            description.constraint(range(model.row_bounds[i]));
+        }
+        let mut row = Vec::new();
+        for &i in &self.rows[self.nonlinear..] {
+            row.clear();
+            row.extend(terms::<F>(&model.rows[i], 1.0, dropped));
+            description.sparse_linear(&row, range(model.bounds_on_terms(i)));
+        }
+        description.is_automatic = true;
+        if let Some(quadratic) = self.quadratic.as_ref().filter(|_| self.derivatives == Derivatives::Second) {
+            description.is_quadratic = true;
+            description.quadratic.hessian.assign(&quadratic.hessian);
+            assign(&mut description.quadratic.gradient, &quadratic.gradient);
+            description.quadratic.constant = quadratic.constant;
+        }
+        Ok(())
+    }
+
+    fn values(&self, x: &[F], values: &mut [F]) -> Result<(), Halt> {
+        self.check_length(x)?;
+        self.slopes.multiply(x, values);
+        if let Some(hessian) = self.listed_hessian() {
+            values[0] += F::of(0.5) * x.iter().enumerate().map(|(i, &entry)| entry * hessian.row(i).dot(x)).sum();
+        }
+        self.tape.borrow_mut().add_values(x, values);
+        axpy(F::ONE, &self.constants, values);
+        Ok(())
+    }
+
+    fn gradients(&self, x: &[F], gradients: &mut [F]) -> Result<(), Halt> {
+        self.check_length(x)?;
+        for (i, gradient) in gradients.chunks_exact_mut(x.len().max(1)).enumerate() {
+            self.slopes.row(i).add_to(F::ONE, gradient);
+        }
+        if let Some(hessian) = self.listed_hessian() {
+            gradients.iter_mut().enumerate().for_each(|(i, entry)| *entry += hessian.row(i).dot(x));
+        }
+        self.tape.borrow_mut().add_gradients(x, gradients);
+        Ok(())
+    }
+
+    fn hessian(&self, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt> {
+        self.check_length(x)?;
+        match &self.quadratic {
+            Some(quadratic) => {
+                let rows = hessian.chunks_exact_mut(x.len().max(1)).enumerate();
+                rows.for_each(|(i, row)| quadratic.hessian.row(i).add_to(weights[0], row));
+            }
+            None => self.tape.borrow_mut().add_hessian(x, weights, hessian),
+        }
+        Ok(())
+    }
+}

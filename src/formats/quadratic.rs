@@ -1,0 +1,101 @@
+//! Models that are quadratic programmes: every constraint linear, and the objective of degree 2 at most.
+
+use super::Model;
+use super::error::{FileError, Result};
+use super::model::{Function, effective};
+use super::tape::Tape;
+use crate::linalg::RowMatrix;
+use crate::problem::{Error, Goal, Quadratic};
+use crate::qp::Qp;
+use crate::scalar::Real;
+
+impl<F: Real> From<&Qp<F>> for Model {
+    /// The programme as a model without names, which [`to_mps`](Model::to_mps) can write.
+    fn from(qp: &Qp<F>) -> Self {
+        let widen = |(j, value): (usize, F)| (j as u32, value.widen());
+        let pairs = |lower: &[F], upper: &[F]| lower.iter().zip(upper).map(|(l, u)| (l.widen(), u.widen())).collect();
+        let mut model = Self::blank(qp.variables(), qp.constraints());
+        (model.bounds, model.row_bounds) = (pairs(qp.lower(), qp.upper()), pairs(qp.row_lower(), qp.row_upper()));
+        model.rows.iter_mut().enumerate().for_each(|(i, row)| row.terms = qp.row(i).map(widen).collect());
+        model.objective.terms = qp.gradient().iter().copied().enumerate().map(widen).collect();
+        model.objective.tidy();
+        (model.objective.constant, model.is_maximized) = (qp.constant().widen(), qp.goal() == Goal::Maximize);
+        for i in 0..qp.variables() {
+            let lower = qp.hessian_row(i).take_while(|entry| entry.0 <= i).map(widen);
+            model.hessian.extend(lower.map(|(j, entry)| (i as u32, j, entry)));
+        }
+        model
+    }
+}
+
+impl Model {
+    /// The model as a quadratic programme, which can be changed and solved again.
+    ///
+    /// # Errors
+    /// If a constraint is not linear, the objective is not quadratic, or a pair of bounds admits no value.
+    pub fn to_qp<F: Real>(&self) -> Result<Qp<F>> {
+        let Quadratic { hessian, gradient, constant } = self.require_quadratic()?;
+        let range = |(lower, upper)| lower..=upper;
+        let build = || {
+            let entries = |i: usize| hessian.row(i).nonzeros().map(move |(j, entry)| (i, j, F::of(entry)));
+            let triplets: Vec<_> = (0..hessian.rows()).flat_map(entries).collect();
+            let gradient: Vec<F> = gradient.iter().map(|&entry| F::of(entry)).collect();
+            let bounds = self.bounds.iter().map(|&bounds| range(effective(bounds)));
+            let mut qp =
+                Qp::from_triplets(&triplets, &gradient)?.with_constant(F::of(constant))?.with_bounds(bounds)?;
+            for (i, row) in self.rows.iter().enumerate() {
+                let terms: Vec<_> = row.terms.iter().map(|&(j, value)| (j as usize, F::of(value))).collect();
+                qp.push_row(&terms, range(effective(self.bounds_on_terms(i))))?;
+            }
+            Ok(if self.is_maximized { qp.maximize() } else { qp })
+        };
+        build().map_err(|error: Error| FileError::malformed(error.to_string()))
+    }
+
+    pub(super) fn require_quadratic(&self) -> Result<Quadratic<f64>> {
+        self.quadratic(&mut Tape::new(&self.graph, &[self.objective.body], None)).ok_or_else(|| {
+            FileError::unsupported("the model is not a quadratic programme: it has terms of another kind, or too many")
+        })
+    }
+
+    /// The objective's coefficients, if the model is a quadratic programme by the form of its
+    /// expressions. The tape's first expression must be the objective's.
+    pub(super) fn quadratic<F: Real>(&self, tape: &mut Tape<F>) -> Option<Quadratic<F>> {
+        if self.graph.degree(self.objective.body) > 2 || !self.rows.iter().all(Function::is_linear) {
+            return None;
+        }
+        let n = self.variables();
+        let (mut constant, mut gradient) = ([F::of(self.objective.constant)], vec![F::ZERO; n]);
+        self.objective.terms.iter().for_each(|&(j, coefficient)| gradient[j as usize] = F::of(coefficient));
+        let lower = if self.objective.is_linear() {
+            self.hessian.iter().map(|&(i, j, entry)| (i, j, F::of(entry))).collect()
+        } else {
+            // A quadratic is its own Taylor series about the origin.
+            let origin = vec![F::ZERO; n];
+            tape.add_values(&origin, &mut constant);
+            tape.add_gradients(&origin, &mut gradient);
+            tape.sparse_hessian(&origin)?
+        };
+        Some(Quadratic { hessian: symmetric(n, &lower), gradient, constant: constant[0] })
+    }
+}
+
+/// The whole matrix, from its lower triangle in order of rows.
+fn symmetric<F: Real>(n: usize, lower: &[(u32, u32, F)]) -> RowMatrix<F> {
+    // Chain each column's entries below the diagonal, from the top down.
+    let (mut top, mut below) = (vec![u32::MAX; n], vec![u32::MAX; lower.len()]);
+    for (k, &(_, j, _)) in lower.iter().enumerate().rev().filter(|(_, entry)| entry.0 != entry.1) {
+        below[k] = std::mem::replace(&mut top[j as usize], k as u32);
+    }
+    let mut matrix = RowMatrix::default();
+    matrix.reset(n);
+    let mut rest = lower;
+    for (i, &top) in top.iter().enumerate() {
+        let row;
+        (row, rest) = rest.split_at(rest.iter().take_while(|entry| entry.0 as usize == i).count());
+        let chain = std::iter::successors(Some(top), |&k| below.get(k as usize).copied());
+        let column = chain.map_while(|k| lower.get(k as usize)).map(|&(i, _, entry)| (i as usize, entry));
+        matrix.push_sparse(row.iter().map(|&(_, j, entry)| (j as usize, entry)).chain(column));
+    }
+    matrix
+}

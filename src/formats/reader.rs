@@ -1,0 +1,94 @@
+//! Tells the formats apart by their content, and finds the files of names beside an .nl file.
+
+use std::path::Path;
+
+use super::error::{FileError, Place, Result, Warnings};
+use super::model::Names;
+use super::{Model, Specs, limits, mps, nl, text};
+
+/// Reads the model in a file, with the defaults of [`Reader`].
+pub fn read(path: impl AsRef<Path>) -> Result<Model> {
+    Reader::new().read(path)
+}
+
+/// Reads a model from the bytes of a file, with the defaults of [`Reader`].
+pub fn parse(bytes: &[u8]) -> Result<Model> {
+    Reader::new().parse(bytes)
+}
+
+/// Reads .nl, MPS and QPS files. The content tells the format, the encoding and the compression.
+#[derive(Clone, Debug, Default)]
+pub struct Reader {
+    objective: Option<usize>,
+    specs: Specs,
+}
+
+impl Reader {
+    /// A reader that takes a model's first objective.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Takes another objective (in MPS, another `N` row), counted from 1. With 0 there is none, and
+    /// any feasible point is a solution.
+    #[must_use]
+    pub fn objective(mut self, number: usize) -> Self {
+        self.objective = Some(number);
+        self
+    }
+
+    /// Begins from these options. Any SPECS ahead of the MPS text are laid over them.
+    #[must_use]
+    pub fn specs(mut self, specs: Specs) -> Self {
+        self.specs = specs;
+        self
+    }
+
+    /// Reads a file. For `STUB.nl`, names come from `STUB.col` and `STUB.row` if they are there.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<Model> {
+        let path = path.as_ref();
+        self.parse_with(&text::read_file(path)?, || names_beside(path))
+    }
+
+    /// Reads the bytes of a file.
+    pub fn parse(&self, bytes: &[u8]) -> Result<Model> {
+        self.parse_with(bytes, Names::default)
+    }
+
+    fn parse_with(&self, bytes: &[u8], names: impl FnOnce() -> Names) -> Result<Model> {
+        let bytes = text::decompress(bytes)?;
+        let mut model = if nl::begins_with(b'b', &bytes) {
+            nl::parse(&bytes, names(), self.objective)?
+        } else {
+            let text = text::decode(&bytes)?;
+            match text.lines().map(str::trim_start).find(|line| !line.is_empty() && !line.starts_with('#')) {
+                None => return Err(FileError::malformed("the file is empty")),
+                Some(first) if first == "g" || nl::begins_with(b'g', first.as_bytes()) => {
+                    nl::parse(text.as_bytes(), names(), self.objective)?
+                }
+                Some(_) => return mps::parse(&text, self.specs.clone(), self.objective),
+            }
+        };
+        model.adopt_specs(self.specs.clone());
+        Ok(model)
+    }
+}
+
+fn names_beside(path: &Path) -> Names {
+    let is_gzip = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+    let stub = if is_gzip { path.with_extension("") } else { path.to_owned() };
+    let mut warnings = Warnings::default();
+    let [variables, rows] = ["col", "row"].map(|extension| {
+        let spellings = [stub.with_extension(extension), stub.with_extension(extension.to_uppercase())];
+        let path = spellings.into_iter().find(|path| path.is_file())?;
+        let names = text::read_file(&path).and_then(|bytes| {
+            let text = text::decode(&bytes)?;
+            let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+            Ok(lines.take(2 * limits::DIMENSION + 1).map(String::from).collect())
+        });
+        names
+            .map_err(|error| warnings.add(Place::Whole, format_args!("the .{extension} file is not used: {error}")))
+            .ok()
+    });
+    Names { variables, rows, warnings }
+}

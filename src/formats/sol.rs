@@ -1,0 +1,74 @@
+//! The .sol file, in which a solver answers AMPL, Pyomo or JuMP (Gay 1997, "Hooking Your Solver to AMPL").
+
+use std::fmt;
+
+use super::Model;
+use super::text::shortest;
+use crate::run::{Solution, Status};
+use crate::scalar::Real;
+
+/// The answer to an .nl file. Its `Display` is the text of the .sol file.
+#[derive(Clone, Debug)]
+pub struct SolFile<'a> {
+    model: &'a Model,
+    message: String,
+    code: u32,
+    duals: Vec<f64>,
+    x: Vec<f64>,
+}
+
+/// AMPL's `solve_result_num`: solved from 0, doubtful from 100, infeasible from 200, unbounded from
+/// 300, stopped by a limit from 400, failed from 500.
+fn result_code(status: Status) -> u32 {
+    match status {
+        Status::Optimal => 0,
+        Status::NearlyOptimal => 100,
+        Status::Infeasible => 200,
+        Status::Unbounded => 300,
+        Status::IterationLimit => 400,
+        Status::TimeLimit => 401,
+        Status::EvaluationLimit => 402,
+        Status::TargetReached => 403,
+        Status::Stopped | Status::Running => 404,
+        Status::Stalled => 500,
+        Status::Nonconvex => 501,
+        Status::NotFinite => 502,
+        Status::FunctionFailed => 503,
+    }
+}
+
+impl<'a> SolFile<'a> {
+    /// The answer that gives `solution`, which must be [restored](super::ModelProblem::restore) to the file's order.
+    pub fn new<F: Real>(model: &'a Model, message: &str, solution: &Solution<F>) -> Self {
+        // The format lets either list be left out, and not all its readers take NaN.
+        let listed = |values: &[F], length: usize| {
+            let is_sound = values.len() == length && values.iter().all(|value| value.is_finite());
+            values.iter().filter(|_| is_sound).map(|value| value.widen()).collect()
+        };
+        let (duals, x) = (listed(&solution.multipliers, model.constraints()), listed(&solution.x, model.variables()));
+        Self { duals, x, ..Self::without_point(model, message, solution.status) }
+    }
+
+    /// The answer that gives an ending, but no point.
+    pub fn without_point(model: &'a Model, message: &str, status: Status) -> Self {
+        // An empty line or the word `Options` would end the message early.
+        let lines = message.lines().map(str::trim).filter(|line| !line.is_empty() && *line != "Options");
+        let message: String = lines.flat_map(|line| line.chars().filter(|c| !c.is_control()).chain(['\n'])).collect();
+        let message = if message.is_empty() { format!("{status}\n") } else { message };
+        Self { model, message, code: result_code(status), duals: Vec::new(), x: Vec::new() }
+    }
+}
+
+impl fmt::Display for SolFile<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (model, echo) = (self.model, &self.model.echo);
+        // Readers expect at least three options, and these are AMPL's usual ones.
+        let options = if echo.options.len() < 3 { &[1, 1, 0] } else { &echo.options[..] };
+        let tolerance = (options[1] == 3).then(|| echo.bound_tolerance.unwrap_or(0.0));
+        writeln!(f, "{}\nOptions\n{}", self.message, options.len() + if tolerance.is_some() { 2 } else { 0 })?;
+        options.iter().try_for_each(|option| writeln!(f, "{option}"))?;
+        writeln!(f, "{}\n{}\n{}\n{}", model.constraints(), self.duals.len(), model.variables(), self.x.len())?;
+        tolerance.iter().chain(&self.duals).chain(&self.x).try_for_each(|&value| writeln!(f, "{}", shortest(value)))?;
+        writeln!(f, "objno {} {}", model.objective_number.unwrap_or(0), self.code)
+    }
+}
