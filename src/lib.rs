@@ -3,6 +3,7 @@
 // The derive's output names this crate by its public path, also where the crate uses the derive itself.
 extern crate self as karush;
 
+mod auto;
 #[cfg(feature = "formats")]
 pub mod formats;
 mod linalg;
@@ -14,6 +15,7 @@ mod scalar;
 mod sqp;
 mod tolmin;
 
+pub use auto::{Auto, solve};
 pub use minimax::*;
 pub use problem::*;
 pub use run::*;

@@ -31,6 +31,7 @@ pub(crate) use method::{Compiled, Exit, Flow, Start, Steps, compile};
 pub use optimizer::{Optimizer, Workspace};
 pub(crate) use point::{Point, excess};
 pub use progress::{Observer, Progress};
+pub(crate) use saddle::irregular;
 pub use solution::{Conflict, ConflictKind, Solution};
 pub use state::State;
 pub use status::Status;

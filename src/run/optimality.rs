@@ -173,6 +173,11 @@ impl<F: Real> Measured<F> {
             return;
         }
         let (count, is_abs) = (description.objectives, description.goal == Goal::MinimaxAbs);
+        if is_abs && (0..count).all(|i| point.values[i].abs() <= standard.allowances(point, i, F::ZERO).1) {
+            // Nothing is less than zero, and the weights on each function and its negative cancel.
+            self.multipliers.fill(F::ZERO);
+            return;
+        }
         let mut sum = F::ZERO;
         for (i, (&weight, &value)) in weights[..count].iter().zip(&point.values).enumerate() {
             let is_signed = weight > F::ZERO || is_abs && weight < F::ZERO;
@@ -184,9 +189,8 @@ impl<F: Real> Measured<F> {
         if sum > F::ZERO {
             scale(sum.recip(), &mut self.multipliers[..count]);
         } else {
-            let top = point.values[..count].iter().position(|&f| f == self.objective || is_abs && -f == self.objective);
-            let top = top.unwrap_or(0);
-            self.multipliers[top] = if is_abs { point.values[top].signum() } else { F::ONE };
+            let (top, sign) = point.top_function(description);
+            self.multipliers[top] = sign;
         }
     }
 

@@ -53,6 +53,13 @@ impl<F: Real> Point<F> {
         signed.fold(-F::INFINITY, |top, f| if f > top || f.is_nan() { f } else { top })
     }
 
+    /// The function that attains the objective, and the sign with which it does.
+    pub fn top_function(&self, description: &Description<F>) -> (usize, F) {
+        let (objective, functions) = (self.objective(description), &self.values[..description.objectives]);
+        let negated = || functions.iter().position(|&f| -f == objective).map(|i| (i, -F::ONE));
+        functions.iter().position(|&f| f == objective).map(|i| (i, F::ONE)).or_else(negated).unwrap_or((0, F::ONE))
+    }
+
     /// `gradient += alpha ∇L`, with the entries that `multipliers` reaches: leave out those of the
     /// linear constraints where they would cancel.
     pub fn add_lagrangian_gradient(

@@ -169,10 +169,8 @@ impl<F: Real> Search<F> {
     fn conjugate_gradients(&mut self, run: &mut Run<'_, F>, point: &Point<F>, dimension: usize) -> Flow<Finding<F>> {
         let description = run.description;
         let is_cheap = description.is_quadratic || uses_hessian(description);
-        // The golden ratio's multiples: no symmetry of the problem leaves them unchanged.
         for (j, (r, &freedom)) in self.residual.iter_mut().zip(&self.freedom).enumerate() {
-            let spread = ((j as u32 + 1).wrapping_mul(0x9E37_79B9) >> 8) as f64 / f64::from(1 << 24);
-            *r = if freedom > F::ZERO { F::of(spread - 0.4) } else { F::ZERO };
+            *r = if freedom > F::ZERO { F::of(irregular(j as u32) - 0.4) } else { F::ZERO };
         }
         project(&self.basis, &mut self.residual);
         self.direction.copy_from_slice(&self.residual);
@@ -277,4 +275,10 @@ fn restrict<F: Real>(freedom: &[F], vector: &mut [F]) {
 /// Removes from `vector` its parts along the orthonormal rows of `basis`.
 fn project<F: Real>(basis: &[F], vector: &mut [F]) {
     basis.chunks_exact(vector.len()).for_each(|row| axpy(-dot(row, vector), row, vector));
+}
+
+/// The `k`-th of a fixed sequence in `[0, 1)` that no symmetry of a problem leaves unchanged.
+pub fn irregular(k: u32) -> f64 {
+    let mixed = k.wrapping_add(1).wrapping_mul(0x9E37_79B9);
+    f64::from((mixed ^ (mixed >> 15)).wrapping_mul(0x85EB_CA6B) >> 8) / f64::from(1 << 24)
 }

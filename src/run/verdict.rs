@@ -53,11 +53,21 @@ impl<F: Real> Run<'_, F> {
     /// Shows the last iterate of a method that can do no better, and gives the ending. The point
     /// is still optimal if rounding explains what is left of the gradient.
     pub fn conclude(&mut self, point: &Point<F>, multipliers: &[F]) -> Exit {
-        match self.try_to_conclude(point, multipliers) {
-            Err(exit) => exit,
-            Ok(()) if self.record.latest.passes(self.nearly()) => Exit(Reason::Ended(Status::NearlyOptimal)),
-            Ok(()) => Exit::STALLED,
+        self.try_to_conclude(point, multipliers).err().unwrap_or_else(|| self.give_up())
+    }
+
+    /// The ending for a method that stops at the iterate that it last showed.
+    pub fn give_up(&self) -> Exit {
+        if self.record.latest.passes(self.nearly()) {
+            Exit(Reason::Ended(Status::NearlyOptimal))
+        } else {
+            Exit::STALLED
         }
+    }
+
+    /// The best iterate so far, if it is feasible.
+    pub fn best_feasible(&self) -> Option<&[F]> {
+        Some(self.record.best()).filter(|best| best.is_feasible()).map(|best| &best.x[..])
     }
 
     /// As [`conclude`](Self::conclude), for a method that has a last resort left: it returns `Ok`
@@ -96,7 +106,7 @@ impl<F: Real> Run<'_, F> {
     }
 
     /// "Nearly" is halfway to 1, in orders of magnitude, from the default tolerance.
-    fn nearly(&self) -> F {
+    pub fn nearly(&self) -> F {
         F::by_precision(36.0, 3300.0)
     }
 

@@ -36,17 +36,16 @@ impl MethodName {
 
     pub fn run<F: Real>(self, job: Job<F>) -> Result<Solved<F>, Refusal> {
         match self {
-            // Self::Auto => job.run(karush::Auto::new()),
+            Self::Auto => job.run(karush::Auto::new()),
 
-            // Self::Sqp => job.run(karush::Sqp::new()),
+            Self::Sqp => job.run(karush::Sqp::new()),
 
             // Self::HaldMadsen => job.run(karush::HaldMadsen::new()),
 
             // Self::Luksan => job.run(karush::Luksan::new()),
 
             // Self::Tolmin => job.run(karush::Tolmin::new()),
-
-            // Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
+            Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
 
             // Self::Fletcher => job.run(karush::qp::Fletcher::new()),
 

@@ -140,7 +140,10 @@ impl Sides {
                 return Self::ranged(first, layout).or_else(|_| Self::ranged(second, layout));
             }
             _ => {
-                return Err(FileError::unsupported(format!("the row {} has no value between its bounds", quoted(name))));
+                return Err(FileError::unsupported(format!(
+                    "the row {} has no value between its bounds",
+                    quoted(name)
+                )));
             }
         };
         Ok(Self { code, rhs: number(rhs, layout)?, range: None })

@@ -33,6 +33,19 @@ impl<F: Real> Shifted<F> {
         }
     }
 
+    /// Asks the given rows to remove only this part of their violations.
+    pub fn relax(&mut self, rows: std::ops::Range<usize>, part: F) {
+        for (lower, upper) in self.row_lower[rows.clone()].iter_mut().zip(&mut self.row_upper[rows]) {
+            let is_equality = lower == upper;
+            if is_equality || *lower > F::ZERO {
+                *lower *= part;
+            }
+            if is_equality || *upper < F::ZERO {
+                *upper *= part;
+            }
+        }
+    }
+
     pub fn with<'a>(&'a self, rows: &'a RowMatrix<F>) -> Constraints<'a, F> {
         Constraints {
             lower: &self.lower,

@@ -1,0 +1,100 @@
+//! The current point, the step proposed from it, and the trial point: what every part of the loop works on.
+
+use serde::{Deserialize, Serialize};
+
+use super::linearisation::{Linearisation, Step, is_usable};
+use crate::linalg::{assign, refill};
+use crate::qp::dual::shift::Shifted;
+use crate::run::{Flow, Point, Run};
+use crate::scalar::Real;
+
+/// What came of an attempt to move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Attempt {
+    /// The trial point is better, and has its derivatives.
+    Improved,
+    /// Likewise, except that rounding hides whether it is better.
+    Drifted,
+    /// The linearised constraints cannot be met.
+    Inconsistent,
+    /// No acceptable point was found.
+    Failed,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Iterate<F> {
+    pub current: Point<F>,
+    pub trial: Point<F>,
+    pub model: Linearisation<F>,
+    pub step: Step<F>,
+    /// A second-order correction of `step`.
+    pub correction: Step<F>,
+    /// The bounds of the subproblem in hand: the model's, relaxed, bent or cut to a trust region.
+    pub bounds: Shifted<F>,
+    /// A multiplier for each entry, in the user's units.
+    pub multipliers: Vec<F>,
+    /// The change of the Lagrangian's gradient over the last move, scaled.
+    pub secant: Vec<F>,
+}
+
+impl<F: Real> Iterate<F> {
+    /// Scales the problem anew at the current point, and linearises it there.
+    pub fn rescale(&mut self, run: &Run<'_, F>) {
+        self.model.reset(run.description, &self.current);
+        self.model.update(run.description, &self.current);
+        self.step.reset(&self.model);
+        self.correction.reset(&self.model);
+        self.reset_bounds();
+        refill(&mut self.secant, self.model.variables(), F::ZERO);
+    }
+
+    /// Puts all the weight on the objective function that is largest.
+    pub fn weigh_top_function(&mut self, description: &crate::problem::Description<F>) {
+        let (top, weight) = self.current.top_function(description);
+        self.multipliers[top] = weight;
+    }
+
+    /// Makes `bounds` the model's own.
+    pub fn reset_bounds(&mut self) {
+        let (bounds, model) = (&mut self.bounds, &self.model.bounds);
+        assign(&mut bounds.lower, &model.lower);
+        assign(&mut bounds.upper, &model.upper);
+        assign(&mut bounds.row_lower, &model.row_lower);
+        assign(&mut bounds.row_upper, &model.row_upper);
+    }
+
+    /// Evaluates the trial point at `length` times the step, or at the correction for `None`.
+    /// Gives its scaled objective and violation, which are NaN if it is of no use, or nothing if
+    /// it is the current point.
+    pub fn try_point(&mut self, run: &mut Run<'_, F>, length: Option<F>) -> Flow<Option<(F, F)>> {
+        let way = length.map_or((F::ONE, &self.correction.direction[..]), |length| (length, &self.step.direction[..]));
+        if !self.model.place(run.description, &self.current, way, &mut self.trial) {
+            return Ok(None);
+        }
+        let is_finite = run.evaluate(&mut self.trial)?;
+        Ok(Some(if is_finite { self.model.measure(run.description, &self.trial) } else { (F::nan(), F::nan()) }))
+    }
+
+    /// Differentiates the trial point, and says whether it can be an iterate.
+    pub fn complete_trial(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
+        Ok(run.differentiate(&mut self.trial)? || is_usable(run.description, &self.trial))
+    }
+
+    /// Sets `secant` for the move to the trial point, with the same multipliers at both ends.
+    pub fn measure_secant(&mut self, run: &Run<'_, F>) {
+        let (description, n) = (run.description, self.current.x.len());
+        let multipliers = &self.multipliers[..description.functions()];
+        self.secant.fill(F::ZERO);
+        self.trial.add_lagrangian_gradient(description, multipliers, F::ONE, &mut self.secant[..n]);
+        self.current.add_lagrangian_gradient(description, multipliers, -F::ONE, &mut self.secant[..n]);
+        for (y, &unit) in self.secant.iter_mut().zip(&self.model.units) {
+            *y = if y.is_finite() { *y * unit * self.model.objective_factor } else { F::ZERO };
+        }
+    }
+
+    /// Makes the trial point the current one.
+    pub fn advance(&mut self, run: &Run<'_, F>) {
+        std::mem::swap(&mut self.current, &mut self.trial);
+        self.model.update(run.description, &self.current);
+    }
+}

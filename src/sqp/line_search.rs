@@ -1,0 +1,135 @@
+//! Step acceptance after Powell (1978): a line search on the merit function
+//!
+//! ```text
+//! Φ(β) = f(x + βp) + Σ μⱼ violationⱼ(x + βp).
+//! ```
+//!
+//! We add a second-order correction (Fletcher 1982), for a full step that is good but for the
+//! curvature of the constraints, and an allowance for rounding in `Φ`.
+
+use serde::{Deserialize, Serialize};
+
+use super::iterate::{Attempt, Iterate};
+use super::linearisation::Linearisation;
+use super::quasi_newton::{QuasiNewton, tune};
+use crate::linalg::{dot, refill};
+use crate::run::{Flow, Point, Run};
+use crate::scalar::Real;
+
+/// The part of the predicted decrease that a step must achieve.
+const SUFFICIENT: f64 = 0.1;
+
+/// A rejected step is cut to no less than this part.
+const SHARPEST_CUT: f64 = 0.1;
+
+/// Powell allows five trials; more let a step come back from far beyond the functions' domain.
+const MOST_TRIALS: usize = 16;
+
+/// The first trial moves no variable by more than this many times the largest, or its unit.
+const LONGEST: f64 = 1e2;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct LineSearch<F> {
+    /// `μ`, for each row.
+    weights: Vec<F>,
+    is_first: bool,
+    /// The last `β`.
+    pub length: F,
+    pub corrections: u64,
+}
+
+impl<F: Real> LineSearch<F> {
+    pub fn reset(&mut self, rows: usize) {
+        refill(&mut self.weights, rows, F::ZERO);
+        (self.is_first, self.length) = (true, F::ONE);
+    }
+
+    /// Looks along the step for a trial point that lowers the merit function.
+    pub fn search(&mut self, at: &mut Iterate<F>, hessian: &mut QuasiNewton<F>, run: &mut Run<'_, F>) -> Flow<Attempt> {
+        self.weigh(at);
+        let penalty = self.penalty(&at.model, &at.current);
+        let merit = at.model.objective + penalty;
+        let slope = dot(&at.model.gradient, &at.step.direction) - at.step.relaxation * penalty;
+        self.length = F::ONE.min(F::of(tune("LONGEST", LONGEST)) * at.model.magnitude.max(F::ONE) / at.step.length());
+        for trial in 0..MOST_TRIALS {
+            hessian.remember(self.length);
+            let Some((objective, violation)) = at.try_point(run, Some(self.length))? else { break };
+            let rise = objective + self.penalty(&at.model, &at.trial) - merit;
+            let wanted = F::of(SUFFICIENT) * self.length * slope;
+            if rise <= wanted && slope < F::ZERO {
+                if at.complete_trial(run)? {
+                    return Ok(Attempt::Improved);
+                }
+            } else if self.is_lost_in_rounding(at, -self.length * slope, rise) && at.complete_trial(run)? {
+                return Ok(Attempt::Drifted);
+            }
+            if !(slope < F::ZERO) {
+                break;
+            }
+            if trial == 0 && self.length == F::ONE && at.step.relaxation == F::ONE && violation.is_finite() {
+                if self.correct(at, hessian, run, merit + wanted, objective)? {
+                    return Ok(Attempt::Improved);
+                }
+                // The engine must hold the plain step again, for the update.
+                at.reset_bounds();
+                if hessian.is_bent && !hessian.solve(&at.model, &mut at.bounds, false, &mut at.step) {
+                    break;
+                }
+            }
+            // The least point of the parabola through Φ(0), Φ'(0) and Φ(β).
+            let cut = F::of(0.5) * self.length * slope / (self.length * slope - rise);
+            self.length *= if rise.is_nan() { F::of(0.25) } else { cut.max(F::of(SHARPEST_CUT)).min(F::of(0.55)) };
+        }
+        Ok(Attempt::Failed)
+    }
+
+    /// Powell's weights: each is at least its multiplier's size, and falls towards it only by halves.
+    fn weigh(&mut self, at: &Iterate<F>) {
+        for row in at.model.nonlinear.clone() {
+            let (weight, size) = (&mut self.weights[row], at.step.multipliers[row].abs() * F::of(tune("MU", 1.0)));
+            *weight = if self.is_first { size } else { size.max((*weight + size) / F::of(2.0)) };
+        }
+        self.is_first = false;
+    }
+
+    fn penalty(&self, model: &Linearisation<F>, point: &Point<F>) -> F {
+        model.nonlinear.clone().fold(F::ZERO, |sum, row| sum + self.weights[row] * model.violation_of(row, point))
+    }
+
+    /// Whether both the decrease that was predicted and the rise that was found are mere rounding.
+    fn is_lost_in_rounding(&self, at: &Iterate<F>, predicted: F, rise: F) -> bool {
+        let Iterate { model, current, .. } = at;
+        let rows = model.nonlinear.clone().filter(|&row| self.weights[row] > F::ZERO);
+        let noise = model.objective_noise(current)
+            + rows.map(|row| self.weights[row] * model.violation_noise(current, row)).sum();
+        let noise = F::by_precision(1.0, tune("NOISE", 100.0)) * noise;
+        predicted <= noise && rise <= noise
+    }
+
+    /// Tries the step again with the rows bent as the rejected trial showed them to be, if that promises enough.
+    fn correct(
+        &mut self,
+        at: &mut Iterate<F>,
+        hessian: &mut QuasiNewton<F>,
+        run: &mut Run<'_, F>,
+        wanted: F,
+        objective: F,
+    ) -> Flow<bool> {
+        hessian.is_bent = false;
+        let Iterate { model, step, trial, .. } = &*at;
+        // At the corrected point the merit function is about the Lagrangian at the trial point.
+        let promise = model.lagrangian(trial, objective, &step.multipliers);
+        if model.rows() == model.nonlinear.start || !(promise <= wanted) || tune("SOC", 1.0) == 0.0 {
+            return Ok(false);
+        }
+        hessian.is_bent = true;
+        at.model.bend(&at.step.direction, &at.trial, &mut at.bounds);
+        if !hessian.solve(&at.model, &mut at.bounds, false, &mut at.correction) || !at.correction.is_near(&at.step) {
+            return Ok(false);
+        }
+        self.corrections += 1;
+        hessian.remember(F::ONE);
+        let Some((objective, _)) = at.try_point(run, None)? else { return Ok(false) };
+        Ok(objective + self.penalty(&at.model, &at.trial) <= wanted && at.complete_trial(run)?)
+    }
+}

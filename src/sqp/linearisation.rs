@@ -1,0 +1,310 @@
+//! The problem to first order about the current point, in scaled units: the data of every subproblem.
+//!
+//! The rows are the linear constraints, then the nonlinear ones. A minimax problem is taken as
+//! `minimise z subject to fᵢ(x) − z ≤ 0`, with one more variable and a last block of rows; `z` is
+//! always the largest `fᵢ`, so those rows are never violated.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::scaling;
+use crate::linalg::{RowMatrix, all_finite, norm_max, refill};
+use crate::problem::{Description, Goal};
+use crate::qp::constraints::Constraints;
+use crate::qp::dual::shift::Shifted;
+use crate::run::{Point, excess};
+use crate::scalar::Real;
+
+/// A value is taken to be wrong by this many times ε of the size of its terms.
+const ROUNDING: f64 = 10.0;
+
+/// A row is `lower ≤ factor × entry ≤ upper`.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Origin<F> {
+    entry: usize,
+    factor: F,
+    lower: F,
+    upper: F,
+}
+
+/// The solution of a subproblem.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Step<F> {
+    /// The change of each scaled variable.
+    pub direction: Vec<F>,
+    /// One for each row.
+    pub multipliers: Vec<F>,
+    /// The part of the violation that the step removes, to first order: Powell's `α`.
+    pub relaxation: F,
+    /// `pᵀHp` for the direction `p`.
+    pub curvature: F,
+}
+
+impl<F: Real> Step<F> {
+    pub fn reset(&mut self, model: &Linearisation<F>) {
+        refill(&mut self.direction, model.variables(), F::ZERO);
+        refill(&mut self.multipliers, model.rows(), F::ZERO);
+        (self.relaxation, self.curvature) = (F::ONE, F::ZERO);
+    }
+
+    pub fn length(&self) -> F {
+        norm_max(&self.direction)
+    }
+
+    /// Whether this differs little enough from `other` to be a correction of it.
+    pub fn is_near(&self, other: &Self) -> bool {
+        let reach = F::of(super::quasi_newton::tune("NEAR", 0.5)) * other.length();
+        self.direction.iter().zip(&other.direction).all(|(&a, &b)| (a - b).abs() <= reach)
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Linearisation<F> {
+    /// A scaled variable is the user's divided by its unit.
+    pub units: Vec<F>,
+    pub objective_factor: F,
+    origins: Vec<Origin<F>>,
+    /// Which rows are nonlinear constraints.
+    pub nonlinear: Range<usize>,
+    pub objective: F,
+    /// The sum of the nonlinear constraints' violations.
+    pub violation: F,
+    /// The largest scaled variable.
+    pub magnitude: F,
+    pub gradient: Vec<F>,
+    pub normals: RowMatrix<F>,
+    /// The bounds on a step and on its product with each normal.
+    pub bounds: Shifted<F>,
+    work: Vec<F>,
+}
+
+impl<F: Real> Linearisation<F> {
+    /// The numbers of variables and rows that a problem has here.
+    pub fn shape(description: &Description<F>) -> (usize, usize) {
+        let (n, m) = (description.variables(), description.constraints());
+        match description.goal {
+            Goal::MinimaxAbs => (n + 1, m + 2 * description.objectives),
+            goal if goal.is_minimax() => (n + 1, m + description.objectives),
+            _ => (n, m),
+        }
+    }
+
+    /// Chooses the scaling at `point`. [`update`](Self::update) must follow.
+    pub fn reset(&mut self, description: &Description<F>, point: &Point<F>) {
+        let (variables, rows) = Self::shape(description);
+        scaling::units(description, point, &mut self.units);
+        self.objective_factor = scaling::objective_factor(description, point, &self.units);
+        self.nonlinear = description.linear.rows()..description.constraints();
+        self.origins.clear();
+        for i in (description.nonlinear..description.constraints()).chain(0..description.nonlinear) {
+            let factor = scaling::constraint_factor(description, point, &self.units, i);
+            let (lower, upper) = (factor * description.row_lower[i], factor * description.row_upper[i]);
+            self.origins.push(Origin { entry: description.objectives + i, factor, lower, upper });
+        }
+        for k in 0..rows - description.constraints() {
+            let factor = if k < description.objectives { self.objective_factor } else { -self.objective_factor };
+            self.origins.push(Origin {
+                entry: k % description.objectives,
+                factor,
+                lower: -F::INFINITY,
+                upper: F::ZERO,
+            });
+        }
+
+        refill(&mut self.gradient, variables, F::ZERO);
+        refill(&mut self.work, variables, F::ZERO);
+        refill(&mut self.bounds.lower, variables, -F::INFINITY);
+        refill(&mut self.bounds.upper, variables, F::INFINITY);
+        refill(&mut self.bounds.row_lower, rows, F::ZERO);
+        refill(&mut self.bounds.row_upper, rows, F::ZERO);
+        self.normals.reset(variables);
+        for (i, origin) in self.origins[..self.nonlinear.start].iter().enumerate() {
+            let terms = description.linear.row(i).nonzeros();
+            self.normals.push_sparse(terms.map(|(j, a)| (j, origin.factor * a * self.units[j])));
+        }
+        self.normals.reserve(rows - self.nonlinear.start);
+    }
+
+    /// Linearises about `point`. An infinite slope that holds a variable on its bound fixes it there;
+    /// see [`is_usable`].
+    pub fn update(&mut self, description: &Description<F>, point: &Point<F>) {
+        let n = point.x.len();
+        (self.objective, self.violation) = self.measure(description, point);
+        self.magnitude = F::ZERO;
+        for (j, (&x, &unit)) in point.x.iter().zip(&self.units).enumerate() {
+            let inverse = unit.recip();
+            self.bounds.lower[j] = (description.lower[j] - x) * inverse;
+            self.bounds.upper[j] = (description.upper[j] - x) * inverse;
+            self.magnitude = self.magnitude.max((x * inverse).abs());
+        }
+        let mut scaled = |entry: usize, factor: F, target: &mut [F]| {
+            target
+                .iter_mut()
+                .zip(point.jacobian.row(entry))
+                .zip(&self.units)
+                .for_each(|((a, &slope), &unit)| *a = factor * slope * unit);
+            if !all_finite(target) {
+                for (j, slope) in target.iter_mut().enumerate().filter(|(_, slope)| !slope.is_finite()) {
+                    (*slope, self.bounds.lower[j], self.bounds.upper[j]) = (F::ZERO, F::ZERO, F::ZERO);
+                }
+            }
+        };
+        if self.gradient.len() > n {
+            self.gradient[n] = F::ONE;
+        } else {
+            scaled(0, self.objective_factor, &mut self.gradient);
+        }
+        self.normals.truncate(self.nonlinear.start);
+        for (row, origin) in self.origins.iter().enumerate().skip(self.nonlinear.start) {
+            scaled(origin.entry, origin.factor, &mut self.work[..n]);
+            self.work[n..].fill(if row < self.nonlinear.end { F::ZERO } else { -F::ONE });
+            self.normals.push_dense(&self.work);
+        }
+        for (row, origin) in self.origins.iter().enumerate() {
+            let value = self.value(row, point, self.objective);
+            (self.bounds.row_lower[row], self.bounds.row_upper[row]) = (origin.lower - value, origin.upper - value);
+        }
+    }
+
+    pub fn variables(&self) -> usize {
+        self.gradient.len()
+    }
+
+    pub fn rows(&self) -> usize {
+        self.origins.len()
+    }
+
+    pub fn constraints(&self) -> Constraints<'_, F> {
+        self.bounds.with(&self.normals)
+    }
+
+    /// The value of a row at any point, given `z`.
+    #[inline]
+    fn value(&self, row: usize, point: &Point<F>, z: F) -> F {
+        let origin = &self.origins[row];
+        origin.factor * point.values[origin.entry] - if row < self.nonlinear.end { F::ZERO } else { z }
+    }
+
+    /// The violation of a constraint's row at any point.
+    #[inline]
+    pub fn violation_of(&self, row: usize, point: &Point<F>) -> F {
+        excess(self.value(row, point, F::ZERO), self.origins[row].lower, self.origins[row].upper)
+    }
+
+    /// The scaled objective and violation at any point.
+    pub fn measure(&self, description: &Description<F>, point: &Point<F>) -> (F, F) {
+        let violation = self.nonlinear.clone().fold(F::ZERO, |sum, row| sum + self.violation_of(row, point));
+        (self.objective_factor * point.objective(description), violation)
+    }
+
+    /// The scaled Lagrangian at a point with this objective: to first order, the objective that
+    /// the point would have once moved back onto the rows that have multipliers.
+    pub fn lagrangian(&self, point: &Point<F>, objective: F, multipliers: &[F]) -> F {
+        let rows = (self.nonlinear.start..self.rows()).filter(|&row| multipliers[row] != F::ZERO);
+        rows.fold(objective, |sum, row| {
+            let bound = if multipliers[row] > F::ZERO { self.origins[row].lower } else { self.origins[row].upper };
+            sum - multipliers[row] * (self.value(row, point, objective) - bound)
+        })
+    }
+
+    /// The violation that is left, to first order, after a step.
+    pub fn violation_after(&self, direction: &[F]) -> F {
+        let Shifted { row_lower, row_upper, .. } = &self.bounds;
+        self.nonlinear
+            .clone()
+            .map(|row| excess(self.normals.row(row).dot(direction), row_lower[row], row_upper[row]))
+            .sum()
+    }
+
+    /// The rounding error to expect in the scaled value of an entry at the current point.
+    fn noise(&self, point: &Point<F>, entry: usize, factor: F) -> F {
+        let terms = point.jacobian.row(entry).iter().zip(&point.x).map(|(&slope, &x)| (slope * x).abs());
+        F::of(ROUNDING)
+            * F::EPSILON
+            * factor.abs()
+            * (point.values[entry].abs() + terms.filter(|t| t.is_finite()).sum())
+    }
+
+    pub fn objective_noise(&self, point: &Point<F>) -> F {
+        self.noise(point, 0, self.objective_factor) + F::of(ROUNDING) * F::EPSILON * self.objective.abs()
+    }
+
+    /// The rounding error in the violation of a nonlinear row; none if it is clear of its bounds.
+    pub fn violation_noise(&self, point: &Point<F>, row: usize) -> F {
+        let noise = self.noise(point, self.origins[row].entry, self.origins[row].factor);
+        let slack = (-self.bounds.row_lower[row]).min(self.bounds.row_upper[row]);
+        if slack > noise.max(F::EPSILON.sqrt()) { F::ZERO } else { noise }
+    }
+
+    /// Puts `trial` at `length` times `direction` from `current`, within the bounds and exactly on
+    /// those that the step reaches. False if it has not moved.
+    pub fn place(
+        &self,
+        description: &Description<F>,
+        current: &Point<F>,
+        (length, direction): (F, &[F]),
+        trial: &mut Point<F>,
+    ) -> bool {
+        for (j, (x, &from)) in trial.x.iter_mut().zip(&current.x).enumerate() {
+            let change = length * direction[j];
+            *x = match change {
+                _ if change == F::ZERO => from,
+                _ if change <= self.bounds.lower[j] && self.bounds.lower[j] != self.bounds.upper[j] => {
+                    description.lower[j]
+                }
+                _ if change >= self.bounds.upper[j] && self.bounds.lower[j] != self.bounds.upper[j] => {
+                    description.upper[j]
+                }
+                _ => from + change * self.units[j],
+            };
+        }
+        description.clamp(&mut trial.x);
+        trial.x != current.x
+    }
+
+    /// The row bounds for a second-order correction: moved by the curvature that the functions showed
+    /// between the current point and `trial`, which is `direction` away.
+    pub fn bend(&self, direction: &[F], trial: &Point<F>, bounds: &mut Shifted<F>) {
+        let z = self.objective + if direction.len() > trial.x.len() { direction[trial.x.len()] } else { F::ZERO };
+        for (row, origin) in self.origins.iter().enumerate().skip(self.nonlinear.start) {
+            let value = self.value(row, trial, z) - self.normals.row(row).dot(direction);
+            (bounds.row_lower[row], bounds.row_upper[row]) = (origin.lower - value, origin.upper - value);
+        }
+    }
+
+    /// Turns the rows' multipliers into one for each entry, in the user's units. `objective` is the
+    /// weight of the objective in the Lagrangian: 1, or 0 while feasibility is being restored.
+    pub fn unscale(&self, rows: &[F], objective: F, entries: &mut [F]) {
+        entries.fill(F::ZERO);
+        if self.rows() == self.nonlinear.end {
+            entries[0] = objective;
+        }
+        let inverse = self.objective_factor.recip();
+        for (row, (origin, &multiplier)) in self.origins.iter().zip(rows).enumerate() {
+            let sign = if row < self.nonlinear.end { F::ONE } else { -objective };
+            entries[origin.entry] += sign * multiplier * origin.factor * inverse;
+        }
+    }
+
+    /// The reverse of [`unscale`](Self::unscale).
+    pub fn scale(&self, entries: &[F], rows: &mut [F]) {
+        for (row, (origin, multiplier)) in self.origins.iter().zip(rows).enumerate() {
+            let scaled = entries[origin.entry] * self.objective_factor / origin.factor;
+            *multiplier = if row < self.nonlinear.end { scaled } else { -scaled.max(F::ZERO) };
+        }
+    }
+}
+
+/// Whether a point with derivatives that are not all finite can be an iterate: each must belong to a
+/// variable that the objective presses against its bound, as `√x` does at 0.
+pub fn is_usable<F: Real>(description: &Description<F>, point: &Point<F>) -> bool {
+    (0..point.x.len()).all(|j| {
+        let (x, slope) = (point.x[j], point.jacobian[(0, j)]);
+        let is_pressed =
+            slope == F::INFINITY && x == description.lower[j] || slope == -F::INFINITY && x == description.upper[j];
+        is_pressed
+            || description.lower[j] == description.upper[j]
+            || (0..description.functions()).all(|i| point.jacobian[(i, j)].is_finite())
+    })
+}

@@ -1,0 +1,153 @@
+//! The exact Hessian model, and its subproblem: `gᵀp + ½ pᵀHp` within a box of given radius, which
+//! Fletcher's method solves although `H` may be indefinite.
+//!
+//! The restoration phase borrows the same engine, with elastic rows. Where there are no second
+//! derivatives, it builds its `H` here by BFGS updates.
+
+use serde::{Deserialize, Serialize};
+
+use super::iterate::Iterate;
+use super::linearisation::{Linearisation, Step};
+use crate::linalg::{Matrix, RowMatrix, axpy, dot, norm_max, refill, scale};
+use crate::qp::dual::shift::Shifted;
+use crate::qp::fletcher::engine::{Engine, Model, Outcome, Side, Start};
+use crate::run::{Flow, Run};
+use crate::scalar::Real;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Newton<F: Real> {
+    engine: Engine<F>,
+    start: Start,
+    /// The Hessian as the problem gives it, or the restoration phase's estimate.
+    dense: Matrix<F>,
+    /// The Hessian in scaled units.
+    hessian: RowMatrix<F>,
+    /// The cost of violating each row while feasibility is restored.
+    penalties: Vec<F>,
+    zeros: Vec<F>,
+    work: Vec<F>,
+}
+
+impl<F: Real> Newton<F> {
+    pub fn reset(&mut self, model: &Linearisation<F>) {
+        let (n, m) = (model.variables(), model.rows());
+        self.engine.reset(n, m);
+        self.start = Start::Cold;
+        self.dense.reset(n, n);
+        self.hessian.reset(n);
+        self.hessian.reserve(n);
+        self.penalties.clear();
+        self.penalties.extend((0..m).map(|row| if model.nonlinear.contains(&row) { F::ONE } else { F::INFINITY }));
+        refill(&mut self.zeros, n, F::ZERO);
+        refill(&mut self.work, n, F::ZERO);
+    }
+
+    /// Guesses the working set from a multiplier for each variable and row.
+    pub fn guess(&mut self, multipliers: impl Iterator<Item = F>) {
+        for (side, multiplier) in self.engine.sides_mut().iter_mut().zip(multipliers).filter(|(_, m)| *m != F::ZERO) {
+            *side = if multiplier > F::ZERO { Side::Lower } else { Side::Upper };
+        }
+        self.start = Start::Warm;
+    }
+
+    /// Takes the Hessian of the Lagrangian at the current point, plus `ridge` times the identity.
+    /// Entries that are not finite count as 0: the trust region bounds the harm.
+    pub fn load(&mut self, at: &Iterate<F>, ridge: F, run: &mut Run<'_, F>) -> Flow {
+        let is_finite = run.hessian(&at.current.x, &at.multipliers, &mut self.dense)?;
+        let Linearisation { units, objective_factor, .. } = &at.model;
+        self.hessian.truncate(0);
+        for i in 0..self.work.len() {
+            self.work.fill(F::ZERO);
+            if i < units.len() {
+                let factor = *objective_factor * units[i];
+                self.work
+                    .iter_mut()
+                    .zip(self.dense.row(i))
+                    .zip(units)
+                    .for_each(|((h, &entry), &unit)| *h = factor * unit * entry);
+            }
+            if !is_finite {
+                self.work.iter_mut().filter(|h| !h.is_finite()).for_each(|h| *h = F::ZERO);
+            }
+            self.work[i] += ridge;
+            self.hessian.push_dense(&self.work);
+        }
+        self.note_change();
+        Ok(())
+    }
+
+    /// Begins an estimate of the Hessian as `ridge` times the identity.
+    pub fn reset_estimate(&mut self, ridge: F) {
+        let n = self.work.len();
+        self.dense.reset(n, n);
+        (0..n).for_each(|j| self.dense[(j, j)] = ridge);
+    }
+
+    /// Updates the estimate for the step `s` and the change `y` of the gradient, with Powell's damping.
+    pub fn update_estimate(&mut self, s: &[F], y: &mut [F]) {
+        self.dense.multiply(0, s, &mut self.work);
+        let (expected, found) = (dot(s, &self.work), dot(s, y));
+        if !(expected.is_normal() && found.is_finite()) {
+            return;
+        }
+        let theta = super::quasi_newton::damping(expected, found);
+        scale(theta, y);
+        axpy(F::ONE - theta, &self.work, y);
+        self.dense.add_outer(0, -expected.recip(), &self.work, &self.work);
+        self.dense.add_outer(0, dot(s, y).recip(), y, y);
+    }
+
+    /// Takes the estimate as the Hessian.
+    pub fn load_estimate(&mut self) {
+        self.hessian.truncate(0);
+        (0..self.dense.rows()).for_each(|i| self.hessian.push_dense(self.dense.row(i)));
+        self.note_change();
+    }
+
+    fn note_change(&mut self) {
+        if self.start == Start::SameMatrices {
+            self.start = Start::Warm;
+        }
+    }
+
+    /// Solves within `bounds`, cut to `radius`. With `is_elastic`, the objective is the violation instead.
+    /// False if the rows cannot be met.
+    pub fn solve(
+        &mut self,
+        model: &Linearisation<F>,
+        bounds: &mut Shifted<F>,
+        (radius, is_elastic): (F, bool),
+        step: &mut Step<F>,
+    ) -> bool {
+        for j in 0..model.units.len() {
+            bounds.lower[j] = model.bounds.lower[j].max(-radius);
+            bounds.upper[j] = model.bounds.upper[j].min(radius);
+        }
+        let subproblem = Model {
+            hessian: &self.hessian,
+            gradient: if is_elastic { &self.zeros } else { &model.gradient },
+            constraints: bounds.with(&model.normals),
+            penalties: if is_elastic { &self.penalties } else { &[] },
+            start: &[],
+            tolerance: F::by_precision(30.0, 1e3) * F::EPSILON * model.magnitude.max(F::ONE),
+        };
+        let outcome = self.engine.solve(&subproblem, std::mem::replace(&mut self.start, Start::SameMatrices));
+        if outcome == Outcome::Infeasible || !self.engine.is_feasible() || !norm_max(self.engine.x()).is_finite() {
+            return false;
+        }
+        step.direction.copy_from_slice(self.engine.x());
+        // The engine leaves a variable on its bound only to within rounding.
+        for (j, p) in step.direction.iter_mut().enumerate() {
+            let multiplier = self.engine.bound_multipliers()[j];
+            let bound = if multiplier > F::ZERO { bounds.lower[j] } else { bounds.upper[j] };
+            if multiplier != F::ZERO && (*p - bound).abs() <= F::of(16.0) * F::EPSILON * bound.abs() {
+                *p = bound;
+            }
+        }
+        step.multipliers.copy_from_slice(self.engine.row_multipliers());
+        self.hessian.multiply(&step.direction, &mut self.work);
+        (step.curvature, step.relaxation) = (dot(&step.direction, &self.work), F::ONE);
+        true
+    }
+}

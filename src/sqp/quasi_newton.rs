@@ -1,0 +1,179 @@
+//! The Hessian model of Han (1976) and Powell (1978): a positive definite `B`, built by damped BFGS
+//! updates, and the convex subproblem that goes with it.
+//!
+//! `B` exists only as the dual engine's factor. An update costs O(n²) and keeps the active bounds and
+//! linear rows in the factor; only the nonlinear rows, whose normals change, enter it again.
+
+use serde::{Deserialize, Serialize};
+
+use super::linearisation::{Linearisation, Step};
+use crate::linalg::{Matrix, Row, all_finite, axpy, dot, refill, scale};
+use crate::qp::dual::engine::{Engine, Outcome, range};
+use crate::qp::dual::shift::Shifted;
+use crate::scalar::Real;
+
+/// Inconsistent constraints are relaxed to this part of the largest `α` that they allow (VMCON).
+const BACK_OFF: f64 = 0.9;
+
+/// A smaller `α` is no progress towards feasibility.
+const LEAST_RELAXATION: f64 = 1e-4;
+
+/// The curvature along a step is kept above this part of what `B` had there (Powell).
+const DAMPING: f64 = 0.2;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct QuasiNewton<F: Real> {
+    engine: Engine<F>,
+    /// Whether the engine's linear rows are yet to be loaded.
+    is_new: bool,
+    /// Whether the engine holds a correction instead of the step.
+    pub is_bent: bool,
+    /// The updates since `B` was last the identity.
+    pub updates: u64,
+    /// `Z⁻¹` times the step's direction.
+    coordinates: Vec<F>,
+    step: Vec<F>,
+    image: Vec<F>,
+}
+
+impl<F: Real> QuasiNewton<F> {
+    /// `B = I`.
+    pub fn reset(&mut self, variables: usize, rows: usize) {
+        self.engine.factor.reset(std::iter::repeat_n(F::ONE, variables), variables);
+        self.engine.reset(rows);
+        for vector in [&mut self.coordinates, &mut self.step, &mut self.image] {
+            refill(vector, variables, F::ZERO);
+        }
+        (self.is_new, self.updates) = (true, 0);
+    }
+
+    /// The engine, for the projection on the linear constraints.
+    pub fn engine(&mut self) -> &mut Engine<F> {
+        &mut self.engine
+    }
+
+    /// Writes `Zᵀ` in the user's units.
+    pub fn export(&self, model: &Linearisation<F>, metric: &mut Matrix<F>) {
+        metric.assign(&self.engine.factor.z);
+        convert(metric, model.objective_factor.sqrt(), &model.units, |unit| unit);
+    }
+
+    /// Takes over a metric that was exported, if it fits.
+    pub fn import(&mut self, model: &Linearisation<F>, metric: &Matrix<F>) {
+        if (metric.rows(), metric.columns()) == (model.variables(), model.variables()) && all_finite(metric.entries()) {
+            self.engine.factor.z.assign(metric);
+            convert(&mut self.engine.factor.z, model.objective_factor.sqrt().recip(), &model.units, F::recip);
+            self.updates = 1;
+        }
+    }
+
+    /// Takes in a new linearisation.
+    pub fn load(&mut self, model: &Linearisation<F>) {
+        let is_new = std::mem::take(&mut self.is_new);
+        self.engine.load(model.constraints(), if is_new { 0 } else { model.nonlinear.start }, is_new);
+        self.engine.magnitude = model.magnitude;
+    }
+
+    /// Minimises `gᵀp + ½ pᵀBp` within `bounds`. If the violated rows cannot all be met, they are
+    /// relaxed to the part `α` of their violations; the engine's proof of infeasibility, which is linear
+    /// in `α`, tells how large that can be. False if no useful `α` exists.
+    pub fn solve(
+        &mut self,
+        model: &Linearisation<F>,
+        bounds: &mut Shifted<F>,
+        may_relax: bool,
+        step: &mut Step<F>,
+    ) -> bool {
+        step.relaxation = F::ONE;
+        loop {
+            match self.engine.solve(&model.gradient, bounds.with(&model.normals)) {
+                Outcome::Optimal => break,
+                Outcome::Infeasible if may_relax => {}
+                _ => return false,
+            }
+            let (mut fixed, mut relaxed) = (F::ZERO, F::ZERO);
+            for (index, weight) in self.engine.ray() {
+                let (lower, upper) = range(bounds.with(&model.normals), index);
+                let bound = if weight > F::ZERO { lower } else { upper };
+                let is_row = index.checked_sub(model.variables()).is_some_and(|row| model.nonlinear.contains(&row));
+                *(if is_row && (weight * bound > F::ZERO || lower == upper) { &mut relaxed } else { &mut fixed }) +=
+                    weight * bound;
+            }
+            let part = F::of(BACK_OFF) * (-fixed / relaxed).min(F::ONE);
+            step.relaxation *= part;
+            if !(relaxed > F::ZERO && step.relaxation >= F::of(LEAST_RELAXATION)) {
+                return false;
+            }
+            bounds.relax(model.nonlinear.clone(), part);
+        }
+        step.direction.copy_from_slice(&self.engine.x);
+        step.multipliers.fill(F::ZERO);
+        for (index, multiplier) in self.engine.active().filter(|&(index, _)| index >= model.variables()) {
+            step.multipliers[index - model.variables()] = multiplier;
+        }
+        step.curvature = dot(self.engine.coordinates(), self.engine.coordinates());
+        true
+    }
+
+    /// Notes that the move about to be judged is `length` times the latest solution.
+    pub fn remember(&mut self, length: F) {
+        self.coordinates.copy_from_slice(self.engine.coordinates());
+        self.step.copy_from_slice(&self.engine.x);
+        scale(length, &mut self.coordinates);
+        scale(length, &mut self.step);
+    }
+
+    /// Powell's damped update, for the remembered move and the change `y` of the Lagrangian's gradient.
+    /// In the coordinates of `Z`, `B` is the identity, so `Bs` needs no product.
+    pub fn update(&mut self, y: &[F]) {
+        let factor = &mut self.engine.factor;
+        factor.image(Row::Dense(y), &mut self.image);
+        let (mut expected, found) = (dot(&self.coordinates, &self.coordinates), dot(&self.coordinates, &self.image));
+        if !(expected.is_normal() && all_finite(&self.image)) {
+            return;
+        }
+        // The identity has no units: the first step shows the size that it should have had (Shanno and Phua 1978).
+        if self.updates == 0 && found > F::ZERO && (found / expected).is_normal() {
+            let ratio = (found / expected).max(F::of(tune("FIRSTLO", 1e-2))).min(F::of(tune("FIRSTHI", 1e8)));
+            self.rescale(ratio);
+            expected *= ratio;
+        } else if found > F::ZERO && found < expected && tune("SELF", 1.0) < 1.0 {
+            let ratio = (found / expected).max(F::of(tune("SELF", 1.0)));
+            self.rescale(ratio);
+            expected *= ratio;
+        }
+        let theta = damping(expected, found);
+        if theta < F::ONE {
+            scale(theta, &mut self.image);
+            axpy(F::ONE - theta, &self.coordinates, &mut self.image);
+        }
+        if dot(&self.coordinates, &self.image) > F::min_positive_value() {
+            self.engine.factor.bfgs(&self.step, &mut self.coordinates, &mut self.image);
+            self.updates += 1;
+        }
+    }
+
+    /// Multiplies `B` by `ratio`.
+    fn rescale(&mut self, ratio: F) {
+        let root = ratio.sqrt();
+        self.engine.factor.scale(root.recip());
+        scale(root, &mut self.coordinates);
+        scale(root.recip(), &mut self.image);
+    }
+}
+
+/// Powell's `θ`: the part of `y` to keep, when `sᵀBs` was expected of `sᵀy`.
+pub fn damping<F: Real>(expected: F, found: F) -> F {
+    if found < F::of(DAMPING) * expected { F::of(1.0 - DAMPING) * expected / (expected - found) } else { F::ONE }
+}
+
+fn convert<F: Real>(z: &mut Matrix<F>, factor: F, units: &[F], map: impl Fn(F) -> F) {
+    for k in 0..z.rows() {
+        z.row_mut(k).iter_mut().zip(units).for_each(|(entry, &unit)| *entry *= factor * map(unit));
+    }
+}
+
+pub fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

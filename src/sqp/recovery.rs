@@ -1,0 +1,135 @@
+//! What to do when the iteration cannot go on. Each remedy is bounded, and the last is to say so.
+//!
+//! | Trouble | Remedies, in order |
+//! |---|---|
+//! | no step, at an infeasible point | restore feasibility |
+//! | no step otherwise | scale again and restart the model; change the model; conclude |
+//! | a local minimum of the violation | go back to a feasible point; start again nearby; report infeasibility |
+
+use serde::{Deserialize, Serialize};
+
+use super::iterate::Attempt;
+use super::start::{nudge, settle};
+use super::{Hessian, Memory};
+use crate::linalg::assign;
+use crate::run::{Exit, Flow, Run};
+use crate::scalar::Real;
+
+/// Steps lost in rounding, with no gain in the optimality conditions, that count as a stall.
+const MOST_IDLE: u32 = 6;
+
+/// Restarts in a run.
+const MOST_RESTARTS: u64 = 12;
+
+/// How far from a local minimum of the violation (positive) or from the start (negative) to begin again.
+const RETRIES: [f64; 6] = [0.0, 0.03, -0.1, 1.0, -1.0, -3.0];
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Recovery<F> {
+    /// The user's start.
+    origin: Vec<F>,
+    /// Whether the other Hessian model may be used.
+    may_change_model: bool,
+    idle: u32,
+    least_error: F,
+    /// Restarts since the objective last fell, and the objective then.
+    fruitless: u32,
+    objective: F,
+    retries: u32,
+    pub restarts: u64,
+    /// Iterations since the last restart.
+    pub age: u64,
+}
+
+impl<F: Real> Recovery<F> {
+    pub fn reset(&mut self, start: &[F], may_change_model: bool) {
+        assign(&mut self.origin, start);
+        (self.idle, self.fruitless, self.retries, self.restarts, self.age) = (0, 0, 0, 0, 0);
+        (self.least_error, self.objective, self.may_change_model) = (F::INFINITY, F::INFINITY, may_change_model);
+    }
+
+    pub fn may_change_model(&self) -> bool {
+        self.may_change_model
+    }
+
+    /// Notes a move, and says whether the moves have stopped getting anywhere.
+    pub fn is_idling(&mut self, attempt: Attempt, run: &Run<'_, F>) -> bool {
+        let error = run.infeasibility().max(run.unsteadiness());
+        self.age += 1;
+        if error < F::of(0.5) * self.least_error {
+            (self.least_error, self.idle) = (error, 0);
+        } else if attempt == Attempt::Drifted {
+            self.idle += 1;
+        }
+        self.idle >= MOST_IDLE
+    }
+}
+
+impl<F: Real> Memory<F> {
+    /// After the main iteration has found no step.
+    pub(super) fn recover(&mut self, attempt: Attempt, run: &mut Run<'_, F>) -> Flow {
+        let is_infeasible = run.infeasibility() > F::ONE && self.at.model.violation > F::ZERO;
+        if is_infeasible && attempt != Attempt::Drifted {
+            let Self { at, newton, region, restoration, .. } = self;
+            region.filter.add((at.model.violation, at.model.objective));
+            region.radius = if self.hessian == Hessian::Exact { region.radius.max(F::of(1e-2)) } else { F::ONE };
+            restoration.begin(at, newton, region);
+            return Ok(());
+        }
+        run.vouch_for_curvature(false);
+        run.try_to_conclude(&self.at.current, &self.at.multipliers)?;
+        let recovery = &mut self.recovery;
+        let objective = self.at.current.objective(run.description);
+        let has_gained = objective < recovery.objective - F::EPSILON.sqrt() * objective.abs();
+        recovery.fruitless = if has_gained { 0 } else { recovery.fruitless + 1 };
+        recovery.objective = recovery.objective.min(objective);
+        if recovery.restarts >= MOST_RESTARTS || recovery.fruitless > u32::from(recovery.may_change_model) {
+            return Err(run.give_up());
+        }
+        if recovery.fruitless > 0 || recovery.restarts % 2 == 1 {
+            self.change_model();
+        }
+        self.restart(run);
+        Ok(())
+    }
+
+    /// After the restoration phase has reached a local minimum of the violation.
+    pub(super) fn retry(&mut self, run: &mut Run<'_, F>) -> Flow {
+        self.restoration.is_active = false;
+        if run.infeasibility() <= run.nearly() {
+            return self.recover(Attempt::Drifted, run);
+        }
+        let Some(&distance) = RETRIES.get(self.recovery.retries as usize) else {
+            return Err(if run.best_feasible().is_some() { Exit::STALLED } else { Exit::INFEASIBLE });
+        };
+        self.recovery.retries += 1;
+        let x = &mut self.at.current.x;
+        if distance <= 0.0 {
+            x.copy_from_slice(run.best_feasible().unwrap_or(&self.recovery.origin));
+        }
+        nudge(x, F::of(distance), self.recovery.retries, run);
+        if distance <= 0.0 {
+            self.change_model();
+        }
+        match settle(&mut self.at, self.quasi_newton.engine(), run) {
+            Err(exit) if exit.is(crate::run::Status::NotFinite) => return self.retry(run),
+            result => result?,
+        }
+        self.at.multipliers.fill(F::ZERO);
+        self.restart(run);
+        self.region.radius = F::ONE;
+        run.check(&self.at.current, &self.at.multipliers)
+    }
+
+    pub(super) fn change_model(&mut self) {
+        if self.recovery.may_change_model {
+            self.hessian = if self.hessian == Hessian::Exact { Hessian::Bfgs } else { Hessian::Exact };
+        }
+    }
+
+    pub(super) fn restart(&mut self, run: &Run<'_, F>) {
+        self.recovery.restarts += 1;
+        (self.recovery.idle, self.recovery.least_error, self.recovery.age) = (0, F::INFINITY, 0);
+        self.prepare(run);
+    }
+}
