@@ -51,7 +51,7 @@ impl MethodName {
 
             // Self::Lemke => job.run(karush::qp::Lemke::new()),
 
-            // Self::ReducedGradient => job.run(karush::qp::ReducedGradient::new()),
+            Self::ReducedGradient => job.run(karush::qp::ReducedGradient::new()),
             _ => Err("this method is not built yet".into()),
         }
     }
