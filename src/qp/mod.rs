@@ -1,5 +1,6 @@
 //! Quadratic programming and linear complementarity.
 
+pub(crate) mod choice;
 mod coefficients;
 pub(crate) mod constraints;
 pub(crate) mod dual;
