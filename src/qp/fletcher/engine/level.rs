@@ -18,7 +18,7 @@ use crate::linalg::{Element, axpy, dot, refill};
 const DESCENT_STEPS: usize = 64;
 
 /// Directions of negative curvature that are blocked at once are tried only this often in a row.
-const MOST_BLOCKED: usize = 16;
+const MOST_BLOCKED: usize = 24;
 
 /// A held coordinate that can move without raising the function, to first order.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -94,13 +94,17 @@ impl<F: Element> Engine<F> {
     /// Whether the function stays level, to first order, as held coordinate `c` moves by `sign`.
     fn is_level(&self, c: usize, sign: F, basic_magnitude: F) -> bool {
         let terms = self.point.magnitude.get(c).copied().unwrap_or(F::ZERO) + basic_magnitude / self.point.norm[c];
-        sign * self.multipliers[c] + self.point.toll(c, sign) <= tolerance::cancelled::<F>() * terms
+        let blur = self.point.blur() * self.hessian_size / self.point.norm[c];
+        sign * self.multipliers[c] + self.point.toll(c, sign) <= tolerance::cancelled::<F>() * terms + blur
+    }
+
+    pub(super) fn has_given_up_escaping(&self) -> bool {
+        self.progress.blocked_escapes >= MOST_BLOCKED || self.progress.escapes > MOST_BLOCKED * self.point.len()
     }
 
     /// Leaves a saddle along negative curvature, if one can be found.
     pub(super) fn leave_saddle(&mut self, model: &Model<'_, F>) -> Option<Move> {
-        let is_tired = self.progress.blocked_escapes >= MOST_BLOCKED || self.progress.escapes > 8 * self.point.len();
-        if self.hessian_size == F::ZERO || self.is_convex || is_tired {
+        if self.hessian_size == F::ZERO || self.is_convex || self.has_given_up_escaping() {
             return None;
         }
         let basic_magnitude = self.basis.largest_basic(&self.point.magnitude);
@@ -123,6 +127,15 @@ impl<F: Element> Engine<F> {
             return None;
         }
         let moved = self.leave_plateau(model, Ray::new(F::ZERO, curvature), None);
+        if self.progress.is_stalled {
+            // What has not moved is still on its bound, and the next attempt must know that.
+            for c in 0..self.point.len() {
+                if self.is_held(c) && !self.point.side[c].is_active() && self.point.touched(c).is_active() {
+                    self.point.set_side(model.constraints.rows, c, self.point.touched(c));
+                }
+            }
+            self.progress.passive = None;
+        }
         let progress = &mut self.progress;
         progress.blocked_escapes = if progress.is_stalled { progress.blocked_escapes + 1 } else { 0 };
         progress.escapes += 1;

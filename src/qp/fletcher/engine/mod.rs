@@ -257,9 +257,9 @@ impl<F: Element> Engine<F> {
         }
         self.progress.is_stationary = true;
         // Release a constraint whose multiplier has the wrong sign.
-        if let Some((leaving, sign)) = self.choose_leaving(model) {
+        if let Some((leaving, sign, ray)) = self.choose_leaving(model) {
             self.progress.false_ends += usize::from(self.progress.is_polished);
-            return Ok(self.release(model, leaving, sign));
+            return Ok(self.release(model, leaving, sign, ray));
         }
         // Fletcher's retest: nothing is concluded from values that have been updated.
         if !self.progress.is_polished {
@@ -366,6 +366,12 @@ impl<F: Element> Engine<F> {
     /// Whether the point satisfies the hard constraints.
     pub fn is_feasible(&self) -> bool {
         self.progress.stage == Stage::Optimality
+    }
+
+    /// Whether there are directions of negative curvature, and all those tried were blocked at once
+    /// by degenerate constraints. The point is then not known to be a local minimum.
+    pub fn is_doubtful(&self) -> bool {
+        self.has_given_up_escaping()
     }
 
     /// The changes of the working set since the run began.

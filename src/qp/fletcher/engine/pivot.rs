@@ -3,7 +3,7 @@
 use super::point::Side;
 use super::ratio::{Kink, Ray, Stop};
 use super::{Engine, Model};
-use crate::linalg::{Element, dot};
+use crate::linalg::Element;
 
 /// Along negative curvature, a free coordinate gives way to the blocking constraint if its pivot is
 /// at least this share of the passive one's. That spares a new factor of the reduced Hessian.
@@ -26,12 +26,11 @@ impl<F: Element> Engine<F> {
         self.travel(model, ray, None)
     }
 
-    /// Releases coordinate `c` along its edge, which is in `direction`. It becomes free if the
-    /// curvature is positive, and otherwise stays passive until a constraint blocks.
-    pub(super) fn release(&mut self, model: &Model<'_, F>, c: usize, sign: F) -> Move {
+    /// Releases coordinate `c` along its conjugate edge, which is in `direction`. It becomes free if
+    /// the curvature is positive, and otherwise stays passive until a constraint blocks.
+    pub(super) fn release(&mut self, model: &Model<'_, F>, c: usize, sign: F, ray: Ray<F>) -> Move {
         self.point.set_side(model.constraints.rows, c, self.point.side_after(c, sign));
-        let along_edge = dot(&self.point.gradient, &self.direction[..self.point.n]);
-        let curvature = self.make_conjugate(model);
+        let curvature = ray.curvature;
         self.moving.clear();
         if curvature > F::ZERO {
             self.reduced.push(c, sign, curvature);
@@ -39,7 +38,7 @@ impl<F: Element> Engine<F> {
             self.moving.push(c);
         }
         let flat = (curvature == F::ZERO).then_some((c, sign));
-        match self.travel(model, Ray::new(along_edge, curvature), flat) {
+        match self.travel(model, ray, flat) {
             Move::Endless => Move::Endless,
             _ => Move::Pivot,
         }

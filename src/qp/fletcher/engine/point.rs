@@ -169,6 +169,21 @@ impl<F: Element> Point<F> {
         (tolerance::overstep::<F>() * scale).min(F::of(OVERSTEP_SHARE) * self.acceptable).max(F::EPSILON * scale)
     }
 
+    /// The error in a basic variable.
+    #[inline]
+    pub fn blur(&self) -> F {
+        F::EPSILON * self.size
+    }
+
+    /// The bound that `c` is as good as on, or `Inside`.
+    pub fn touched(&self, c: usize) -> Side {
+        let is_near = |bound: F| (self.value[c] - bound).abs() <= self.overstep(c);
+        [(self.lower[c], Side::Lower), (self.upper[c], Side::Upper)]
+            .into_iter()
+            .find_map(|(bound, side)| is_near(bound).then_some(side))
+            .unwrap_or(Side::Inside)
+    }
+
     /// The cost of a unit of violation that `c` has now.
     #[inline]
     pub fn cost(&self, c: usize) -> F {
@@ -243,11 +258,14 @@ impl<F: Element> Point<F> {
             }
             // An elastic row that has just left its bound outward stays outside.
             let margin = F::of(VIOLATED_FROM) * self.overstep(c);
-            let margin_for = |outside| if side == outside && !self.is_hard(c) { -margin } else { margin };
-            self.side[c] = if value < self.lower[c] - margin_for(Side::Below) {
+            let stays = |outside, within| side == outside && within <= margin && !self.is_hard(c);
+            let (over_lower, under_upper) = (value - self.lower[c], self.upper[c] - value);
+            self.side[c] = if over_lower < -margin {
                 Side::Below
-            } else if value > self.upper[c] + margin_for(Side::Above) {
+            } else if under_upper < -margin {
                 Side::Above
+            } else if stays(Side::Below, over_lower) || stays(Side::Above, under_upper) {
+                side
             } else {
                 Side::Inside
             };

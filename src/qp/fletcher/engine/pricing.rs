@@ -4,6 +4,7 @@
 //! length of its edge, kept up by the Devex rule of Harris (1973), which needs far fewer pivots on
 //! large problems and does not depend on how the rows are scaled.
 
+use super::ratio::Ray;
 use super::{Engine, Model, tolerance};
 use crate::linalg::{Element, dot, dot_abs, norm, norm_max};
 
@@ -11,9 +12,9 @@ use crate::linalg::{Element, dot, dot_abs, norm, norm_max};
 const DOUBTFUL: f64 = 1e5;
 
 impl<F: Element> Engine<F> {
-    /// Finds the multipliers, and a held coordinate along whose edge the function falls, with the
-    /// sign of its change. The edge is left in `direction`.
-    pub(super) fn choose_leaving(&mut self, model: &Model<'_, F>) -> Option<(usize, F)> {
+    /// Finds the multipliers, and a held coordinate whose release lowers the function: its number,
+    /// the sign of its change, and the function along its conjugate edge, which is left in `direction`.
+    pub(super) fn choose_leaving(&mut self, model: &Model<'_, F>) -> Option<(usize, F, Ray<F>)> {
         let a = model.constraints.rows;
         self.basis.express(a, &self.point.gradient, &mut self.multipliers);
         if self.progress.is_polished {
@@ -27,8 +28,8 @@ impl<F: Element> Engine<F> {
             let sign = -self.multipliers[c].signum();
             self.basis.edge(a, c, sign, &mut self.direction);
             self.lengths[c] = norm(&self.direction[..self.point.n]);
-            if self.edge_descends(model, c, sign) {
-                return Some((c, sign));
+            if let Some(ray) = self.descent(model, self.point.toll(c, sign)) {
+                return Some((c, sign, ray));
             }
             self.multipliers[c] = -sign * self.point.toll(c, sign);
         }
@@ -55,23 +56,34 @@ impl<F: Element> Engine<F> {
         best
     }
 
-    /// Whether the slope along the edge in `direction` is negative by more than its rounding error.
-    fn edge_descends(&mut self, model: &Model<'_, F>, c: usize, sign: F) -> bool {
-        let point = &self.point;
-        let (edge, toll) = (&self.direction[..point.n], point.toll(c, sign));
-        let mut noise = tolerance::cancelled::<F>() * dot_abs(&point.magnitude, edge)
-            + tolerance::rounding::<F>() * self.basis.largest_basic(&point.magnitude) * self.basis.largest_basic(edge);
+    /// Makes the edge in `direction` conjugate, if the function surely falls along it.
+    fn descent(&mut self, model: &Model<'_, F>, toll: F) -> Option<Ray<F>> {
+        let (slope, noise) = self.slope(toll);
+        if slope >= -noise {
+            return None;
+        }
+        if slope >= -F::of(DOUBTFUL) * noise {
+            self.basis.complete(model.constraints.rows, &mut self.direction);
+        }
+        let curvature = self.make_conjugate(model);
+        // The slope along the conjugate edge does not depend on errors in the free coordinates.
+        let (slope, mut noise) = self.slope(toll);
+        if !self.point.is_seeking {
+            noise += self.point.blur() * self.basis.largest_basic(&self.bend);
+        }
+        (slope < -noise).then_some(Ray::new(slope, curvature))
+    }
+
+    /// The slope along `direction`, and its rounding error.
+    fn slope(&self, toll: F) -> (F, F) {
+        let (point, d) = (&self.point, &self.direction[..self.point.n]);
+        let mut noise = tolerance::cancelled::<F>() * dot_abs(&point.magnitude, d)
+            + tolerance::rounding::<F>() * self.basis.largest_basic(&point.magnitude) * self.basis.largest_basic(d);
         if point.is_seeking {
             // The line search must see the violated constraints move.
-            noise += F::of(4.0) * tolerance::parallel::<F>() * norm_max(edge);
+            noise += F::of(4.0) * tolerance::parallel::<F>() * norm_max(d);
         }
-        noise *= self.progress.leniency();
-        let slope = dot(&point.gradient, edge) + toll;
-        if slope >= -noise || slope < -F::of(DOUBTFUL) * noise {
-            return slope < -noise;
-        }
-        self.basis.complete(model.constraints.rows, &mut self.direction);
-        dot(&point.gradient, &self.direction[..point.n]) + toll < -noise
+        (dot(&point.gradient, d) + toll, noise * self.progress.leniency())
     }
 
     /// Updates the lengths of the edges for an exchange, from the normal in `slopes` and the edge in `edge`.
