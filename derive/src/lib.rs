@@ -1,1 +1,19 @@
-//! The derive macro of `karush`.
+//! The `#[derive(Problem)]` macro. Use it through the `karush` crate, which documents it.
+
+mod generate;
+mod parse;
+mod validate;
+
+use proc_macro::TokenStream;
+use syn::{DeriveInput, parse_macro_input};
+
+/// Implements `karush::Problem`, in both precisions, from the methods that `#[problem(..)]` names.
+#[proc_macro_derive(Problem, attributes(problem))]
+pub fn derive_problem(input: TokenStream) -> TokenStream {
+    let input = parse_macro_input!(input as DeriveInput);
+    match parse::entries(&input).and_then(|entries| validate::model(&input, entries)) {
+        Ok(model) => generate::implementations(&input, &model),
+        Err(error) => generate::stub(&input, &error),
+    }
+    .into()
+}

@@ -51,6 +51,16 @@ pub enum Error {
     #[non_exhaustive]
     CountChanged { what: &'static str, before: usize, after: usize },
 
+    /// A constraint's limits are not the same at every point.
+    #[error("the limits of constraint {index} changed between calls; they must not depend on x")]
+    #[non_exhaustive]
+    RangeChanged { index: usize },
+
+    /// A list is longer than the limit, or endless.
+    #[error("{what} has more than {limit} entries, which is the limit")]
+    #[non_exhaustive]
+    TooLong { what: &'static str, limit: usize },
+
     /// A constraint that was declared linear is not.
     #[error("row {index} of `linear` is not linear; move it to `subject_to`")]
     #[non_exhaustive]

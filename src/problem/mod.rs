@@ -1,5 +1,6 @@
 //! How the solvers see a problem.
 
+mod derived;
 mod description;
 mod differences;
 mod error;
@@ -10,7 +11,13 @@ pub(crate) use description::{Quadratic, ends, validate_finite, validate_range, v
 pub(crate) use differences::Differences;
 pub(crate) use error::Cause;
 pub use error::{Error, Halt};
+pub use karush_derive::Problem;
 pub use parameter::Parameter;
+
+#[doc(hidden)]
+pub mod __private {
+    pub use super::derived::*;
+}
 
 use crate::scalar::Real;
 

@@ -1,0 +1,147 @@
+//! Writes the glue between the user's methods and the library.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+use syn::{DeriveInput, Error, Ident, parse_quote};
+
+use crate::parse::Goal;
+use crate::validate::Model;
+
+/// All that the derive implements.
+pub fn implementations(input: &DeriveInput, model: &Model) -> TokenStream {
+    let (forwarding, problem) = (forwarding(input, model), problem(input));
+    quote!(#forwarding #problem)
+}
+
+/// The error, and an implementation that keeps it from causing others wherever the problem is used.
+pub fn stub(input: &DeriveInput, error: &Error) -> TokenStream {
+    let (error, header) = (error.to_compile_error(), problem_header(input));
+    let result = quote!(::core::result::Result<(), ::karush::Halt>);
+    quote! {
+        #error
+        #header {
+            fn describe(&self, _: &[__F], _: &mut ::karush::Description<__F>) -> #result { ::core::unreachable!() }
+            fn values(&self, _: &[__F], _: &mut [__F]) -> #result { ::core::unreachable!() }
+        }
+    }
+}
+
+/// `impl Trait for Struct`, with the struct's generics.
+fn header(input: &DeriveInput, implemented: TokenStream) -> TokenStream {
+    let (name, (parameters, arguments, clause)) = (&input.ident, input.generics.split_for_impl());
+    quote!(#[automatically_derived] impl #parameters #implemented for #name #arguments #clause)
+}
+
+/// `impl<F: Real> Problem<F> for Struct`.
+fn problem_header(input: &DeriveInput) -> TokenStream {
+    let mut generics = input.generics.clone();
+    generics.params.push(parse_quote!(__F: ::karush::Real));
+    let (name, parameters, (_, arguments, clause)) =
+        (&input.ident, generics.split_for_impl().0, input.generics.split_for_impl());
+    quote!(#[automatically_derived] impl #parameters ::karush::Problem<__F> for #name #arguments #clause)
+}
+
+fn problem(input: &DeriveInput) -> TokenStream {
+    let (header, glue) = (problem_header(input), quote!(::karush::__private));
+    let result = quote!(::core::result::Result<(), ::karush::Halt>);
+    quote! {
+        #header {
+            fn describe(&self, __start: &[__F], __shape: &mut ::karush::Description<__F>) -> #result {
+                #glue::describe(self, __start, __shape)
+            }
+            fn values(&self, __x: &[__F], __values: &mut [__F]) -> #result {
+                #glue::values(self, __x, __values)
+            }
+            fn gradients(&self, __x: &[__F], __gradients: &mut [__F]) -> #result {
+                #glue::gradients(self, __x, __gradients)
+            }
+            fn hessian(&self, __x: &[__F], __weights: &[__F], __hessian: &mut [__F]) -> #result {
+                #glue::hessian(self, __x, __weights, __hessian)
+            }
+            fn confirm(
+                &self,
+                __x: &[__F],
+                __shape: &::karush::Description<__F>,
+            ) -> ::core::result::Result<(), ::karush::Error> {
+                #glue::confirm(self, __x, __shape)
+            }
+        }
+    }
+}
+
+/// The implementation of `Model`, which calls the user's methods.
+fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
+    let (goal, collector, signature) = match model.goal {
+        Goal::Minimize => ("Minimize", "objective", "objective"),
+        Goal::Maximize => ("Maximize", "objective", "objective"),
+        Goal::Minimax => ("Minimax", "objectives", "list"),
+        Goal::MinimaxAbs => ("MinimaxAbs", "objectives", "list"),
+        Goal::Maximin => ("Maximin", "objectives", "list"),
+        Goal::LeastSquares => ("Minimize", "residuals", "list"),
+    };
+    let (goal, mode) = (format_ident!("{goal}"), format_ident!("{}", model.mode));
+    let objective = collect(&model.objective, collector, signature);
+    let [subject_to, linear] = [&model.subject_to, &model.linear]
+        .map(|method| method.as_ref().map(|method| collect(method, "constraints", "constraints")));
+    let (has_nonlinear, has_linear) = (subject_to.is_some(), linear.is_some());
+    let bounds = model.bounds.as_ref().map(set_bounds);
+
+    let (header, glue) = (header(input, quote!(::karush::__private::Model)), quote!(::karush::__private));
+    quote! {
+        #header {
+            const GOAL: ::karush::Goal = ::karush::Goal::#goal;
+            const MODE: #glue::Mode = #glue::Mode::#mode;
+            const HAS_NONLINEAR: bool = #has_nonlinear;
+            const HAS_LINEAR: bool = #has_linear;
+
+            #[inline]
+            fn __functions<__T: ::karush::Scalar>(&self, __x: &[__T], __outputs: &mut #glue::Outputs<__T>) {
+                #objective
+                #subject_to
+            }
+            #[inline]
+            fn __linear<__T: ::karush::Scalar>(&self, __x: &[__T], __outputs: &mut #glue::Outputs<__T>) {
+                #linear
+            }
+            #[inline]
+            fn __bounds<__F: ::karush::Real>(&self, __shape: &mut ::karush::Description<__F>) {
+                #bounds
+            }
+        }
+    }
+}
+
+/// A span at which errors point to the user's token, while names resolve as in the rest of the glue.
+fn at(method: &Ident) -> Span {
+    Span::call_site().located_at(method.span())
+}
+
+/// Passes the result of a method to the `collector` of `Outputs`, through the check of its `signature`.
+fn collect(method: &Ident, collector: &str, signature: &str) -> TokenStream {
+    let (collector, signature) = (Ident::new(collector, at(method)), Ident::new(signature, at(method)));
+    let stand_in = stand_in(method, quote!(_: ::karush::__private::Absent));
+    quote_spanned! {at(method)=> {
+        #stand_in
+        __outputs.#collector(|| ::karush::__private::#signature(__x, |__x| self.#method(__x)));
+    }}
+}
+
+fn set_bounds(method: &Ident) -> TokenStream {
+    let stand_in = stand_in(method, TokenStream::new());
+    quote_spanned! {at(method)=>
+        #stand_in
+        ::karush::__private::bounds(__shape, self.#method());
+    }
+}
+
+/// A method of the same name that needs one more reference, so it is found only if the user's is missing.
+fn stand_in(method: &Ident, parameter: TokenStream) -> TokenStream {
+    let mut name = method.clone();
+    name.set_span(Span::call_site());
+    quote! {
+        trait __StandIn {
+            fn #name(&self, #parameter) -> ::karush::__private::Absent { ::karush::__private::Absent }
+        }
+        impl<__P: ?::core::marker::Sized> __StandIn for &__P {}
+    }
+}

@@ -1,0 +1,180 @@
+//! What the code that `#[derive(Problem)]` generates calls. None of it is a stable interface.
+//!
+//! The derive implements [`Model`], which only forwards to the user's methods, and implements
+//! [`Problem`](super::Problem) with the functions here.
+
+mod signature;
+
+use std::ops::ControlFlow;
+
+pub use signature::{Absent, bounds, constraints, list, objective};
+
+use super::{Derivatives, Description, Error, Goal, Halt};
+use crate::linalg::assign;
+pub use crate::scalar::evaluate::Mode;
+use crate::scalar::evaluate::{Function, Workspace};
+pub use crate::scalar::outputs::Outputs;
+use crate::scalar::outputs::{Fault, LONGEST_LIST, Purpose};
+use crate::scalar::tape::{Affine, LinearRow, linear_rows};
+use crate::scalar::{Kind, Number, Real, Scalar};
+
+/// The keys of a `#[problem(..)]` attribute.
+pub trait Model {
+    /// What the objective key asks for.
+    const GOAL: Goal;
+    /// The key `derivatives`.
+    const MODE: Mode;
+    /// Whether there is a key `subject_to`.
+    const HAS_NONLINEAR: bool;
+    /// Whether there is a key `linear`.
+    const HAS_LINEAR: bool;
+
+    /// Calls the methods for the objective and for `subject_to`.
+    fn __functions<T: Scalar>(&self, x: &[T], outputs: &mut Outputs<T>);
+
+    /// Calls the method for `linear`.
+    fn __linear<T: Scalar>(&self, x: &[T], outputs: &mut Outputs<T>);
+
+    /// Calls the method for `bounds`.
+    fn __bounds<F: Real>(&self, description: &mut Description<F>);
+}
+
+/// A model's objective functions and nonlinear constraints.
+struct Nonlinear<'a, M: ?Sized>(&'a M);
+
+impl<K: Kind, M: Model + ?Sized> Function<K> for Nonlinear<'_, M> {
+    fn call(&self, x: &[Number<K>], outputs: &mut Outputs<Number<K>>) {
+        self.0.__functions(x, outputs);
+    }
+}
+
+/// A model's linear constraints.
+struct Linear<'a, M: ?Sized>(&'a M);
+
+impl<M: Model + ?Sized> Function<Affine> for Linear<'_, M> {
+    fn call(&self, x: &[Number<Affine>], outputs: &mut Outputs<Number<Affine>>) {
+        self.0.__linear(x, outputs);
+    }
+}
+
+/// [`Problem::describe`](super::Problem::describe).
+pub fn describe<F: Real, M: Model + ?Sized>(model: &M, start: &[F], shape: &mut Description<F>) -> Result<(), Halt> {
+    shape.goal(M::GOAL, 1).derivatives(Derivatives::Second).is_automatic = true;
+    model.__bounds(shape);
+    if !(has_lists::<M>() || M::HAS_LINEAR) {
+        return Ok(());
+    }
+    shape.validate().map_err(Halt::invalid)?;
+    let described = Workspace::with(|workspace| {
+        let mut x = std::mem::take(&mut workspace.point);
+        assign(&mut x, start);
+        shape.clamp(&mut x);
+        if has_lists::<M>() {
+            let outputs = workspace.outputs((&Nonlinear(model), Purpose::Shape), &x).map_err(explain::<M>)?;
+            shape.goal(M::GOAL, outputs.values.len() - outputs.ranges.len());
+            for &(lower, upper) in &outputs.ranges {
+                shape.constraint(lower..=upper);
+            }
+        }
+        if M::HAS_LINEAR {
+            visit_linear(&Linear(model), &x, None, |_, row| {
+                shape.linear.push_sparse(row.terms.iter().map(|&(j, coefficient)| (j, F::of(coefficient))));
+                shape.row_lower.push(F::of(row.lower));
+                shape.row_upper.push(F::of(row.upper));
+                true
+            })?;
+        }
+        workspace.point = x;
+        Ok(())
+    });
+    described.map_err(Halt::invalid)
+}
+
+/// [`Problem::values`](super::Problem::values).
+#[inline]
+pub fn values<F: Real, M: Model + ?Sized>(model: &M, x: &[F], values: &mut [F]) -> Result<(), Halt> {
+    F::values_of((&Nonlinear(model), Purpose::Functions), x, values).map_err(halt::<M>)
+}
+
+/// [`Problem::gradients`](super::Problem::gradients).
+#[inline]
+pub fn gradients<F: Real, M: Model + ?Sized>(model: &M, x: &[F], gradients: &mut [F]) -> Result<(), Halt> {
+    F::jacobian_of((&Nonlinear(model), Purpose::Functions), M::MODE, x, gradients).map_err(halt::<M>)
+}
+
+/// [`Problem::hessian`](super::Problem::hessian).
+#[inline]
+pub fn hessian<F: Real, M: Model + ?Sized>(model: &M, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt> {
+    F::hessian_of((&Nonlinear(model), Purpose::Functions), x, weights, hessian).map_err(halt::<M>)
+}
+
+/// Checks that no branch on `x` has changed the constraints' ranges or the linear rows since the start.
+pub fn confirm<F: Real, M: Model + ?Sized>(model: &M, x: &[F], shape: &Description<F>) -> Result<(), Error> {
+    let has_range = |i: usize, lower, upper| (shape.row_lower[i], shape.row_upper[i]) == (F::of(lower), F::of(upper));
+    if M::HAS_NONLINEAR {
+        Workspace::with(|workspace| {
+            let outputs = workspace.outputs((&Nonlinear(model), Purpose::Shape), x).map_err(explain::<M>)?;
+            let (before, after) = (shape.nonlinear, outputs.ranges.len());
+            if before != after {
+                return Err(Error::CountChanged { what: "constraints", before, after });
+            }
+            let changed = outputs.ranges.iter().enumerate().position(|(i, range)| !has_range(i, range.0, range.1));
+            changed.map_or(Ok(()), |index| Err(Error::RangeChanged { index }))
+        })?;
+    }
+    if M::HAS_LINEAR {
+        visit_linear(&Linear(model), x, Some(shape.linear.rows()), |i, row| {
+            let terms = row.terms.iter().map(|&(j, coefficient)| (j, F::of(coefficient)));
+            has_range(shape.nonlinear + i, row.lower, row.upper)
+                && terms.filter(|term| term.1 != F::ZERO).eq(shape.linear.row(i).nonzeros())
+        })?;
+    }
+    Ok(())
+}
+
+/// Whether the model must be evaluated to learn how many functions it has.
+fn has_lists<M: Model + ?Sized>() -> bool {
+    M::HAS_NONLINEAR || M::GOAL.is_minimax()
+}
+
+/// Offers each linear row at `x` to `accept`. A row that is not linear, or not accepted, is an error.
+fn visit_linear<F: Real>(
+    rows: &dyn Function<Affine>,
+    x: &[F],
+    expected: Option<usize>,
+    mut accept: impl FnMut(usize, LinearRow<'_>) -> bool,
+) -> Result<(), Error> {
+    let mut visit = |i, row: Option<LinearRow<'_>>| match row.map(|row| accept(i, row)) {
+        Some(true) => ControlFlow::Continue(()),
+        _ => ControlFlow::Break(()),
+    };
+    match linear_rows(rows, &mut x.iter().map(|v| v.widen()), expected, &mut visit) {
+        Ok(None) => Ok(()),
+        Ok(Some(index)) => Err(Error::NotLinear { index }),
+        Err(fault) => Err(error(fault, "linear constraints", 0)),
+    }
+}
+
+#[cold]
+fn halt<M: Model + ?Sized>(fault: Fault) -> Halt {
+    Halt::invalid(explain::<M>(fault))
+}
+
+fn explain<M: Model + ?Sized>(fault: Fault) -> Error {
+    match (M::GOAL.is_minimax(), M::HAS_NONLINEAR) {
+        (false, true) => error(fault, "constraints", 1),
+        (true, true) => error(fault, "objective functions and constraints", 0),
+        (_, false) => error(fault, "objective functions", 0),
+    }
+}
+
+/// The error for a fault in a list of `what`, which follows `others` functions that are not counted.
+fn error(fault: Fault, what: &'static str, others: usize) -> Error {
+    match fault {
+        Fault::Count { expected, found } => {
+            Error::CountChanged { what, before: expected.saturating_sub(others), after: found - others }
+        }
+        Fault::TooLong => Error::TooLong { what: "a list of functions or constraints", limit: LONGEST_LIST },
+        Fault::NoResiduals => Error::Empty { what: "the list of residuals" },
+    }
+}

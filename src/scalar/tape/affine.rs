@@ -1,0 +1,120 @@
+//! The rows of linear constraints, `aᵀx + c`, from one recording.
+//!
+//! Linearity is a matter of form: a row is linear if only sums and constant factors made it,
+//! whatever its curvature at the point. The constant `c` is carried along, not found by subtracting
+//! `aᵀx`, so it loses no digits to a large `x`. Both `a` and `c` are thus the same to the last bit at
+//! every point, unless the function branches on `x`.
+
+use std::ops::ControlFlow;
+
+use super::{First, Tape};
+use crate::scalar::evaluate::{Function, Workspace};
+use crate::scalar::kind::{Kind, Partials};
+use crate::scalar::outputs::{Fault, Purpose};
+
+/// A number that knows its constant term. Rows are taken in `f64` and then rounded to the solve's precision.
+#[derive(Clone, Copy)]
+pub struct Affine {
+    first: First<f64>,
+    /// The value at `x = 0`.
+    offset: f64,
+    is_linear: bool,
+}
+
+impl Affine {
+    /// The result of an operation that is linear only if its arguments are constant.
+    #[inline]
+    fn nonlinear(value: f64, of_constants: bool) -> Self {
+        Self { is_linear: of_constants, ..Self::constant(value) }
+    }
+}
+
+impl Kind for Affine {
+    type Float = f64;
+
+    #[inline]
+    fn constant(value: f64) -> Self {
+        Self { first: First::constant(value), offset: value, is_linear: true }
+    }
+    #[inline]
+    fn is_constant(&self) -> bool {
+        self.is_linear && self.first.is_constant()
+    }
+    #[inline]
+    fn value_mut(&mut self) -> &mut f64 {
+        self.first.value_mut()
+    }
+    #[inline]
+    fn curve(self, value: f64, _: impl FnOnce() -> [f64; 2]) -> Self {
+        Self::nonlinear(value, self.is_constant())
+    }
+    #[inline]
+    fn surface(self, other: Self, value: f64, _: impl FnOnce() -> Partials<f64>) -> Self {
+        Self::nonlinear(value, self.is_constant() && other.is_constant())
+    }
+    #[inline]
+    fn line(self, line: impl Fn(f64) -> f64, slope: f64) -> Self {
+        // A zero factor leaves a constant, so the zeros of a dense matrix cost no nodes.
+        if slope == 0.0 || self.is_constant() {
+            return Self::constant(line(if self.is_linear { self.offset } else { 0.0 }));
+        }
+        Self { offset: line(self.offset), first: self.first.line(line, slope), ..self }
+    }
+    #[inline]
+    fn sum(self, sign: f64, other: Self) -> Self {
+        let (offset, is_linear) = (self.offset + sign * other.offset, self.is_linear && other.is_linear);
+        Self { first: self.first.sum(sign, other.first), offset, is_linear }
+    }
+    #[inline]
+    fn product(self, other: Self) -> Self {
+        let (factor, rest) = if self.is_constant() { (self, other) } else { (other, self) };
+        let c = factor.value();
+        if factor.is_constant() { rest.line(|v| c * v, c) } else { Self::nonlinear(c * rest.value(), false) }
+    }
+    #[inline]
+    fn quotient(self, other: Self) -> Self {
+        let c = other.value();
+        if other.is_constant() { self.line(|v| v / c, c.recip()) } else { Self::nonlinear(self.value() / c, false) }
+    }
+    #[inline]
+    fn preferred_to(self, other: Self) -> Self {
+        Self::nonlinear(self.value(), self.is_constant() && other.is_constant())
+    }
+}
+
+/// The constraint `lower ≤ Σ coefficient x[variable] ≤ upper`, with its terms in the variables' order.
+pub struct LinearRow<'a> {
+    pub terms: &'a [(usize, f64)],
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// Receives a row's number and the row, or `None` if it is not linear.
+type Visitor<'a> = dyn FnMut(usize, Option<LinearRow<'_>>) -> ControlFlow<()> + 'a;
+
+/// Evaluates constraints at `x` and visits each row, until the visitor breaks off at the row that is returned.
+pub fn linear_rows(
+    constraints: &dyn Function<Affine>,
+    x: &mut dyn Iterator<Item = f64>,
+    expected: Option<usize>,
+    visit: &mut Visitor<'_>,
+) -> Result<Option<usize>, Fault> {
+    Workspace::<f64>::with(|Workspace { point, affine, tape, .. }| {
+        point.clear();
+        point.extend(x);
+        let variables = First::variables(point).map(|first| Affine { first, offset: 0.0, is_linear: true });
+        tape.record(point.len(), || affine.call((constraints, Purpose::Shape), variables, expected).map(drop))?;
+
+        let Tape { recording, graph, terms, .. } = tape;
+        let rows = &affine.outputs.values;
+        graph.condense(point.len(), &recording.nodes, rows.iter().map(|row| row.0.first.link().node));
+        graph.differentiate(0..point.len(), usize::MAX);
+        Ok(rows.iter().zip(&affine.outputs.ranges).enumerate().position(|(i, (row, &(lower, upper)))| {
+            let (Affine { offset, is_linear, .. }, link) = (row.0, row.0.first.link());
+            terms.clear();
+            graph.vectors.for_each(graph.gradient(link.node), |j, entry| terms.push((j, link.slope * entry)));
+            terms.sort_unstable_by_key(|term| term.0);
+            visit(i, is_linear.then_some(LinearRow { terms, lower: lower - offset, upper: upper - offset })).is_break()
+        }))
+    })
+}

@@ -1,0 +1,140 @@
+//! Hessians, by dual numbers over the tape.
+//!
+//! The reverse sweep for `L = Σ weight function` is `ā += v̄ φ_a` for each node `v = φ(a, b)`, where
+//! `v̄ = ∂L/∂v`. Run on dual numbers that carry gradients, it also gives
+//!
+//! ```text
+//! ∇ā += φ_a ∇v̄ + v̄ (φ_aa ∇a + φ_ab ∇b),
+//! ```
+//!
+//! and `∇x̄ⱼ` is row `j` of the Hessian. Only the arguments of curved operations need gradients, and only
+//! they and what they depend on have a `∇v̄`, so both sweeps run on the condensed [graph](super::graph) with
+//! sparse vectors. A sum of small terms costs a fixed multiple of its value, whatever the number of variables.
+
+use std::ops::Range;
+
+use super::graph::Graph;
+use super::vectors::Vector;
+use super::{NONE, Second, Tape};
+use crate::linalg::{Element, refill};
+use crate::scalar::evaluate::Precision;
+use crate::scalar::kind::times;
+
+/// A term `factor ∇source` of `∇target̄`.
+#[derive(Clone, Copy)]
+struct Coupling<F> {
+    target: u32,
+    source: u32,
+    factor: F,
+}
+
+/// A term of a root's `∇v̄` that waits to be added up, in a linked list.
+#[derive(Clone, Copy)]
+struct Term<F> {
+    factor: F,
+    vector: Vector,
+    next: u32,
+}
+
+/// The memory of the second-order sweeps.
+#[derive(Default)]
+pub struct Memory<F> {
+    couplings: Vec<Coupling<F>>,
+    terms: Vec<Term<F>>,
+    /// The latest term of each root.
+    heads: Vec<u32>,
+}
+
+impl<F: Precision> Tape<F> {
+    /// Writes the weighted sum of the Hessians of these results into zeroed memory.
+    pub fn hessian(&mut self, results: impl Iterator<Item = (Second<F>, F)>, hessian: &mut [F]) {
+        let n = self.variables;
+        self.find_couplings(results);
+        let targets = self.hessian.couplings.iter().map(|coupling| coupling.target);
+        self.graph.condense(n, &self.recording.nodes, targets);
+        self.graph.in_blocks(|graph, columns, room| {
+            let fits = self.hessian.sweep(graph, (n, columns.clone()), room, hessian);
+            if !fits {
+                hessian.chunks_exact_mut(n).for_each(|row| row[columns.clone()].fill(F::ZERO));
+            }
+            fits
+        });
+    }
+
+    /// The first-order reverse sweep, and from it the factors `v̄ φ_ab` that are not zero.
+    fn find_couplings(&mut self, results: impl Iterator<Item = (Second<F>, F)>) {
+        let (nodes, adjoints, couplings) = (&self.recording.nodes, &mut self.adjoints, &mut self.hessian.couplings);
+        refill(adjoints, nodes.len(), F::ZERO);
+        couplings.clear();
+        let mut couple = |target, source, factor| {
+            if factor != F::ZERO {
+                couplings.push(Coupling { target, source, factor });
+            }
+        };
+        for (result, weight) in results {
+            let link = result.link();
+            if link.node != NONE {
+                adjoints[link.node as usize] += times(weight, link.slope);
+                couple(link.node, link.node, times(weight, result.curvature));
+            }
+        }
+        for (k, node) in nodes.iter().enumerate().skip(self.variables).rev() {
+            let adjoint = adjoints[k];
+            adjoints[node.arguments[0] as usize] += times(adjoint, node.slopes[0]);
+            adjoints[node.arguments[1] as usize] += times(adjoint, node.slopes[1]);
+        }
+        for bend in &self.recording.bends {
+            let ([a, b], adjoint) = (nodes[bend.node as usize].arguments, adjoints[bend.node as usize]);
+            let [aa, ab, bb] = bend.second.map(|second| times(adjoint, second));
+            couple(a, a, aa);
+            couple(a, b, ab);
+            couple(b, a, ab);
+            couple(b, b, bb);
+        }
+    }
+}
+
+impl<F: Element> Memory<F> {
+    /// The reverse sweep of the `∇v̄`, for these columns of `n`, unless it needs more than `room` entries.
+    fn sweep(&mut self, graph: &mut Graph<F>, (n, columns): (usize, Range<usize>), room: usize, sum: &mut [F]) -> bool {
+        let Self { couplings, terms, heads } = self;
+        terms.clear();
+        refill(heads, graph.roots(), NONE);
+        let mut send = |graph: &Graph<F>, terms: &mut Vec<_>, heads: &mut [u32], target: u32, factor, vector| {
+            if let Some(root) = graph.root(target) {
+                terms.push(Term { factor, vector, next: heads[root] });
+                heads[root] = (terms.len() - 1) as u32;
+            } else {
+                graph.vectors.add_to(factor, vector, &mut sum[target as usize * n..][columns.clone()]);
+            }
+        };
+        for &Coupling { target, source, factor } in couplings.iter() {
+            send(graph, terms, heads, target, factor, graph.gradient(source));
+        }
+        for root in 0..graph.roots() {
+            let (factor, vector) = total(graph, terms, heads[root]);
+            if graph.vectors.size() > room {
+                return false;
+            }
+            if !vector.is_empty() {
+                for (leaf, slope) in graph.edges(root) {
+                    send(graph, terms, heads, leaf, times(factor, slope), vector);
+                }
+            }
+        }
+        true
+    }
+}
+
+/// The sum of a list of terms, as a factor and a vector, so that a lone term is not copied.
+#[inline]
+fn total<F: Element>(graph: &mut Graph<F>, terms: &[Term<F>], mut next: u32) -> (F, Vector) {
+    if let Some(&Term { factor, vector, next: NONE }) = terms.get(next as usize) {
+        return (factor, vector);
+    }
+    while let Some(term) = terms.get(next as usize) {
+        graph.vectors.add(term.factor, term.vector);
+        next = term.next;
+    }
+    (F::ONE, graph.vectors.finish())
+}

@@ -1,0 +1,3 @@
+//! Problems written with `#[derive(Problem)]`, and their derivatives.
+
+mod keys;
