@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -112,9 +113,7 @@ impl<M: Steps, F: Real> Driver<M, F> {
                 self.update_progress(task);
                 watchers.observe(&self.progress)
             };
-            if self.status() == Status::Running {
-                self.record.status = if stop { Status::Stopped } else { self.limit_reached(task.settings, began) };
-            }
+            self.record.status = self.ending(task.settings, stop, began);
             if self.status() != Status::Running {
                 watchers.finish(&self.progress, self.status());
                 return Ok(());
@@ -125,6 +124,11 @@ impl<M: Steps, F: Real> Driver<M, F> {
 
     pub fn status(&self) -> Status {
         self.record.status
+    }
+
+    #[cfg(feature = "checkpoint")]
+    pub fn iterations(&self) -> u64 {
+        self.record.iterations
     }
 
     /// Whether the latest iterate is the best so far.
@@ -142,9 +146,14 @@ impl<M: Steps, F: Real> Driver<M, F> {
         self.record.best().is_feasible() && self.record.best().objective <= cost
     }
 
-    /// The limit that forbids another iteration, or `Running`.
-    pub fn limit_reached(&self, settings: &Settings, began: Option<Instant>) -> Status {
-        if settings.target.is_some_and(|target| self.has_reached(self.sign() * F::of(target))) {
+    /// The status of a run that has ended, or what forbids another iteration, or `Running`.
+    /// `stop` says whether an observer has asked to stop.
+    pub fn ending(&self, settings: &Settings, stop: bool, began: Option<Instant>) -> Status {
+        if self.status() != Status::Running {
+            self.status()
+        } else if stop || settings.stop.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Status::Stopped
+        } else if settings.target.is_some_and(|target| self.has_reached(self.sign() * F::of(target))) {
             Status::TargetReached
         } else if self.record.iterations >= settings.max_iterations.unwrap_or(self.record.default_iterations) {
             Status::IterationLimit

@@ -12,7 +12,6 @@ use serde::{Deserialize, Serialize};
 use super::driver::{Driver, Entry, Task};
 use super::state::termination;
 use super::{Method, Optimizer, Start, State, Status, Steps};
-use crate::linalg::Element;
 use crate::problem::{Error, Parameter, Problem};
 use crate::scalar::Real;
 
@@ -33,7 +32,12 @@ pub struct Underway<M: Steps> {
 }
 
 impl<M: Steps> Underway<M> {
-    fn driver<F: Real>(&mut self) -> &mut Option<Box<Driver<M, F>>> {
+    pub fn run<F: Real>(&self) -> Option<&Driver<M, F>> {
+        let drivers: [&dyn Any; 2] = [&self.single, &self.double];
+        drivers.into_iter().find_map(|driver| driver.downcast_ref::<Option<Box<Driver<M, F>>>>())?.as_deref()
+    }
+
+    pub fn driver<F: Real>(&mut self) -> &mut Option<Box<Driver<M, F>>> {
         let drivers: [&mut dyn Any; 2] = [&mut self.single, &mut self.double];
         drivers
             .into_iter()
@@ -43,6 +47,19 @@ impl<M: Steps> Underway<M> {
 }
 
 impl<M: Method> Optimizer<M> {
+    /// How the run ends if it is asked now, or `Running`.
+    pub(super) fn ending<P: Parameter>(&self, state: &State<P>) -> Status {
+        let Some(driver) = self.underway.run::<P::Real>() else { return Status::Running };
+        let mut settings = self.settings.clone();
+        if state.max_iters != u64::MAX {
+            settings.max_iterations = Some(state.max_iters.min(settings.max_iterations.unwrap_or(u64::MAX)));
+        }
+        if driver.status() == Status::Running && driver.has_reached(state.target_cost) {
+            return Status::TargetReached;
+        }
+        driver.ending(&settings, self.underway.stop, self.underway.began)
+    }
+
     /// Makes one move of the driver, and brings the state and the observers up to date.
     fn advance<P: Parameter>(
         &mut self,
@@ -59,15 +76,7 @@ impl<M: Method> Optimizer<M> {
         (entry.write_solution)(driver, &task, &mut state.solution)?;
 
         let progress = &driver.progress;
-        let x: Vec<_> = progress.x.iter().map(|&x| P::Real::of(x)).collect();
-        (state.param, state.best_param) = (Some(P::from_entries(&x)), Some(P::from_entries(&state.solution.x)));
-        state.cost = driver.sign() * P::Real::of(progress.objective);
-        state.best_cost = driver.sign() * state.solution.objective;
-        if driver.is_at_best() {
-            state.last_best_iter = state.iter;
-        }
-        state.counts.insert("cost_count".into(), progress.evaluations);
-        state.progress.clone_from(progress);
+        state.show(progress, driver.sign(), driver.is_at_best());
         state.watchers = self.settings.watchers.clone();
 
         let mut figures = KV::new();
@@ -98,33 +107,17 @@ impl<M: Method, P: Parameter, O: Problem<P::Real>> Solver<O, State<P>> for Optim
     fn next_iter(&mut self, problem: &mut argmin::core::Problem<O>, state: State<P>) -> Outcome<P> {
         let is_loaded = self.underway.began.is_none();
         self.underway.began.get_or_insert_with(Instant::now);
+        let has_ended = is_loaded && self.ending(&state) != Status::Running;
         self.advance(problem, state, |driver, task| {
             if is_loaded {
                 (Entry::get().resume)(driver, task)?;
             }
-            if driver.status() == Status::Running { (Entry::get().iterate)(driver, task) } else { Ok(()) }
+            if has_ended || driver.status() != Status::Running { Ok(()) } else { (Entry::get().iterate)(driver, task) }
         })
     }
 
     fn terminate_internal(&mut self, state: &State<P>) -> TerminationStatus {
-        let Underway { began, stop, .. } = self.underway;
-        let mut settings = self.settings.clone();
-        if state.max_iters != u64::MAX {
-            settings.max_iterations = Some(state.max_iters.min(settings.max_iterations.unwrap_or(u64::MAX)));
-        }
-        termination(match self.underway.driver::<P::Real>() {
-            // A loaded run must first be checked against the problem, which only `next_iter` is given.
-            Some(driver) if driver.status() != Status::Running => {
-                if began.is_some() {
-                    driver.status()
-                } else {
-                    Status::Running
-                }
-            }
-            Some(_) if stop => Status::Stopped,
-            Some(driver) if driver.has_reached(state.target_cost) => Status::TargetReached,
-            Some(driver) => driver.limit_reached(&settings, began),
-            None => Status::Running,
-        })
+        // A loaded run must first be checked against the problem, which only `next_iter` is given.
+        termination(if self.underway.began.is_some() { self.ending(state) } else { Status::Running })
     }
 }

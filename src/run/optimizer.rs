@@ -1,5 +1,7 @@
 //! What all solvers have in common for their users: options, and ways to run.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -8,13 +10,14 @@ use super::driver::{Driver, Entry, Task};
 use super::executor::Underway;
 use super::progress::StopWhen;
 use super::settings::Settings;
+use super::stored::Format;
 use super::{Method, Observer, Progress, Solution, Start, Status};
 use crate::problem::{Error, Problem};
 use crate::scalar::Real;
 
 /// The layout of what a checkpoint stores. It comes first, so that a later release can tell how to
 /// read the rest even in a format that does not describe itself.
-const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 1;
 
 /// A solver. Use it by one of its names, such as [`Sqp`](crate::Sqp); the methods here serve them all.
 ///
@@ -22,7 +25,7 @@ const FORMAT: u32 = 1;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Optimizer<M: Method> {
-    format: u32,
+    pub(super) format: Format<FORMAT>,
     pub(crate) method: M,
     pub(crate) settings: Settings,
     pub(super) underway: Underway<M>,
@@ -30,7 +33,7 @@ pub struct Optimizer<M: Method> {
 
 impl<M: Method> Default for Optimizer<M> {
     fn default() -> Self {
-        Self { format: FORMAT, method: M::default(), settings: Settings::default(), underway: Underway::default() }
+        Self { format: Format, method: M::default(), settings: Settings::default(), underway: Underway::default() }
     }
 }
 
@@ -95,6 +98,14 @@ impl<M: Method> Optimizer<M> {
     #[must_use]
     pub fn stop_when(self, stop: impl FnMut(&Progress) -> bool + Send + 'static) -> Self {
         self.observer(StopWhen(stop))
+    }
+
+    /// Ends the run, with [`Status::Stopped`], before the first iteration that finds `flag` set. A signal
+    /// handler or another thread may set it; unlike [`stop_when`](Self::stop_when) it costs nothing.
+    #[must_use]
+    pub fn stop_on(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.settings.stop = Some(flag);
+        self
     }
 
     /// Solves `problem` from `start`, whose type is the precision.

@@ -1,5 +1,7 @@
 //! The tolerances, limits and observers that every solver has.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -19,6 +21,8 @@ pub struct Settings {
     pub target: Option<f64>,
     #[serde(skip)]
     pub watchers: Watchers,
+    #[serde(skip)]
+    pub stop: Option<Arc<AtomicBool>>,
 }
 
 /// The relative tolerances of the optimality check.

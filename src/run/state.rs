@@ -69,6 +69,18 @@ impl<P: Parameter> State<P> {
     pub fn progress(&self) -> &Progress {
         &self.progress
     }
+
+    /// Follows `solution` and the latest iterate, whose objective times `sign` is its cost.
+    pub(super) fn show(&mut self, progress: &Progress, sign: P::Real, is_best: bool) {
+        let x: Vec<_> = progress.x.iter().map(|&x| P::Real::of(x)).collect();
+        (self.param, self.best_param) = (Some(P::from_entries(&x)), Some(P::from_entries(&self.solution.x)));
+        (self.cost, self.best_cost) = (sign * P::Real::of(progress.objective), sign * self.solution.objective);
+        if is_best {
+            self.last_best_iter = self.iter;
+        }
+        self.counts.insert("cost_count".into(), progress.evaluations);
+        self.progress.clone_from(progress);
+    }
 }
 
 /// The endings for which argmin has a reason of its own.

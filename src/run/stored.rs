@@ -1,48 +1,190 @@
-//! How a [`Solution`] is stored.
+//! How a [`Solution`] is stored. Every later release must read what this one writes, so a change
+//! raises [`FORMAT`], adds fields only at the end, and keeps the reader of each earlier layout.
+//!
+//! Text formats such as JSON have no infinity or NaN, so there they are the strings `inf`, `-inf`
+//! and `nan`. The error of a user's function is stored as its message.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::sync::Arc;
 
+use serde::de::{self, IntoDeserializer, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Conflict, Solution, Status};
 use crate::linalg::Matrix;
 use crate::scalar::Real;
 
+/// The layout of a stored solution.
+const FORMAT: u32 = 1;
+
+/// The number of a layout, which comes first, and is refused if it is above `LATEST`.
+#[derive(Clone, Copy, Debug)]
+pub struct Format<const LATEST: u32>;
+
+impl<const LATEST: u32> Serialize for Format<LATEST> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_u32(LATEST)
+    }
+}
+
+impl<'de, const LATEST: u32> Deserialize<'de> for Format<LATEST> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match u32::deserialize(deserializer)? {
+            format if (1..=LATEST).contains(&format) => Ok(Self),
+            format => Err(de::Error::custom(format_args!(
+                "the data are in format {format}, but this release of karush reads formats up to {LATEST}"
+            ))),
+        }
+    }
+}
+
+/// A number that any format can hold.
+struct Number<F>(F);
+
+impl<F: Real> Serialize for Number<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.widen() {
+            value if value.is_finite() || !serializer.is_human_readable() => serializer.serialize_f64(value),
+            f64::INFINITY => serializer.serialize_str("inf"),
+            f64::NEG_INFINITY => serializer.serialize_str("-inf"),
+            _ => serializer.serialize_str("nan"),
+        }
+    }
+}
+
+impl<'de, F: Real> Deserialize<'de> for Number<F> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let is_text = deserializer.is_human_readable();
+        let value = if is_text { deserializer.deserialize_any(InText) } else { f64::deserialize(deserializer) };
+        value.map(|value| Self(F::of(value)))
+    }
+}
+
+/// Reads a [`Number`] from a text format.
+struct InText;
+
+impl Visitor<'_> for InText {
+    type Value = f64;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(r#"a number, "inf", "-inf" or "nan""#)
+    }
+    fn visit_f64<E>(self, value: f64) -> Result<f64, E> {
+        Ok(value)
+    }
+    fn visit_i64<E>(self, value: i64) -> Result<f64, E> {
+        Ok(value as f64)
+    }
+    fn visit_u64<E>(self, value: u64) -> Result<f64, E> {
+        Ok(value as f64)
+    }
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<f64, E> {
+        match text {
+            "inf" => Ok(f64::INFINITY),
+            "-inf" => Ok(f64::NEG_INFINITY),
+            "nan" => Ok(f64::NAN),
+            _ => Err(E::invalid_value(Unexpected::Str(text), &self)),
+        }
+    }
+}
+
 #[derive(Serialize, Deserialize)]
-#[serde(remote = "Solution", bound = "")]
+#[serde(rename = "Solution", bound = "")]
 struct Stored<F: Real> {
-    status: Status,
+    format: Format<FORMAT>,
+    /// By name even in formats that would number it, so that statuses can be added.
+    status: Cow<'static, str>,
     method: Cow<'static, str>,
-    x: Vec<F>,
-    objective: F,
-    gradient: Vec<F>,
-    functions: Vec<F>,
-    weights: Vec<F>,
-    constraints: Vec<F>,
-    multipliers: Vec<F>,
-    bound_multipliers: Vec<F>,
-    violation: F,
-    stationarity: F,
+    x: Vec<Number<F>>,
+    objective: Number<F>,
+    gradient: Vec<Number<F>>,
+    functions: Vec<Number<F>>,
+    weights: Vec<Number<F>>,
+    constraints: Vec<Number<F>>,
+    multipliers: Vec<Number<F>>,
+    bound_multipliers: Vec<Number<F>>,
+    violation: Number<F>,
+    stationarity: Number<F>,
     iterations: u64,
     evaluations: u64,
     regular: Option<bool>,
     conflict: Option<Conflict>,
-    #[serde(skip)]
-    error: Option<Arc<dyn std::error::Error + Send + Sync>>,
+    error: Option<String>,
     statistics: Vec<(Cow<'static, str>, u64)>,
     is_hand_written: bool,
-    metric: Matrix<F>,
+    metric: Vec<Vec<Number<F>>>,
+}
+
+fn wrap<F: Copy>(values: &[F]) -> Vec<Number<F>> {
+    values.iter().copied().map(Number).collect()
+}
+
+fn unwrap<F>(numbers: Vec<Number<F>>) -> Vec<F> {
+    numbers.into_iter().map(|number| number.0).collect()
 }
 
 impl<F: Real> Serialize for Solution<F> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Stored::serialize(self, serializer)
+        let stored = Stored {
+            format: Format,
+            status: self.status.name().into(),
+            method: self.method.clone(),
+            x: wrap(&self.x),
+            objective: Number(self.objective),
+            gradient: wrap(&self.gradient),
+            functions: wrap(&self.functions),
+            weights: wrap(&self.weights),
+            constraints: wrap(&self.constraints),
+            multipliers: wrap(&self.multipliers),
+            bound_multipliers: wrap(&self.bound_multipliers),
+            violation: Number(self.violation),
+            stationarity: Number(self.stationarity),
+            iterations: self.iterations,
+            evaluations: self.evaluations,
+            regular: self.regular,
+            conflict: self.conflict.clone(),
+            error: self.error.as_ref().map(ToString::to_string),
+            statistics: self.statistics.clone(),
+            is_hand_written: self.is_hand_written,
+            metric: (0..self.metric.rows()).map(|i| wrap(self.metric.row(i))).collect(),
+        };
+        stored.serialize(serializer)
     }
 }
 
 impl<'de, F: Real> Deserialize<'de> for Solution<F> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Stored::deserialize(deserializer)
+        let stored = Stored::<F>::deserialize(deserializer)?;
+        let (n, mut metric) = (stored.x.len(), Matrix::default());
+        if let Some(row) = stored.metric.iter().find(|row| row.len() != n) {
+            return Err(de::Error::invalid_length(row.len(), &"a row of `metric` as long as `x`"));
+        }
+        if !stored.metric.is_empty() {
+            metric.reset(stored.metric.len(), n);
+            metric.entries_mut().iter_mut().zip(stored.metric.iter().flatten()).for_each(|(to, from)| *to = from.0);
+        }
+        Ok(Self {
+            status: Status::deserialize(IntoDeserializer::<D::Error>::into_deserializer(stored.status))?,
+            method: stored.method,
+            x: unwrap(stored.x),
+            objective: stored.objective.0,
+            gradient: unwrap(stored.gradient),
+            functions: unwrap(stored.functions),
+            weights: unwrap(stored.weights),
+            constraints: unwrap(stored.constraints),
+            multipliers: unwrap(stored.multipliers),
+            bound_multipliers: unwrap(stored.bound_multipliers),
+            violation: stored.violation.0,
+            stationarity: stored.stationarity.0,
+            iterations: stored.iterations,
+            evaluations: stored.evaluations,
+            regular: stored.regular,
+            conflict: stored.conflict,
+            error: stored.error.map(|message| Arc::from(Box::from(message) as Box<_>)),
+            statistics: stored.statistics,
+            is_hand_written: stored.is_hand_written,
+            metric,
+        })
     }
 }

@@ -44,7 +44,7 @@ impl MethodName {
 
             // Self::Luksan => job.run(karush::Luksan::new()),
 
-            // Self::Tolmin => job.run(karush::Tolmin::new()),
+            Self::Tolmin => job.run(karush::Tolmin::new()),
             Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
 
             // Self::Fletcher => job.run(karush::qp::Fletcher::new()),

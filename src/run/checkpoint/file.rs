@@ -1,0 +1,128 @@
+//! The bytes of a checkpoint, and their way to and from the disk.
+//!
+//! ```text
+//! karush checkpoint 1⏎    the format, in a line of ASCII
+//! label                   CBOR (RFC 8949): solver, precision, release
+//! contents                CBOR, with every field named
+//! checksum                CRC-32 of all the above, in four bytes, the least significant first
+//! ```
+//!
+//! A new file is written beside the old one, forced to the disk, and renamed over it, so that a kill
+//! or a power cut at any moment leaves one or the other whole.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use super::CheckpointError;
+use crate::run::optimizer::FORMAT;
+use crate::run::report::printable;
+
+const SIGNATURE: &str = "karush checkpoint ";
+
+/// The first line ends within this many bytes, so a file of another kind is refused unread.
+const FIRST_LINE: u64 = 32;
+
+/// A file being written is named `.NAME.XXXXXX.partial`, with this many random characters.
+const PARTIAL: (usize, &str) = (6, ".partial");
+
+/// Whose run a file holds.
+#[derive(Serialize, Deserialize)]
+pub struct Label {
+    solver: String,
+    precision: String,
+    release: String,
+}
+
+impl Label {
+    pub fn new(solver: &str, precision: &str) -> Self {
+        Self { solver: solver.into(), precision: precision.into(), release: env!("CARGO_PKG_VERSION").into() }
+    }
+}
+
+/// The contents of the file, unless there is no file.
+pub fn read<T: DeserializeOwned>(path: &Path, wanted: &Label) -> Result<Option<T>, CheckpointError> {
+    let refused = |error| CheckpointError::Io { path: path.into(), action: "read", error };
+    let damaged = |cause: &str| CheckpointError::Damaged { path: path.into(), cause: printable(cause) };
+    match fs::metadata(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+        Err(error) => return Err(refused(error)),
+        Ok(metadata) if !metadata.is_file() => return Err(refused(io::Error::other("it is not an ordinary file"))),
+        Ok(_) => {}
+    }
+    let (mut file, mut bytes) = (File::open(path).map_err(refused)?, Vec::new());
+    (&mut file).take(FIRST_LINE).read_to_end(&mut bytes).map_err(refused)?;
+    let (format, line) = first_line(&bytes).ok_or_else(|| damaged("it does not begin as a karush checkpoint does"))?;
+    if format > FORMAT {
+        return Err(CheckpointError::TooNew { path: path.into(), format });
+    }
+    file.read_to_end(&mut bytes).map_err(refused)?;
+    let checked = bytes.split_last_chunk().filter(|(rest, sum)| crc32fast::hash(rest).to_le_bytes() == **sum);
+    let rest = checked.and_then(|(rest, _)| rest.get(line..));
+    let mut rest = rest.ok_or_else(|| damaged("its checksum is wrong, so it has been cut short or altered"))?;
+
+    let unreadable = |error: ciborium::de::Error<io::Error>| damaged(&format!("its contents make no sense ({error})"));
+    let label: Label = ciborium::from_reader(&mut rest).map_err(unreadable)?;
+    for (what, saved, wanted) in
+        [("solver", &label.solver, &wanted.solver), ("precision", &label.precision, &wanted.precision)]
+    {
+        if saved != wanted {
+            let cause = format!("it was saved by {}, and this is {wanted}", printable(saved));
+            return Err(CheckpointError::OtherRun { path: path.into(), what, cause });
+        }
+    }
+    ciborium::from_reader(rest).map(Some).map_err(unreadable)
+}
+
+/// The format, and the length of the line that gives it.
+fn first_line(bytes: &[u8]) -> Option<(u32, usize)> {
+    let end = bytes.iter().position(|&byte| byte == b'\n')?;
+    Some((str::from_utf8(&bytes[..end]).ok()?.strip_prefix(SIGNATURE)?.parse().ok()?, end + 1))
+}
+
+/// Replaces the file, or leaves it as it was.
+pub fn write(path: &Path, label: &Label, contents: &impl Serialize) -> io::Result<()> {
+    let mut bytes = format!("{SIGNATURE}{FORMAT}\n").into_bytes();
+    ciborium::into_writer(label, &mut bytes).map_err(io::Error::other)?;
+    ciborium::into_writer(contents, &mut bytes).map_err(io::Error::other)?;
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+
+    let (target, folder, prefix) = locate(path)?;
+    fs::create_dir_all(&folder)?;
+    let mut names = tempfile::Builder::new();
+    let mut partial = names.prefix(&prefix).rand_bytes(PARTIAL.0).suffix(PARTIAL.1).tempfile_in(&folder)?;
+    partial.write_all(&bytes)?;
+    if let Ok(old) = fs::metadata(&target) {
+        partial.as_file().set_permissions(old.permissions())?;
+    }
+    partial.as_file().sync_all()?;
+    partial.persist(target)?;
+    // Not every system can force a folder to the disk; the file is whole either way.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(())
+}
+
+/// Removes what runs that were killed while writing have left beside the file.
+pub fn sweep(path: &Path) -> io::Result<()> {
+    let (_, folder, prefix) = locate(path)?;
+    for entry in fs::read_dir(folder)? {
+        let (entry, prefix) = (entry?, prefix.as_encoded_bytes());
+        let name = entry.file_name();
+        let random = name.as_encoded_bytes().strip_prefix(prefix).and_then(|r| r.strip_suffix(PARTIAL.1.as_bytes()));
+        if random.is_some_and(|random| random.len() == PARTIAL.0 && random.iter().all(u8::is_ascii_alphanumeric)) {
+            fs::remove_file(entry.path())?;
+        }
+    }
+    Ok(())
+}
+
+/// The file behind any links, its folder, and how the names of its partial files begin.
+fn locate(path: &Path) -> io::Result<(PathBuf, PathBuf, OsString)> {
+    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let (folder, name) = target.parent().zip(target.file_name()).ok_or_else(|| io::Error::other("it names no file"))?;
+    let prefix = [".".as_ref(), name, ".".as_ref()].into_iter().collect();
+    Ok((target.clone(), folder.into(), prefix))
+}
