@@ -104,6 +104,11 @@ impl<'a, F: Real> ModelProblem<'a, F> {
         &self.start
     }
 
+    /// The number of functions that the [`Problem`] methods evaluate: the objective's, then the nonlinear constraints.
+    pub fn functions(&self) -> usize {
+        self.constants.len()
+    }
+
     /// Puts a solution of this problem into the file's variables and the file's order of constraints.
     ///
     /// # Panics

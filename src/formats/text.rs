@@ -8,6 +8,15 @@ use std::path::Path;
 use super::error::{FileError, Result, quoted};
 use super::limits::FILE_BYTES;
 
+const BYTE_ORDER_MARK: char = '\u{feff}';
+const ZERO_WIDTH_SPACE: char = '\u{200b}';
+const NO_BREAK_SPACE: char = '\u{a0}';
+/// Ctrl-Z, with which DOS ended a file.
+const DOS_END: char = '\x1a';
+
+/// Every f64 can be written out in full in fewer characters.
+const LONGEST_NUMBER: usize = 1100;
+
 pub(super) fn read_file(path: &Path) -> Result<Vec<u8>> {
     let file = File::open(path)?;
     let length = usize::try_from(file.metadata()?.len()).unwrap_or(usize::MAX);
@@ -55,41 +64,57 @@ pub(super) fn decompress(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
 ///
 /// Keywords and numbers are ASCII, so taking another code page for Latin-1 changes only how names look.
 pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    let mut text = match bytes {
+    let mut text: Cow<str> = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes)?.into(),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, ..] => utf32(bytes, u32::from_be_bytes)?.into(),
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes)?.into(),
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes)?.into(),
         [0xef, 0xbb, 0xbf, rest @ ..] | rest => match std::str::from_utf8(rest) {
-            Ok(text) => Cow::Borrowed(text),
-            Err(_) => rest.iter().map(|&byte| char::from(byte)).collect::<String>().into(),
+            Ok(text) if text.is_ascii() && !text.contains(DOS_END) => text.into(),
+            Ok(text) => visible(text.chars().map(Some), "UTF-8")?.into(),
+            Err(_) => visible(rest.iter().map(|&byte| Some(byte.into())), "Latin-1")?.into(),
         },
     };
-    // Editors and web pages leave marks that cannot be seen; DOS ends a file with Ctrl-Z.
-    if !text.is_ascii() || text.contains('\x1a') {
-        let visible = text.chars().filter(|c| !matches!(c, '\u{feff}' | '\u{200b}' | '\x1a'));
-        text = visible.map(|c| if c == '\u{a0}' { ' ' } else { c }).collect::<String>().into();
-    }
     if text.trim_end().contains('\r') && !text.trim_end().contains('\n') {
-        text = text.replace('\r', "\n").into();
+        text = visible(text.chars().map(|c| Some(if c == '\r' { '\n' } else { c })), "UTF-8")?.into();
     }
     Ok(text)
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String> {
     let (units, rest) = bytes.as_chunks();
-    let text: Option<String> = char::decode_utf16(units.iter().map(|&pair| unit(pair))).map(|c| c.ok()).collect();
-    text.filter(|_| rest.is_empty()).ok_or_else(|| FileError::malformed("the file begins as UTF-16 text, but is not"))
+    let characters = char::decode_utf16(units.iter().map(|&pair| unit(pair))).map(|character| character.ok());
+    visible(characters.chain(rest.iter().map(|_| None)), "UTF-16")
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String> {
     let (units, rest) = bytes.as_chunks();
-    let text: Option<String> = units.iter().map(|&four| char::from_u32(unit(four))).collect();
-    text.filter(|_| rest.is_empty()).ok_or_else(|| FileError::malformed("the file begins as UTF-32 text, but is not"))
+    visible(units.iter().map(|&four| char::from_u32(unit(four))).chain(rest.iter().map(|_| None)), "UTF-32")
+}
+
+/// Collects decoded characters, without the unseen marks that editors and web pages leave.
+fn visible(characters: impl Iterator<Item = Option<char>>, encoding: &str) -> Result<String> {
+    let mut text = String::new();
+    for character in characters {
+        match character
+            .ok_or_else(|| FileError::malformed(format!("the file begins as {encoding} text, but is not")))?
+        {
+            BYTE_ORDER_MARK | ZERO_WIDTH_SPACE | DOS_END => {}
+            character => {
+                check_size(text.len())?;
+                text.try_reserve(character.len_utf8()).map_err(std::io::Error::from)?;
+                text.push(if character == NO_BREAK_SPACE { ' ' } else { character });
+            }
+        }
+    }
+    Ok(text)
 }
 
 /// Reads a number, with `E` or Fortran's `D` before the exponent. Infinity is a number; NaN is not.
 pub(super) fn number(word: &str) -> Result<f64> {
+    if word.len() > LONGEST_NUMBER {
+        return Err(FileError::malformed(format!("{} is too long to be a number", quoted(word))));
+    }
     let value = word.parse::<f64>().or_else(|_| word.replace(['D', 'd'], "e").parse());
     value.ok().filter(|value| !value.is_nan()).ok_or_else(|| match word {
         "" => FileError::malformed("a number is missing"),
@@ -115,5 +140,7 @@ pub(super) fn shortest(value: f64) -> String {
 /// Whether a character in a name comes back from [`decode`] as it was written, and stays on its line.
 pub(super) fn is_plain(character: char) -> bool {
     character == ' '
-        || !(character.is_control() || character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}'))
+        || !(character.is_control()
+            || character.is_whitespace()
+            || matches!(character, BYTE_ORDER_MARK | ZERO_WIDTH_SPACE))
 }
