@@ -47,9 +47,9 @@ impl MethodName {
             Self::Tolmin => job.run(karush::Tolmin::new()),
             Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
 
-            // Self::Fletcher => job.run(karush::qp::Fletcher::new()),
+            Self::Fletcher => job.run(karush::qp::Fletcher::new()),
 
-            // Self::Lemke => job.run(karush::qp::Lemke::new()),
+            Self::Lemke => job.run(karush::qp::Lemke::new()),
 
             Self::ReducedGradient => job.run(karush::qp::ReducedGradient::new()),
             _ => Err("this method is not built yet".into()),

@@ -1,3 +1,282 @@
 //! Fletcher's primal active-set method for any symmetric Hessian.
+//!
+//! The [engine](engine) pivots on the [scaled](scaled) problem. This module chooses how it starts,
+//! and shows its ending to the optimality check.
 
+pub(super) mod basis;
 pub(crate) mod engine;
+pub(super) mod proof;
+pub(super) mod scaled;
+pub(super) mod tolerance;
+
+use serde::{Deserialize, Serialize};
+
+use self::engine::{Engine, Model, Outcome, Side};
+use self::scaled::Scaled;
+use crate::linalg::assign;
+use crate::problem::{Error, Quadratic};
+use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
+use crate::scalar::Real;
+
+/// The primal active-set method of Fletcher (1971), for quadratic problems with any symmetric Hessian.
+///
+/// It ends at a local minimum, not at a saddle. Once an iterate is feasible all later ones are, and
+/// the objective never rises above that of a feasible start. An iteration is one change of the active set.
+///
+/// | Situation | Call |
+/// |---|---|
+/// | Nothing is known | [`solve_qp`](Optimizer::solve_qp), perhaps with a [`guess`](Self::guess) of the active set |
+/// | The problem is convex, and few constraints will be active | [`convex`](Self::convex), then the same |
+/// | A feasible point is known | [`solve`](Optimizer::solve) from it |
+/// | Any data have changed since an earlier solution | [`solve_from`](Optimizer::solve_from): one factorisation |
+/// | Only the linear term, bounds and right sides have | [`Workspace::resolve`](crate::Workspace::resolve): none, so O(n²) |
+///
+/// Statistics: `pivots`, `feasibility_pivots` (those made before the first feasible point),
+/// `factorisations`, and `zero_multipliers` (if there are any, the minimum may not be strict).
+///
+/// ```
+/// use karush::qp::{Fletcher, Qp};
+/// use nalgebra::dmatrix;
+///
+/// // The start, (0, 0), is a saddle.
+/// let qp = Qp::new(&dmatrix![0.0, -1.0; -1.0, 0.0], &[0.0, 0.0])?.with_bounds([0.0..=2.0, 0.0..=3.0])?;
+/// let solution = Fletcher::new().solve_qp(&qp)?;
+/// assert_eq!((solution.x, solution.objective), (vec![2.0, 3.0], -6.0));
+/// # Ok::<(), karush::Error>(())
+/// ```
+pub type Fletcher = Optimizer<method::Options>;
+
+pub(crate) use method::Options as FletcherOptions;
+
+/// A constraint on one of its bounds, for [`Fletcher::guess`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Active {
+    /// This variable is on its lower bound.
+    Lower(usize),
+    /// This variable is on its upper bound.
+    Upper(usize),
+    /// This row is on its lower bound.
+    RowLower(usize),
+    /// This row is on its upper bound.
+    RowUpper(usize),
+}
+
+impl Fletcher {
+    /// Begins at the least point on the equalities, wherever the start is, and adds the constraints
+    /// that it violates. That saves pivots if the problem is convex and few of its bounds are active.
+    /// It is only a hint: the result is right for any Hessian.
+    #[must_use]
+    pub fn convex(mut self) -> Self {
+        self.method.is_convex = true;
+        self
+    }
+
+    /// Begins with these constraints active, besides the equalities. A wrong guess costs only pivots:
+    /// one that depends on the others, or names an infinite bound, is left out.
+    #[must_use]
+    pub fn guess(mut self, active: impl IntoIterator<Item = Active>) -> Self {
+        self.method.guess = active.into_iter().collect();
+        self
+    }
+}
+
+/// How often the engine begins again from an ending that the checks do not confirm.
+const MOST_RESTARTS: u32 = 2;
+
+mod method {
+    use super::*;
+
+    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+    pub struct Options {
+        pub is_convex: bool,
+        pub guess: Vec<Active>,
+    }
+
+    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+    #[serde(bound = "")]
+    pub struct Memory<F: Real> {
+        pub(super) engine: Engine<F>,
+        pub(super) problem: Scaled<F>,
+        /// Scaled.
+        pub(super) start: Vec<F>,
+        pub(super) point: Point<F>,
+        pub(super) multipliers: Vec<F>,
+        pub(super) work: Vec<F>,
+        pub(super) restarts: u32,
+        /// The pivots, early pivots and factorisations before the last restart; `None` until the engine has begun.
+        pub(super) counts: Option<[usize; 3]>,
+    }
+}
+use method::Memory;
+
+compile!(FletcherOptions);
+
+impl Steps for FletcherOptions {
+    const NAME: &'static str = "fletcher";
+    type Memory<F: Real> = Memory<F>;
+
+    fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
+        let description = run.description;
+        (memory.restarts, memory.counts) = (0, None);
+        let quadratic = quadratic_of(run, "qp::Fletcher")?;
+        let (n, m) = (description.variables(), description.constraints());
+        require_dense::<F>(n.saturating_mul(2 * n + n.min(m)))?;
+        run.default_iterations(3000 + 50 * (n + m) as u64);
+        memory.point.reset(description, start.x);
+
+        let keeps_factors = start.is_retained && memory.problem.has_matrices_of(description, quadratic);
+        if !keeps_factors {
+            memory.problem.take_matrices(description, quadratic);
+        }
+        memory.problem.take_vectors(run, quadratic);
+        let mode = match (start.is_retained, keeps_factors) {
+            (true, true) => engine::Start::SameMatrices,
+            (true, false) => engine::Start::Warm,
+            (false, _) => {
+                memory.engine.reset(n, m);
+                self.designate(memory.engine.sides_mut(), run, start.earlier)?
+            }
+        };
+        memory.engine.may_stray = true;
+        assign(&mut memory.start, start.x);
+        memory.start.iter_mut().zip(&memory.problem.units).for_each(|(x, &unit)| *x /= unit);
+        memory.engine.begin(&memory.problem.model(&memory.start), mode);
+        memory.counts = Some([0; 3]);
+        memory.show_pivot(run);
+        Ok(())
+    }
+
+    fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
+        let outcome = memory.engine.step(&memory.problem.model(&memory.start));
+        memory.show_pivot(run);
+        match outcome {
+            None => return Ok(()),
+            Some(Outcome::Unbounded) => return Err(Exit::UNBOUNDED),
+            Some(Outcome::Infeasible) => memory.confirm_infeasibility(run)?,
+            Some(outcome @ (Outcome::Optimal | Outcome::PivotLimit)) => {
+                run.vouch_for_curvature(outcome == Outcome::Optimal && !memory.engine.is_doubtful());
+                memory.present(run);
+                run.try_to_conclude(&memory.point, &memory.multipliers)?;
+                if run.infeasibility() > F::ONE {
+                    memory.problem.tolerance /= F::of(1000.0);
+                }
+            }
+        }
+        memory.restart(run)
+    }
+
+    fn columns<F: Real>(&self, memory: &Memory<F>, progress: &mut Progress) {
+        progress.column("phase", if memory.engine.is_feasible() { 2.0 } else { 1.0 });
+        progress.column("active", memory.engine.sides().iter().filter(|side| side.is_active()).count() as f64);
+        progress.column("free", memory.engine.free() as f64);
+    }
+
+    fn report<F: Real>(&self, memory: &Memory<F>, solution: &mut Solution<F>) {
+        let is_optimal = solution.status == crate::run::Status::Optimal;
+        for (name, count) in ["pivots", "feasibility_pivots", "factorisations"].into_iter().zip(memory.counts()) {
+            solution.count(name, count as u64);
+        }
+        solution.count("zero_multipliers", if is_optimal { memory.engine.level() as u64 } else { 0 });
+    }
+}
+
+impl FletcherOptions {
+    /// Writes the first working set of a run that has no factors to keep.
+    fn designate<F: Real>(
+        &self,
+        sides: &mut [Side],
+        run: &Run<'_, F>,
+        earlier: Option<&Solution<F>>,
+    ) -> Result<engine::Start, Error> {
+        let (n, m) = (run.description.variables(), run.description.constraints());
+        if let Some(earlier) = earlier {
+            sides.iter_mut().zip(sides_of(run, earlier)).for_each(|(side, was)| *side = was);
+            return Ok(engine::Start::Warm);
+        }
+        for &active in &self.guess {
+            let (first, index, count, side) = match active {
+                Active::Lower(j) => (0, j, n, Side::Lower),
+                Active::Upper(j) => (0, j, n, Side::Upper),
+                Active::RowLower(i) => (n, i, m, Side::Lower),
+                Active::RowUpper(i) => (n, i, m, Side::Upper),
+            };
+            if index >= count {
+                let accepted = "the number of one of the problem's variables or rows, counted from 0";
+                return Err(Error::Option { name: "guess", given: index as f64, accepted });
+            }
+            sides[first + index] = side;
+        }
+        Ok(match (self.guess.is_empty(), self.is_convex) {
+            (false, _) => engine::Start::Warm,
+            (true, true) => engine::Start::Free,
+            (true, false) => engine::Start::Cold,
+        })
+    }
+}
+
+/// The problem's objective, or the error of a solver that needs it to be quadratic.
+pub(super) fn quadratic_of<'a, F: Real>(run: &Run<'a, F>, solver: &'static str) -> Result<&'a Quadratic<F>, Error> {
+    let cause = "a problem that is not given as a quadratic one";
+    let quadratic = run.description.as_quadratic().filter(|_| run.description.nonlinear == 0);
+    quadratic.ok_or(Error::Unsuitable { solver, cause, instead: "Sqp" })
+}
+
+/// The side of each variable, and then of each row, that an earlier solution's multipliers show.
+pub(super) fn sides_of<'a, F: Real>(run: &Run<'_, F>, earlier: &'a Solution<F>) -> impl Iterator<Item = Side> + 'a {
+    let sign = if run.description.goal.is_negated() { -F::ONE } else { F::ONE };
+    earlier.bound_multipliers.iter().chain(&earlier.multipliers).map(move |&y| Side::of_multiplier(sign * y))
+}
+
+impl<F: Real> Scaled<F> {
+    /// The engine's view of the problem.
+    pub(super) fn model<'a>(&'a self, start: &'a [F]) -> Model<'a, F> {
+        let Self { hessian, gradient, tolerance, .. } = self;
+        Model { hessian, gradient, constraints: self.constraints(), penalties: &[], start, tolerance: *tolerance }
+    }
+}
+
+impl<F: Real> Memory<F> {
+    fn show_pivot(&mut self, run: &mut Run<'_, F>) {
+        self.problem.unscale(self.engine.x(), &mut self.point.x);
+        run.description.clamp(&mut self.point.x);
+        run.visit(&self.point.x);
+    }
+
+    fn present(&mut self, run: &Run<'_, F>) {
+        let scaled = (self.engine.x(), self.engine.row_multipliers());
+        self.problem.present(run, scaled, &mut self.point, &mut self.multipliers);
+    }
+
+    /// Ends the run, unless the point is feasible enough for the user or the multipliers prove nothing.
+    fn confirm_infeasibility(&mut self, run: &mut Run<'_, F>) -> Flow {
+        self.present(run);
+        self.multipliers[1..].fill(F::ZERO);
+        run.vouch_for_curvature(false);
+        run.check(&self.point, &self.multipliers)?;
+        if run.infeasibility() > F::ONE
+            && let Some(conflict) =
+                proof::conflict(&self.problem, self.engine.row_multipliers(), self.engine.x(), &mut self.work)
+        {
+            return Err(run.infeasible(conflict));
+        }
+        self.problem.tolerance = F::of(2.0) * self.problem.tolerance.max(self.engine.violation());
+        Ok(())
+    }
+
+    /// Begins again from the point and the working set, with new factors.
+    fn restart(&mut self, run: &mut Run<'_, F>) -> Flow {
+        if self.restarts == MOST_RESTARTS {
+            return Err(run.conclude(&self.point, &self.multipliers));
+        }
+        (self.restarts, self.counts) = (self.restarts + 1, Some(self.counts()));
+        assign(&mut self.start, self.engine.x());
+        self.engine.begin(&self.problem.model(&self.start), engine::Start::Warm);
+        Ok(())
+    }
+
+    fn counts(&self) -> [usize; 3] {
+        let latest = [self.engine.pivots(), self.engine.early_pivots(), self.engine.factorisations()];
+        self.counts.map_or([0; 3], |before| std::array::from_fn(|k| before[k] + latest[k]))
+    }
+}

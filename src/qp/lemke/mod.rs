@@ -1,1 +1,203 @@
-//! The lemke method.
+//! Lemke's complementary pivoting, for linear complementarity problems and quadratic ones.
+//!
+//! The problem is scaled and put in complementarity [form](form). The [path](path) is followed to its
+//! end, and the [ending](ending) is judged for what it proves.
+
+mod ending;
+mod form;
+mod lcp;
+mod path;
+mod ratio;
+
+use serde::{Deserialize, Serialize};
+
+use self::form::{Form, is_complementarity};
+pub use self::lcp::Lcp;
+use self::path::{End, Path};
+use super::fletcher::basis::irregular;
+use super::fletcher::engine::{Engine, Side};
+use super::fletcher::scaled::Scaled;
+use super::fletcher::{quadratic_of, sides_of};
+use crate::linalg::{Triangle, refill};
+use crate::problem::Error;
+use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
+use crate::scalar::Real;
+
+/// The complementary pivoting method of Lemke (1965), for an [`Lcp`] or a quadratic problem.
+///
+/// An iteration is one pivot. The start is ignored, but [`solve_from`](Optimizer::solve_from) and
+/// [`Workspace::resolve`](crate::Workspace::resolve) begin at the earlier solution's basis.
+///
+/// | Status | For a complementarity problem | For a quadratic problem |
+/// |---|---|---|
+/// | `Optimal` | a solution | a minimum; a local one if the Hessian is indefinite |
+/// | `Infeasible` | no `z ≥ 0` has `M z + q ≥ 0` | no point is feasible |
+/// | `Unbounded` | | the problem is convex, and has no minimum |
+/// | `Nonconvex` | a ray that proves nothing, for `M` is not semidefinite | the same, or a stationary point that is not a minimum |
+///
+/// Statistics: `pivots`, and `paths` (those begun).
+pub type Lemke = Optimizer<method::Options>;
+
+pub(crate) use method::Options as LemkeOptions;
+
+impl Lemke {
+    /// Sets the covering vector `d` of `w = M z + q + t d`, whose entries must be positive. If `M` is
+    /// not semidefinite, one may lead to a solution where another leads to a ray. The default is
+    /// all ones after the problem has been scaled.
+    ///
+    /// For a quadratic problem in which every variable and every row has exactly one finite bound,
+    /// it has an entry for each variable and then for each row. Other problems are rewritten in
+    /// that form, and the error for a wrong length gives the right one.
+    #[must_use]
+    pub fn covering_vector(mut self, covering: &[f64]) -> Self {
+        self.method.covering = Some(covering.to_vec());
+        self
+    }
+}
+
+/// How often the method goes on, or begins again, after rounding errors have spoilt an ending.
+const MOST_RETRIES: u32 = 3;
+
+mod method {
+    use super::*;
+
+    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+    pub struct Options {
+        pub covering: Option<Vec<f64>>,
+    }
+
+    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+    #[serde(bound = "")]
+    pub struct Memory<F: Real> {
+        pub(super) problem: Scaled<F>,
+        pub(super) form: Form<F>,
+        pub(super) path: Path<F>,
+        /// Whether the path began at a basis other than `z = 0`.
+        pub(super) is_warm: bool,
+        pub(super) paths: u64,
+        pub(super) retries: u32,
+        /// The scaled variables, and the scaled multipliers of the rows.
+        pub(super) x: Vec<F>,
+        pub(super) rows: Vec<F>,
+        pub(super) point: Point<F>,
+        pub(super) multipliers: Vec<F>,
+        #[serde(skip)]
+        pub(super) sides: Vec<Side>,
+        #[serde(skip)]
+        pub(super) ray: Vec<F>,
+        #[serde(skip)]
+        pub(super) work: Vec<F>,
+        #[serde(skip)]
+        pub(super) factor: Triangle<F>,
+        /// Tests whether a stationary point of an indefinite problem is a minimum.
+        #[serde(skip)]
+        pub(super) referee: Engine<F>,
+    }
+}
+use method::Memory;
+
+compile!(LemkeOptions);
+
+impl Steps for LemkeOptions {
+    const NAME: &'static str = "lemke";
+    type Memory<F: Real> = Memory<F>;
+
+    fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
+        let description = run.description;
+        let Memory { problem, form, path, .. } = memory;
+        (path.pivots, memory.paths, memory.retries) = (0, 0, 0);
+        let quadratic = quadratic_of(run, "qp::Lemke")?;
+        problem.take_matrices(description, quadratic);
+        problem.take_vectors(run, quadratic);
+        form.lay_out(problem, is_complementarity(description, quadratic));
+        let (n, rank) = (description.variables(), form.rank());
+        require_dense::<F>(rank.saturating_mul(rank).saturating_add(n.saturating_mul(n)))?;
+        run.default_iterations(3000 + 50 * form.order() as u64);
+        run.vouch_for_curvature(true);
+        form.write(problem, path);
+        self.write_covering(problem, form, &mut path.covering)?;
+
+        memory.point.reset(description, start.x);
+        refill(&mut memory.rows, description.constraints(), F::ZERO);
+        memory.x.clear();
+        memory.x.extend(start.x.iter().zip(&problem.units).map(|(&x, &unit)| x / unit));
+        memory.sides.clear();
+        memory.sides.extend(start.earlier.into_iter().flat_map(|earlier| sides_of(run, earlier)));
+        memory.start_path(start.earlier.is_some());
+        memory.show_pivot(run);
+        Ok(())
+    }
+
+    fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
+        let end = memory.path.pivot();
+        memory.show_pivot(run);
+        match end {
+            None => Ok(()),
+            Some(End::Solved) => memory.judge_solution(run),
+            Some(End::Ray) => memory.judge_ray(run),
+            Some(End::Lost) => memory.try_another_path(),
+        }
+    }
+
+    fn columns<F: Real>(&self, memory: &Memory<F>, progress: &mut Progress) {
+        progress.column("artificial", memory.path.artificial().widen());
+    }
+
+    fn report<F: Real>(&self, memory: &Memory<F>, solution: &mut Solution<F>) {
+        solution.count("pivots", memory.path.pivots);
+        solution.count("paths", memory.paths);
+    }
+}
+
+impl LemkeOptions {
+    fn write_covering<F: Real>(&self, problem: &Scaled<F>, form: &Form<F>, scaled: &mut Vec<F>) -> Result<(), Error> {
+        refill(scaled, form.order(), F::ONE);
+        let Some(covering) = &self.covering else { return Ok(()) };
+        Error::check_length("the covering vector", covering.len(), form.order())?;
+        for ((scaled, &given), unit) in scaled.iter_mut().zip(covering).zip(form.units(problem)) {
+            *scaled = F::of(given) / unit;
+            if !(given > 0.0 && scaled.is_normal()) {
+                return Err(Error::Option {
+                    name: "covering_vector",
+                    given,
+                    accepted: "positive and finite throughout",
+                });
+            }
+        }
+        let largest = crate::linalg::norm_max(scaled);
+        crate::linalg::scale(largest.log2().round().exp2().recip(), scaled);
+        Ok(())
+    }
+}
+
+impl<F: Real> Memory<F> {
+    /// Begins a path at the basis that `x` and `sides` suggest, or at `z = 0`.
+    fn start_path(&mut self, has_guess: bool) {
+        self.path.reset(self.form.rank());
+        self.path.tolerance = self.problem.tolerance;
+        if has_guess {
+            self.form.guess(&self.x, &self.sides, &mut self.path);
+        }
+        self.is_warm = self.path.begin();
+        self.paths += 1;
+    }
+
+    /// Leaves a path that rounding errors have spoilt for that of another covering vector.
+    fn try_another_path(&mut self) -> Flow {
+        if self.retries == MOST_RETRIES {
+            return Err(Exit::STALLED);
+        }
+        self.retries += 1;
+        let mut random = self.retries;
+        self.path.covering.iter_mut().for_each(|entry| *entry *= irregular::<F>(&mut random));
+        self.start_path(false);
+        Ok(())
+    }
+
+    fn show_pivot(&mut self, run: &mut Run<'_, F>) {
+        self.form.read(&self.problem, self.path.z(), false, &mut self.x, &mut self.rows);
+        self.problem.unscale(&self.x, &mut self.point.x);
+        run.description.clamp(&mut self.point.x);
+        run.visit(&self.point.x);
+    }
+}

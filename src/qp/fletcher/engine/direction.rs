@@ -10,9 +10,6 @@ use crate::linalg::{Element, RowMatrix, dot, norm_max};
 /// Newton's step has length 1. If the true curvature says otherwise by this share, the factor is wrong.
 const NEWTON_MISMATCH: f64 = 0.25;
 
-/// Factors that are merely worn are kept for this many exchanges, since new ones may be no better.
-const LEAST_SERVICE: usize = 10;
-
 impl<F: Element> Engine<F> {
     /// Newton's direction, unless the gradient along the free coordinates is only noise.
     pub(super) fn newton(&mut self, model: &Model<'_, F>) -> Option<Ray<F>> {
@@ -112,25 +109,6 @@ impl<F: Element> Engine<F> {
         let error = if self.basis.rows().is_empty() { F::ZERO } else { tolerance::rounding::<F>() * norm_max(d) };
         let through_basic = self.basis.largest_basic(&self.bend) + F::of(16.0) * error * self.hessian_size;
         F::of(2.0) * tolerance::rounding::<F>() * terms + F::of(4.0) * error * through_basic
-    }
-
-    /// Fills in the rates of the other rows along `direction`. Those of the coordinates, which are
-    /// known, show how accurate the basis still is.
-    pub(super) fn find_rates(&mut self, model: &Model<'_, F>) {
-        let (a, n) = (model.constraints.rows, self.point.n);
-        a.multiply(&self.direction[..n], &mut self.slopes[n..]);
-        let stray = |&c: &usize| (self.slopes[c] - self.direction[c]).abs() / self.point.norm[c];
-        let error = self.basis.rows().iter().map(stray).fold(F::ZERO, |most, e| if e > most { e } else { most });
-        let length = if error > F::ZERO { norm_max(&self.direction[..n]) } else { F::ZERO };
-        if error > tolerance::inexact::<F>() * length {
-            let is_worn = error > tolerance::worn::<F>() * length && self.basis.updates >= LEAST_SERVICE;
-            let is_ruined = error > tolerance::worn::<F>().sqrt() * length && self.basis.updates > 0;
-            self.progress.is_worn |= is_worn || is_ruined;
-            self.basis.complete(a, &mut self.direction);
-            a.multiply(&self.direction[..n], &mut self.slopes[n..]);
-        }
-        self.basis.rows().iter().for_each(|&c| self.slopes[c] = self.direction[c]);
-        self.direction[n..].copy_from_slice(&self.slopes[n..]);
     }
 }
 

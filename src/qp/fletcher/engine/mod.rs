@@ -8,13 +8,12 @@
 //! `H` is any symmetric matrix. At the solution `g + H x = Aᵀλ + z`, and a multiplier is positive at
 //! a lower bound.
 //!
-//! The working set is completed to `n` [coordinates](basis) by variables that are not on a bound.
+//! The working set is completed to `n` [coordinates](super::basis) by variables that are not on a bound.
 //! Each coordinate is *active* (kept on a bound), *free* (the objective is kept least over these),
 //! or held where it is by a temporary constraint. The Hessian in the space of the free ones is
 //! always [positive definite](reduced). Fletcher, "A general quadratic programming algorithm" (1971),
 //! gets that by starting at a vertex; temporary constraints get it at any point.
 
-mod basis;
 mod direction;
 mod level;
 mod pivot;
@@ -25,17 +24,17 @@ mod reduced;
 mod start;
 #[cfg(test)]
 mod tests;
-mod tolerance;
 
 use serde::{Deserialize, Serialize};
 
-use self::basis::Basis;
 use self::level::Plateau;
 use self::pivot::Move;
 use self::point::Point;
 pub(crate) use self::point::Side;
 use self::ratio::Search;
 use self::reduced::Reduced;
+use super::basis::{Basis, measure_rows};
+use super::tolerance;
 use crate::linalg::{Element, RowMatrix, norm_max, refill};
 use crate::qp::constraints::Constraints;
 
@@ -94,7 +93,7 @@ enum Stage {
 
 /// The counts and flags of one run.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Progress<F> {
+struct Progress {
     stage: Stage,
     has_begun: bool,
     /// Whether the run has only ever gone downhill from a feasible start.
@@ -109,9 +108,10 @@ struct Progress<F> {
     is_worn: bool,
     /// The coordinate that is on its way out of the working set.
     passive: Option<usize>,
-    /// The length of the last step, as a multiple of its direction.
-    step: F,
     pivots: usize,
+    /// The pivots made at infeasible points.
+    early_pivots: usize,
+    factorisations: usize,
     /// Passes through the main loop.
     passes: usize,
     /// How often a polished point turned out not to be stationary.
@@ -127,10 +127,10 @@ struct Progress<F> {
     retreats: usize,
 }
 
-impl<F: Element> Progress<F> {
+impl Progress {
     /// A factor on the noise allowed in a multiplier. It grows if the end keeps receding, for then
     /// the pivots are chasing rounding errors.
-    fn leniency(&self) -> F {
+    fn leniency<F: Element>(&self) -> F {
         F::of(f64::from(1_u32 << self.false_ends.saturating_sub(4).min(20)))
     }
 }
@@ -148,7 +148,7 @@ pub(crate) struct Engine<F: Element> {
     reduced: Reduced<F>,
     search: Search<F>,
     plateau: Plateau<F>,
-    progress: Progress<F>,
+    progress: Progress,
     /// The largest size of an entry of the Hessian.
     hessian_size: F,
     /// The slope of the function along each edge; at the end, the multipliers.
@@ -170,7 +170,7 @@ impl<F: Element> Engine<F> {
     /// Makes room for `n` variables and `m` rows, and forgets the working set.
     pub fn reset(&mut self, n: usize, m: usize) {
         self.point.reset(n, m);
-        self.basis.reset(n, m);
+        self.basis.reset(n, m, n.min(m));
         self.reduced.reset(n, m);
         self.search.reset(n + m);
         self.plateau.reset(n);
@@ -207,7 +207,7 @@ impl<F: Element> Engine<F> {
         self.guess_sides(start);
         if start != Start::SameMatrices {
             self.hessian_size = norm_max(model.hessian.values());
-            self.point.measure(model.constraints.rows);
+            measure_rows(model.constraints.rows, &mut self.point.norm[self.point.n..]);
             self.lengths.fill(F::ONE);
             self.factorise(model);
         }
@@ -227,6 +227,7 @@ impl<F: Element> Engine<F> {
                 Ok(Move::Plain) => {}
                 Ok(Move::Pivot) => {
                     self.progress.pivots += 1;
+                    self.progress.early_pivots += usize::from(!self.is_feasible());
                     self.progress.is_polished = false;
                     if self.point.is_seeking && self.point.discharge(model.constraints.rows) {
                         self.refresh(model);
@@ -284,9 +285,10 @@ impl<F: Element> Engine<F> {
             return Ok(moved);
         }
         if !self.progress.is_descent && !self.is_convex && self.start_is_better(model) {
-            let Progress { pivots, passes, .. } = self.progress;
+            let Progress { pivots, early_pivots, factorisations, passes, .. } = self.progress;
             self.begin(model, Start::Cold);
-            self.progress = Progress { pivots, passes, is_descent: true, ..self.progress };
+            self.progress =
+                Progress { pivots, early_pivots, factorisations, passes, is_descent: true, ..self.progress };
             return Ok(Move::Pivot);
         }
         if self.may_stray { None } else { self.retreat(model) }.ok_or(Outcome::Optimal)
@@ -358,9 +360,9 @@ impl<F: Element> Engine<F> {
         &self.direction[..self.point.n]
     }
 
-    /// The length of the last step.
-    pub fn step_length(&self) -> F {
-        self.progress.step * norm_max(self.ray())
+    /// The largest violation of a hard constraint.
+    pub fn violation(&self) -> F {
+        self.point.violated().fold(F::ZERO, |most, (_, by)| most.max(by))
     }
 
     /// Whether the point satisfies the hard constraints.
@@ -372,6 +374,26 @@ impl<F: Element> Engine<F> {
     /// by degenerate constraints. The point is then not known to be a local minimum.
     pub fn is_doubtful(&self) -> bool {
         self.has_given_up_escaping()
+    }
+
+    /// The pivots made before the point was feasible.
+    pub fn early_pivots(&self) -> usize {
+        self.progress.early_pivots
+    }
+
+    pub fn factorisations(&self) -> usize {
+        self.progress.factorisations
+    }
+
+    /// The dimension of the space over which the objective is kept least.
+    pub fn free(&self) -> usize {
+        self.reduced.members().len()
+    }
+
+    /// The held coordinates with no multiplier, once the run has ended.
+    pub fn level(&self) -> usize {
+        let is_level = |&c: &usize| self.is_held(c) && !self.point.is_equality(c) && self.multipliers[c] == F::ZERO;
+        (0..self.point.len()).filter(is_level).count()
     }
 
     /// The changes of the working set since the run began.

@@ -47,16 +47,15 @@ impl<F: Element> Engine<F> {
     /// Goes along `direction`, in which the held coordinates in `moving` change. If that is just one,
     /// and the curvature is zero, `flat` names it and the sign of its change.
     pub(super) fn travel(&mut self, model: &Model<'_, F>, ray: Ray<F>, flat: Option<(usize, F)>) -> Move {
-        self.find_rates(model);
+        let a = model.constraints.rows;
+        self.progress.is_worn |= self.basis.find_rates(a, &self.point.norm, &mut self.direction);
         let (step, blocking) = match self.search.run(&self.point, &self.direction, ray) {
             Stop::Least(step) => (step, None),
             Stop::Blocked(kink) => (kink.step, Some(kink)),
             Stop::Never => return Move::Endless,
         };
-        let a = model.constraints.rows;
         self.point.advance(step, &self.direction, &self.bend);
         self.search.passed().iter().for_each(|kink| self.point.set_side(a, kink.constraint, kink.beyond));
-        self.progress.step = step;
         self.progress.is_stalled = blocking.is_some_and(|kink| kink.is_here);
         self.progress.is_stationary = blocking.is_none() && self.search.passed().is_empty();
         if let Some(kink) = blocking {

@@ -4,10 +4,12 @@
 //! sum of the distances to the violated hard constraints. After that it is the objective plus each
 //! elastic row's penalty times its violation.
 
+use std::cmp::Ordering;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Model, tolerance};
-use crate::linalg::{Element, RowMatrix, axpy, norm, norm_max, refill};
+use crate::linalg::{Element, RowMatrix, axpy, norm_max, refill};
 
 /// Where the value of a constraint lies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,6 +28,15 @@ pub enum Side {
 }
 
 impl Side {
+    /// The bound that a multiplier of this sign belongs to.
+    pub fn of_multiplier<F: Element>(multiplier: F) -> Self {
+        match multiplier.partial_cmp(&F::ZERO) {
+            Some(Ordering::Greater) => Self::Lower,
+            Some(Ordering::Less) => Self::Upper,
+            _ => Self::Inside,
+        }
+    }
+
     pub fn is_active(self) -> bool {
         matches!(self, Self::Lower | Self::Upper)
     }
@@ -47,9 +58,6 @@ impl Side {
 /// A constraint counts as violated at this many times the overstep, so that one that was
 /// overstepped on purpose is not.
 const VIOLATED_FROM: f64 = 4.0;
-
-/// The share of the caller's tolerance that an overstep may use.
-const OVERSTEP_SHARE: f64 = 1.0 / 16.0;
 
 /// A correction of `x` leaves errors in proportion to the old `x`, so its size falls only this fast.
 const SIZE_MEMORY: f64 = 1e-3;
@@ -100,13 +108,6 @@ impl<F: Element> Point<F> {
 
     pub fn x(&self) -> &[F] {
         &self.value[..self.n]
-    }
-
-    /// Finds the lengths of the rows.
-    pub fn measure(&mut self, a: &RowMatrix<F>) {
-        for (i, length) in self.norm[self.n..].iter_mut().enumerate() {
-            *length = Some(norm(a.row(i).values())).filter(|length| length.is_normal()).unwrap_or(F::ONE);
-        }
     }
 
     /// Takes the bounds and penalties, and goes to the start.
@@ -165,8 +166,7 @@ impl<F: Element> Point<F> {
     /// How far `c` may be overstepped. Nearer to a bound than this, it counts as on it.
     #[inline]
     pub fn overstep(&self, c: usize) -> F {
-        let scale = self.norm[c] * self.size;
-        (tolerance::overstep::<F>() * scale).min(F::of(OVERSTEP_SHARE) * self.acceptable).max(F::EPSILON * scale)
+        tolerance::overstep_at(self.norm[c] * self.size, self.acceptable)
     }
 
     /// The error in a basic variable.

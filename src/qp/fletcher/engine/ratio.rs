@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::point::{Point, Side};
 use super::tolerance;
 use crate::linalg::{Element, norm_max, refill};
+use crate::qp::fletcher::basis::irregular;
 
 /// Until this many steps in a row have had no length, the size of the pivot alone decides.
 const PATIENCE: usize = 24;
@@ -180,7 +181,8 @@ impl<F: Element> Search<F> {
     fn break_tie(&mut self, point: &Point<F>, direction: &[F], mut best: Kink<F>) -> Kink<F> {
         if self.stalls == PATIENCE {
             for c in 0..point.len() {
-                self.cushion[c] = if point.side[c].is_active() { F::ZERO } else { self.draw() * point.norm[c] };
+                self.cushion[c] =
+                    if point.side[c].is_active() { F::ZERO } else { irregular::<F>(&mut self.random) * point.norm[c] };
             }
         }
         let approached = |c: usize| {
@@ -191,7 +193,7 @@ impl<F: Element> Search<F> {
         for (c, &rate) in direction.iter().enumerate().filter(|&(c, rate)| rate.abs() >= least_pivot * point.norm[c]) {
             if let Some((_, on, _)) = approached(c) {
                 if self.cushion[c] <= F::ZERO {
-                    self.cushion[c] = self.draw() * point.norm[c];
+                    self.cushion[c] = irregular::<F>(&mut self.random) * point.norm[c];
                 }
                 if self.cushion[c] < step * rate.abs() {
                     step = self.cushion[c] / rate.abs();
@@ -205,12 +207,6 @@ impl<F: Element> Search<F> {
         self.cushion[best.constraint] = F::ZERO;
         self.kinks.clear();
         Kink { step: F::ZERO, ..best }
-    }
-
-    /// A number between 1 and 2, from a linear congruential stream.
-    fn draw(&mut self) -> F {
-        self.random = self.random.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-        F::of(1.0 + f64::from(self.random) / f64::from(u32::MAX))
     }
 }
 

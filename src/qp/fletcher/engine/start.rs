@@ -46,6 +46,7 @@ impl<F: Element> Engine<F> {
             }
         }
         self.basis.updates = 0;
+        self.progress.factorisations += 1;
         self.progress.is_worn = false;
     }
 

@@ -166,7 +166,8 @@ impl Case {
             let near: Vec<f64> = (0..n).map(|j| x[j] + step(j)).collect();
             self.merit(&near, 1e-14 * size) < least - 1e-10 * size * size
         };
-        (n <= 5 && size_of::<F>() == 8 && !engine.is_doubtful() && (0..3_usize.pow(n as u32)).any(is_lower)).then_some("not a local minimum")
+        (n <= 5 && size_of::<F>() == 8 && !engine.is_doubtful() && (0..3_usize.pow(n as u32)).any(is_lower))
+            .then_some("not a local minimum")
     }
 }
 

@@ -1,10 +1,17 @@
-//! The engine's tolerances. All are relative to the data, for a step of SQP may have any length.
+//! The tolerances of pivoting. All are relative to the data, for a step of SQP may have any length.
 
 use crate::linalg::Element;
 
 /// How far a constraint may be overstepped for the sake of a larger pivot, relative to `‖a‖ ‖x‖∞`.
-pub fn overstep<F: Element>() -> F {
+fn overstep<F: Element>() -> F {
     F::by_precision(5e-7, 1e-12)
+}
+
+/// [`overstep`] for a constraint with `‖a‖ ‖x‖∞ = scale`: well within the violation that the caller
+/// accepts, unless rounding errors are larger than that.
+#[inline]
+pub fn overstep_at<F: Element>(scale: F, acceptable: F) -> F {
+    (overstep::<F>() * scale).min(acceptable / F::of(16.0)).max(F::EPSILON * scale)
 }
 
 /// A constraint that changes more slowly than this, relative to `‖a‖ ‖d‖∞`, is parallel to `d`.

@@ -11,13 +11,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::tolerance;
-use crate::linalg::{Element, Matrix, Row, RowMatrix, norm_max, refill};
+use crate::linalg::{Element, Matrix, Row, RowMatrix, norm, norm_max, refill};
 
 /// The place of a constraint that is in neither list.
 const NOWHERE: u32 = u32::MAX;
 
 /// A vector with fewer than one nonzero in this many entries is multiplied by index.
 const SPARSE_BELOW: usize = 8;
+
+/// An inverse that is merely worn is kept for this many exchanges, since a new one may be no better.
+const LEAST_SERVICE: usize = 10;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -37,8 +40,9 @@ pub struct Basis<F: Element> {
 }
 
 impl<F: Element> Basis<F> {
-    pub fn reset(&mut self, n: usize, m: usize) {
-        let capacity = n.min(m) + 1;
+    /// Makes room for `n` variables and `m` rows, of which at most `rank` are independent.
+    pub fn reset(&mut self, n: usize, m: usize, rank: usize) {
+        let capacity = rank + 1;
         self.n = n;
         if self.inverse.rows() != capacity {
             self.inverse.reset(capacity, capacity);
@@ -62,6 +66,11 @@ impl<F: Element> Basis<F> {
     #[inline]
     pub fn is_coordinate(&self, c: usize) -> bool {
         (self.place[c] == NOWHERE) == (c < self.n)
+    }
+
+    /// Whether there is room for one more exchange of a variable for a row.
+    pub fn has_room(&self) -> bool {
+        self.rows.len() < self.inverse.rows()
     }
 
     /// The rows among the coordinates.
@@ -130,12 +139,32 @@ impl<F: Element> Basis<F> {
             return;
         }
         for (residual, &row) in self.by_row.iter_mut().zip(&self.rows) {
-            *residual = match a.row(row - n) {
-                Row::Dense(entries) => -sign * entries[c],
-                Row::Sparse(at, entries) => at.binary_search(&(c as u32)).map_or(F::ZERO, |k| -sign * entries[k]),
-            };
+            *residual = -sign * entry(a.row(row - n), c);
         }
         self.remove_residuals(edge);
+    }
+
+    /// Fills in the rates of the other rows along `direction`. Those of the coordinates, which are
+    /// known, show how accurate the inverse still is: true if it needs factorising again.
+    pub fn find_rates(&mut self, a: &RowMatrix<F>, norms: &[F], direction: &mut [F]) -> bool {
+        let n = self.n;
+        self.by_variable.iter_mut().zip(&self.rows).for_each(|(wanted, &c)| *wanted = direction[c]);
+        let (d, rates) = direction.split_at_mut(n);
+        a.multiply(d, rates);
+        let mut error = F::ZERO;
+        for ((residual, &wanted), &c) in self.by_row.iter_mut().zip(&self.by_variable).zip(&self.rows) {
+            *residual = wanted - std::mem::replace(&mut rates[c - n], wanted);
+            error = if residual.abs() > error * norms[c] { residual.abs() / norms[c] } else { error };
+        }
+        let error = if error > F::ZERO { error / norm_max(d) } else { error };
+        if error > tolerance::inexact() {
+            self.remove_residuals(direction);
+            for c in (n..direction.len()).filter(|&c| !self.is_coordinate(c)) {
+                direction[c] = a.row(c - n).dot(&direction[..n]);
+            }
+        }
+        let worn = tolerance::worn::<F>();
+        error > worn && self.updates >= LEAST_SERVICE || error > worn.sqrt() && self.updates > 0
     }
 
     /// Adds the product of the inverse with `by_row` to the basic variables in `v`.
@@ -187,6 +216,28 @@ impl<F: Element> Basis<F> {
         }
         self.updates += 1;
     }
+}
+
+/// Entry `j` of a row.
+#[inline]
+pub fn entry<F: Element>(row: Row<'_, F>, j: usize) -> F {
+    match row {
+        Row::Dense(entries) => entries[j],
+        Row::Sparse(at, entries) => at.binary_search(&(j as u32)).map_or(F::ZERO, |k| entries[k]),
+    }
+}
+
+/// Writes the length of each row, or 1 for a row of zeros.
+pub fn measure_rows<F: Element>(a: &RowMatrix<F>, norms: &mut [F]) {
+    for (i, length) in norms.iter_mut().enumerate() {
+        *length = Some(norm(a.row(i).values())).filter(|length| length.is_normal()).unwrap_or(F::ONE);
+    }
+}
+
+/// The next number between 1 and 2 from a linear congruential stream, for breaking ties.
+pub fn irregular<F: Element>(state: &mut u32) -> F {
+    *state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+    F::of(1.0 + f64::from(*state) / f64::from(u32::MAX))
 }
 
 /// Copies the entries `at` of `from`, dropping those that are only noise.
