@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::scales::Scales;
 use super::settings::Tolerances;
 use super::{Point, excess};
-use crate::linalg::{assign, refill, scale};
+use crate::linalg::{assign, dot_abs, refill, scale};
 use crate::problem::{Description, Goal};
 use crate::scalar::Real;
 
@@ -23,6 +23,10 @@ const ROUNDING: f64 = 16.0;
 /// Terms that cancel count towards the size of the gradient only up to this multiple of the
 /// objective's own, so that huge multipliers cannot hide a residual.
 const MOST_CANCELLATION: f64 = 10.0;
+
+/// Where constraints are degenerate, multipliers grow without bound and a tiny violation is worth much
+/// in the objective. That worth may be this many tolerances.
+const SLACKNESS: f64 = 30.0;
 
 /// An iterate, as measured.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -44,6 +48,8 @@ pub struct Measured<F> {
     pub unsteadiness: F,
     /// The objective's reach, near here.
     pub reach: F,
+    /// `Σ |λᵢ| |cᵢ − bound|`: what the objective would change by on moving exactly onto the constraints.
+    slackness: F,
     /// The size of the terms in each entry of the residual.
     terms: Vec<F>,
 }
@@ -71,7 +77,11 @@ impl<F: Real> Standard<'_, F> {
             (reach, reach)
         };
         let size = (wide + bound.abs()).min(bound.abs().max(F::ONE));
-        let rounding = F::of(ROUNDING) * F::EPSILON * (reach + bound.abs());
+        let mut rounding = F::of(ROUNDING) * F::EPSILON * (reach + bound.abs());
+        if let Some(&first) = scales.first_reach.get(entry) {
+            // Variables that have run far off must not excuse a violation that is large for the problem as given.
+            rounding = rounding.min(F::by_precision(4.9e-3, 6e-6) * (first + bound.abs()).max(size));
+        }
         let near = if noise.is_some() { size.max(reach) } else { size };
         (tolerances.feasibility * size + rounding, self.nearness() * near + rounding)
     }
@@ -132,11 +142,24 @@ impl<F: Real> Measured<F> {
         self.measure_feasibility(standard, point, multipliers);
         self.weigh_objectives(standard, point, multipliers);
         self.measure_stationarity(standard, point);
+        // Where the objective is flat on its own, the constraints need no multipliers, however roughly guessed.
+        let is_flat = dot_abs(&self.gradient, &standard.scales.sizes) <= standard.tolerances.optimality * self.reach;
+        if self.unsteadiness > F::ONE && is_flat && !standard.description.goal.is_minimax() {
+            let with_multipliers = self.unsteadiness;
+            self.multipliers[1..].fill(F::ZERO);
+            self.slackness = F::ZERO;
+            self.measure_stationarity(standard, point);
+            if self.unsteadiness > with_multipliers {
+                self.measure_feasibility(standard, point, multipliers);
+                self.measure_stationarity(standard, point);
+            }
+        }
     }
 
     fn measure_feasibility(&mut self, standard: Standard<'_, F>, point: &Point<F>, multipliers: &[F]) {
         let Standard { description, scales, tolerances, .. } = standard;
         let (mut violation, mut infeasibility) = (F::ZERO, F::ZERO);
+        self.slackness = F::ZERO;
         for (i, (&lower, &upper)) in description.row_lower.iter().zip(&description.row_upper).enumerate() {
             let entry = description.objectives + i;
             let (value, multiplier) = (point.values[entry], multipliers[entry]);
@@ -152,6 +175,8 @@ impl<F: Real> Measured<F> {
             let slack = if multiplier > F::ZERO { value - lower } else { upper - value };
             if (slack <= near || lower == upper) && multiplier.is_finite() {
                 self.multipliers[entry] = multiplier;
+                let off = slack.abs() - F::of(ROUNDING) * F::EPSILON * value.abs();
+                self.slackness += multiplier.abs() * off.max(F::ZERO);
             }
         }
         // Only the pivoting methods for quadratic problems ever leave the bounds.
@@ -217,7 +242,8 @@ impl<F: Real> Measured<F> {
         self.reach = reach.max(far_reach);
         let floor = tolerances.optimality * self.reach.min(F::ONE);
         let (most_terms, nearness) = (F::of(MOST_CANCELLATION) * steepest, standard.nearness());
-        let (mut stationarity, mut unsteadiness) = (F::ZERO, F::ZERO);
+        let allowed_slackness = F::of(SLACKNESS) * nearness * (self.reach + self.objective.abs());
+        let (mut stationarity, mut unsteadiness) = (F::ZERO, ratio(self.slackness, allowed_slackness));
         for (j, (residual, &x)) in self.residual.iter_mut().zip(&point.x).enumerate() {
             let (lower, upper, size) = (description.lower[j], description.upper[j], scales.sizes[j]);
             let slack = if *residual > F::ZERO { x - lower } else { upper - x };

@@ -23,9 +23,10 @@ pub struct Scales<F> {
     pub sizes: Vec<F>,
     /// The least size of each variable.
     least: Vec<F>,
-    /// For each function: its reach at the latest iterate, some way off, and the largest so far.
+    /// For each function: its reach at the latest iterate, some way off, at the first, and the largest so far.
     pub reach: Vec<F>,
     pub far_reach: Vec<F>,
+    pub first_reach: Vec<F>,
     pub most_reach: Vec<F>,
     /// The iterate that will next be "some way off", and its reaches. Empty at first.
     anchor: Vec<F>,
@@ -43,7 +44,9 @@ impl<F: Real> Scales<F> {
         self.least.extend(start.iter().map(|&x| if x == F::ZERO { F::ONE } else { x.abs().min(F::ONE) }));
         self.sizes.clear();
         self.sizes.extend(start.iter().zip(&self.least).map(|(x, &least)| x.abs().max(least)));
-        for reach in [&mut self.reach, &mut self.far_reach, &mut self.most_reach, &mut self.anchor_reach] {
+        for reach in
+            [&mut self.reach, &mut self.far_reach, &mut self.first_reach, &mut self.most_reach, &mut self.anchor_reach]
+        {
             refill(reach, description.functions(), F::ZERO);
         }
         self.anchor.clear();
@@ -70,6 +73,7 @@ impl<F: Real> Scales<F> {
         }
         if self.anchor.is_empty() {
             self.anchor_reach.copy_from_slice(&self.reach);
+            self.first_reach.copy_from_slice(&self.reach);
             self.first_objective = point.objective(description).abs() + norm_max(&self.reach[..description.objectives]);
         } else if self.anchor.iter().zip(&point.x).zip(&self.sizes).all(|((&a, &x), &s)| (x - a).abs() < F::of(FAR) * s)
         {

@@ -3,8 +3,8 @@
 use super::method::Reason;
 use super::optimality::Standard;
 use super::record::Record;
-use super::{Exit, Flow, Point, Run, Status};
-use crate::linalg::{assign, norm_max};
+use super::{Exit, Flow, Point, Run, Status, excess};
+use crate::linalg::{assign, norm_max, refill};
 use crate::problem::Derivatives;
 use crate::scalar::Real;
 
@@ -38,7 +38,7 @@ impl<F: Real> Run<'_, F> {
                 Ok(())
             })?;
         }
-        let Record { latest, latest_is_best, scales, .. } = &*self.record;
+        let Record { latest, scales, .. } = &*self.record;
         if latest.passes(F::ONE) {
             return Err(Exit(Reason::Stationary));
         }
@@ -47,7 +47,21 @@ impl<F: Real> Run<'_, F> {
                 || latest.objective < -runaway_objective::<F>() * scales.first_objective.max(F::min_positive_value())
                     && scales.first_objective > F::ZERO
         };
-        if *latest_is_best && latest.is_feasible() && has_run_away() { Err(Exit::UNBOUNDED) } else { Ok(()) }
+        if has_run_away() && latest.objective <= self.record.best().objective && self.is_feasible_for_its_size(point) {
+            self.record.latest_is_best = true;
+            return Err(Exit::UNBOUNDED);
+        }
+        Ok(())
+    }
+
+    /// Whether each violation is small beside the terms of its constraint, however large they are.
+    fn is_feasible_for_its_size(&self, point: &Point<F>) -> bool {
+        let description = self.description;
+        (0..description.constraints()).all(|i| {
+            let entry = description.objectives + i;
+            let broken = excess(point.values[entry], description.row_lower[i], description.row_upper[i]);
+            broken <= F::of(64.0) * F::EPSILON * point.normal(description, entry).dot_abs(self.sizes())
+        }) || self.record.latest.is_feasible()
     }
 
     /// Shows the last iterate of a method that can do no better, and gives the ending. The point
@@ -158,19 +172,26 @@ impl<F: Real> Run<'_, F> {
         let functions = || latest.multipliers.iter().zip(&point.values).zip(&scales.reach);
         let reach: F = functions().take(description.objectives).map(|((w, _), &reach)| w.abs() * reach).sum();
         let mut noise = jitter::<F>() * reach;
+        // In a narrow valley a jitter changes the gradient by more than the slope along the floor, so
+        // beyond the rounding of x itself it excuses only what is small beside the objective.
+        let beside_objective = self.tolerances.optimality * latest.objective.abs();
+        let excused =
+            |curvature: F| (jitter::<F>() * curvature).min(beside_objective).max(F::of(32.0) * F::EPSILON * curvature);
         if let Some(quadratic) = description.as_quadratic() {
             let terms = (0..point.x.len()).map(|j| quadratic.hessian.row(j).dot_abs(&scales.sizes) * scales.sizes[j]);
-            return Ok(noise + jitter::<F>() * terms.fold(F::ZERO, F::max));
+            return Ok(noise + excused(terms.fold(F::ZERO, F::max)));
         }
         if description.derivatives == Derivatives::None {
             let values: F = functions().map(|((&w, &value), _)| (w * value).abs()).sum();
             noise += F::of(4.0) * F::EPSILON * values / differences.relative_step();
         }
+        // Taken over a longer way and scaled down, so that a kink's jump does not pass for curvature.
+        let probe = jitter::<F>().sqrt();
         self.with_spare(point, |run, beside| {
             let Record { latest, scales, .. } = &*run.record;
             for ((x, &residual), &size) in beside.x.iter_mut().zip(&latest.residual).zip(&scales.sizes) {
                 if residual.abs() > F::ZERO {
-                    *x -= (jitter::<F>() * size).copysign(residual);
+                    *x -= (probe * size).copysign(residual);
                 }
             }
             description.clamp(&mut beside.x);
@@ -178,15 +199,16 @@ impl<F: Real> Run<'_, F> {
                 return Ok(noise);
             }
             let Record { latest, scales, weights: change, .. } = &mut *run.record;
-            crate::linalg::refill(change, point.x.len(), F::ZERO);
-            let multipliers = &latest.multipliers[..description.functions()];
-            beside.add_lagrangian_gradient(description, multipliers, F::ONE, change);
-            point.add_lagrangian_gradient(description, multipliers, -F::ONE, change);
-            let free = (0..change.len()).filter(|&j| latest.bound_multipliers[j] == F::ZERO);
-            let changed = free.map(|j| (change[j] * scales.sizes[j]).abs()).fold(F::ZERO, F::max);
-            // A gradient that jumps by as much as it was ever large has a kink, not noise.
-            let is_smooth = changed <= jitter::<F>().sqrt() * norm_max(&scales.most_reach[..description.objectives]);
-            Ok(if is_smooth { noise + changed } else { noise })
+            let mut largest_change = |entries: usize| {
+                refill(change, point.x.len(), F::ZERO);
+                beside.add_lagrangian_gradient(description, &latest.multipliers[..entries], F::ONE, change);
+                point.add_lagrangian_gradient(description, &latest.multipliers[..entries], -F::ONE, change);
+                let free = (0..change.len()).filter(|&j| latest.bound_multipliers[j] == F::ZERO);
+                excused(free.map(|j| (change[j] * scales.sizes[j]).abs()).fold(F::ZERO, F::max) / probe)
+            };
+            // Huge multipliers would make the constraints' curvature excuse anything.
+            let most = largest_change(description.objectives) + F::of(10.0) * run.tolerances.optimality * reach;
+            Ok(noise + largest_change(description.functions()).min(most))
         })
     }
 }

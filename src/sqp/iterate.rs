@@ -54,6 +54,11 @@ impl<F: Real> Iterate<F> {
         self.multipliers[top] = weight;
     }
 
+    /// The largest change that the step makes in one of the problem's own variables, scaled.
+    pub fn step_length(&self) -> F {
+        crate::linalg::norm_max(&self.step.direction[..self.current.x.len()])
+    }
+
     /// Makes `bounds` the model's own.
     pub fn reset_bounds(&mut self) {
         let (bounds, model) = (&mut self.bounds, &self.model.bounds);

@@ -133,7 +133,7 @@ impl Steps for SqpOptions {
         if memory.restoration.is_active {
             return memory.restore(run);
         }
-        if !memory.solve_subproblem(run)? {
+        if !memory.solve_subproblem(run, false)? {
             return memory.recover(Attempt::Inconsistent, run);
         }
         if memory.step_is_short() {
@@ -147,6 +147,10 @@ impl Steps for SqpOptions {
         memory.update_hessian(run);
         memory.at.advance(run);
         run.check(&memory.at.current, &memory.at.multipliers)?;
+        if memory.recovery.is_crawling() {
+            memory.change_model();
+            memory.restart(run);
+        }
         if memory.recovery.is_idling(attempt, run) { memory.recover(Attempt::Drifted, run) } else { Ok(()) }
     }
 
@@ -203,7 +207,7 @@ impl<F: Real> Memory<F> {
     }
 
     /// Finds the step and its multipliers. False if the linearised constraints are inconsistent.
-    fn solve_subproblem(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
+    fn solve_subproblem(&mut self, run: &mut Run<'_, F>, was_again: bool) -> Flow<bool> {
         let at = &mut self.at;
         if self.hessian == Hessian::Exact {
             self.newton.load(at, F::ZERO, run)?;
@@ -212,7 +216,7 @@ impl<F: Real> Memory<F> {
         }
         at.reset_bounds();
         let mut solve = |at: &mut Iterate<F>| match self.hessian {
-            Hessian::Exact => self.newton.solve(&at.model, &mut at.bounds, (self.region.radius, false), &mut at.step),
+            Hessian::Exact => self.region.propose(at, &mut self.newton),
             _ => self.quasi_newton.solve(&at.model, &mut at.bounds, true, &mut at.step),
         };
         if !solve(at) {
@@ -225,6 +229,14 @@ impl<F: Real> Memory<F> {
             at.step.relaxation = F::ZERO;
         }
         at.model.unscale(&at.step.multipliers, F::ONE, &mut at.multipliers);
+        if self.hessian == Hessian::Exact
+            && self.recovery.age == 0
+            && !at.model.nonlinear.is_empty()
+            && tune("TWICE", 1.0) > 0.0
+            && !was_again
+        {
+            return self.solve_subproblem(run, true);
+        }
         let is_inside = self.at.step.length() < self.region.radius;
         run.vouch_for_curvature(
             self.hessian == Hessian::Exact

@@ -52,6 +52,11 @@ impl<F: Real> Recovery<F> {
         self.may_change_model
     }
 
+    /// Whether this model has had its turn. Each turn is longer than the one before.
+    pub fn is_crawling(&self) -> bool {
+        self.may_change_model && self.age > super::quasi_newton::tune("TURN", 150.0) as u64 * (1 + self.restarts)
+    }
+
     /// Notes a move, and says whether the moves have stopped getting anywhere.
     pub fn is_idling(&mut self, attempt: Attempt, run: &Run<'_, F>) -> bool {
         let error = run.infeasibility().max(run.unsteadiness());

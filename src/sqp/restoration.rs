@@ -10,7 +10,6 @@ use super::iterate::{Attempt, Iterate};
 use super::newton::Newton;
 use super::quasi_newton::tune;
 use super::trust_region::{SUFFICIENT, TrustRegion};
-use crate::linalg::norm_max;
 use crate::run::{Flow, Run};
 use crate::scalar::Real;
 
@@ -84,14 +83,14 @@ impl<F: Real> Restoration<F> {
             }
             let left = at.model.violation_after(&at.step.direction);
             let predicted = (violation - left - at.step.curvature / F::of(2.0)).min(violation);
-            let length = norm_max(&at.step.direction[..at.current.x.len()]);
+            let length = at.step_length();
             if !(predicted > negligible::<F>() * violation * region.radius.min(F::ONE)) {
                 return Ok(Attempt::Failed);
             }
             let Some((_, found)) = at.try_point(run, Some(F::ONE))? else { return Ok(Attempt::Failed) };
             if violation - found >= F::of(tune("RSUFF", SUFFICIENT)) * predicted && at.complete_trial(run)? {
                 self.was_consistent = left <= F::EPSILON.sqrt() * violation;
-                region.widen(length);
+                region.widen(length, (violation - found) / predicted);
                 if !is_exact {
                     at.model.unscale(&at.step.multipliers, F::ZERO, &mut at.multipliers);
                     at.measure_secant(run);
@@ -99,7 +98,7 @@ impl<F: Real> Restoration<F> {
                 }
                 return Ok(Attempt::Improved);
             }
-            if !region.narrow(length, at.model.magnitude) {
+            if !region.narrow(length, (violation - found) / predicted, at.model.magnitude) {
                 return Ok(Attempt::Failed);
             }
         }

@@ -24,7 +24,12 @@ pub fn units<F: Real>(description: &Description<F>, point: &Point<F>, units: &mu
         let (size, width) = (x.abs(), description.upper[j] - description.lower[j]);
         let borne_out = if size > F::ZERO { (change / slope.abs()).max(size) } else { F::ONE };
         let unit = if size > F::ONE { size } else { borne_out.min(F::ONE) }.min(width);
-        if unit.is_normal() && (unit > F::of(PLAIN) || unit < F::of(PLAIN).recip()) { unit } else { F::ONE }
+        if unit.is_normal() && (unit > F::of(super::quasi_newton::tune("PLAIN", PLAIN)) || unit < F::of(PLAIN).recip())
+        {
+            unit
+        } else {
+            F::ONE
+        }
     }));
 }
 
@@ -53,5 +58,9 @@ fn steepest<F: Real>(gradient: Row<'_, F>, units: &[F]) -> F {
 }
 
 fn factor<F: Real>(size: F) -> F {
+    let band = F::of(super::quasi_newton::tune("BAND", 1.0));
+    if size.is_normal() { size.max(band.recip()).min(band) / size } else { F::ONE }
+}
+fn _old<F: Real>(size: F) -> F {
     if size.is_normal() { size.recip() } else { F::ONE }
 }

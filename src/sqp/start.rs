@@ -61,10 +61,16 @@ fn project<F: Real>(at: &mut Iterate<F>, engine: &mut Engine<F>, run: &mut Run<'
     engine.factor.reset(point.x.iter().map(|x| x.abs().max(F::ONE)), point.x.len());
     engine.reset(values.len());
     engine.magnitude = norm_max(&point.x);
+    engine.tolerance = run.tolerances.feasibility / F::of(4.0);
     engine.load(shifted, 0, true);
     refill(&mut at.secant, point.x.len(), F::ZERO);
     match engine.solve(&at.secant, shifted) {
-        Outcome::Infeasible => return Err(run.infeasible(conflict(engine, shifted, description.nonlinear))),
+        Outcome::Infeasible => {
+            axpy(F::ONE, &engine.x, &mut point.x);
+            description.clamp(&mut point.x);
+            run.visit(&point.x);
+            return Err(run.infeasible(conflict(engine, shifted, description.nonlinear)));
+        }
         // The first steps will mend what is left.
         Outcome::Stuck => {}
         Outcome::Optimal => axpy(F::ONE, &engine.x, &mut point.x),

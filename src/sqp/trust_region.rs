@@ -9,12 +9,15 @@ use super::filter::{Filter, beats};
 use super::iterate::{Attempt, Iterate};
 use super::newton::Newton;
 use super::quasi_newton::tune;
-use crate::linalg::{dot, norm_max};
+use crate::linalg::dot;
 use crate::run::{Flow, Run};
 use crate::scalar::Real;
 
 /// The first radius, in scaled units.
 const FIRST_RADIUS: f64 = 10.0;
+
+/// A step that must be cut to less than this part to fit the region does too little for feasibility.
+const LEAST_PART: f64 = 0.02;
 
 /// The part of the predicted decrease that a step must achieve.
 pub const SUFFICIENT: f64 = 1e-4;
@@ -41,15 +44,20 @@ impl<F: Real> TrustRegion<F> {
     /// Tries the step, and shorter ones, until the filter accepts one.
     pub fn search(&mut self, at: &mut Iterate<F>, hessian: &mut Newton<F>, run: &mut Run<'_, F>) -> Flow<Attempt> {
         let mut may_correct = at.model.rows() > at.model.nonlinear.start && tune("TSOC", 1.0) > 0.0;
+        // The part of the step that is tried. It is below 1 only if the constraints cannot be met within the region.
+        let mut part = (self.radius / at.step_length()).min(F::ONE);
         loop {
-            let predicted = -dot(&at.model.gradient, &at.step.direction) - at.step.curvature / F::of(2.0);
-            let length = norm_max(&at.step.direction[..at.current.x.len()]);
-            let Some((mut objective, mut violation)) = at.try_point(run, Some(F::ONE))? else {
+            let slope = dot(&at.model.gradient, &at.step.direction);
+            let predicted = -part * (slope + part * at.step.curvature / F::of(2.0));
+            let length = part * at.step_length();
+            let Some((mut objective, mut violation)) = at.try_point(run, Some(part))? else {
                 return Ok(Attempt::Failed);
             };
             let mut verdict = self.judge(at, predicted, (violation, objective));
+            let mut quality = self.quality(at, predicted, part, (violation, objective));
             if verdict == Attempt::Failed
                 && may_correct
+                && part == F::ONE
                 && violation.is_finite()
                 && self.bend(at, hessian, predicted, (violation, objective))
             {
@@ -57,35 +65,63 @@ impl<F: Real> TrustRegion<F> {
                 self.corrections += 1;
                 (objective, violation) = at.try_point(run, None)?.unwrap_or((F::nan(), F::nan()));
                 verdict = self.judge(at, predicted, (violation, objective));
+                quality = self.quality(at, predicted, part, (violation, objective));
             }
             if verdict != Attempt::Failed && at.complete_trial(run)? {
                 if !is_for_objective(at, predicted) && at.model.violation > F::ZERO && verdict == Attempt::Improved {
                     self.filter.add((at.model.violation, at.model.objective));
                 }
-                self.widen(length);
+                self.widen(length, quality);
                 return Ok(verdict);
             }
-            if !self.narrow(length, at.model.magnitude) {
+            if !self.narrow(length, quality, at.model.magnitude) {
                 return Ok(Attempt::Failed);
             }
             at.reset_bounds();
-            if !hessian.solve(&at.model, &mut at.bounds, (self.radius, false), &mut at.step) {
-                return Ok(Attempt::Inconsistent);
+            if part == F::ONE && hessian.solve(&at.model, &mut at.bounds, (self.radius, false), &mut at.correction) {
+                std::mem::swap(&mut at.step, &mut at.correction);
+            } else {
+                part = self.radius / at.step_length();
+                if part < F::of(tune("PART", LEAST_PART)) {
+                    return Ok(Attempt::Inconsistent);
+                }
             }
         }
     }
 
-    /// After a good step of this length.
-    pub fn widen(&mut self, length: F) {
-        self.was_inside = length < F::of(0.999) * self.radius;
-        if !self.was_inside {
-            self.radius *= F::of(tune("WIDEN", 2.0));
+    /// Solves the subproblem in the region or, failing that, in one so large that a useful part of its step lies within this.
+    pub fn propose(&self, at: &mut Iterate<F>, hessian: &mut Newton<F>) -> bool {
+        let mut solve = |radius: F| hessian.solve(&at.model, &mut at.bounds, (radius, false), &mut at.step);
+        solve(self.radius)
+            || tune("PART", LEAST_PART) < 1.0
+                && (solve(self.radius * F::of(tune("OUT", 4.0)))
+                    || solve(self.radius / F::of(tune("PART", LEAST_PART))))
+    }
+
+    /// How much of its promise a step kept, in what it was taken for.
+    fn quality(&self, at: &Iterate<F>, predicted: F, part: F, trial: (F, F)) -> F {
+        if is_for_objective(at, predicted) {
+            (at.model.objective - trial.1) / predicted
+        } else {
+            (at.model.violation - trial.0) / (part * at.model.violation)
         }
     }
 
-    /// After a bad step of this length. False if no shorter one could move variables of this magnitude.
-    pub fn narrow(&mut self, length: F, magnitude: F) -> bool {
-        self.radius = self.radius.min(length) * F::of(tune("NARROW", 0.5));
+    /// After a step of this length and quality has been accepted.
+    pub fn widen(&mut self, length: F, quality: F) {
+        self.was_inside = length < F::of(0.999) * self.radius;
+        if !self.was_inside && !(quality < F::of(tune("GOOD", 0.5))) {
+            self.radius *= F::of(if quality > F::of(0.9) { tune("WIDEST", 2.0) } else { tune("WIDEN", 2.0) });
+        } else if quality < F::of(tune("POOR", -1e300)) {
+            self.radius = self.radius.min(length);
+        }
+    }
+
+    /// After one has been rejected. False if no shorter one could move variables of this magnitude.
+    pub fn narrow(&mut self, length: F, quality: F, magnitude: F) -> bool {
+        // The models err by the cube of the length.
+        let cut = if quality < F::ZERO { (F::of(0.25) / (F::ONE - quality)).cbrt() } else { F::ONE };
+        self.radius = self.radius.min(length) * cut.max(F::of(tune("SHARP", 0.2))).min(F::of(tune("NARROW", 0.5)));
         self.radius > F::of(4.0) * F::EPSILON * magnitude.max(F::EPSILON.sqrt())
     }
 

@@ -59,10 +59,7 @@ impl<F: Real> Scaling<F> {
     /// Updates `Z` after a step of `length` along the direction, over which the gradient changed by `y`.
     /// The direction is used up. False if the step showed too little curvature.
     pub fn update(&mut self, active: &mut ActiveList<F>, direction: &mut Direction<F>, length: F, y: &[F]) -> bool {
-        let (rise, predicted) = (
-            dot(&direction.d, y),
-            -direction.slope() * length.min(F::of(1.0)).max(F::of(0.0)),
-        );
+        let (rise, predicted) = (dot(&direction.d, y), -direction.slope() * length.min(F::of(1.0)).max(F::of(0.0)));
         let is_curved = rise >= F::of(LEAST_CURVATURE) * predicted && rise.is_normal();
         if !is_curved {
             return false;

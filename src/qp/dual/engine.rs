@@ -73,6 +73,8 @@ pub struct Engine<F: Real> {
     pub x: Vec<F>,
     /// The data are exact only to ε of variables this large: those from which `x` is a step.
     pub magnitude: F,
+    /// The distance outside a constraint that the caller accepts where less cannot be had.
+    pub tolerance: F,
     pub pivots: u64,
     /// The active constraints, in the factor's order, and their multipliers.
     active: Vec<usize>,
@@ -108,7 +110,7 @@ impl<F: Real> Engine<F> {
         self.active.reserve(n);
         self.multipliers.clear();
         self.multipliers.reserve(n);
-        (self.magnitude, self.are_coordinates_fresh) = (F::ZERO, false);
+        (self.magnitude, self.tolerance, self.are_coordinates_fresh) = (F::ZERO, F::ZERO, false);
     }
 
     /// Takes in new rows, from row `first` on. Those that were active enter again, in O(n²) each;
@@ -260,6 +262,12 @@ impl<F: Real> Engine<F> {
             let full = if square > F::ZERO { shortfall / square } else { F::INFINITY };
             let length = full.min(partial);
             if !length.is_finite() {
+                if square == F::ZERO && shortfall <= self.tolerance * self.lengths[index].min(F::ONE) {
+                    // The multipliers that were traded for this one's go back.
+                    axpy(multiplier, &self.dual_direction[..q], &mut self.multipliers);
+                    self.sides[index] = Side::Implied;
+                    return None;
+                }
                 return Some(if square == F::ZERO { Outcome::Infeasible } else { Outcome::Stuck });
             }
 

@@ -141,6 +141,7 @@ impl<F: Real> Memory<F> {
     fn start_from_centre(&mut self, run: &mut Run<'_, F>) {
         self.shifted.set(Constraints::of(run.description), &self.centre.x, &self.centre.values[1..]);
         self.engine.magnitude = norm_max(&self.centre.x);
+        self.engine.tolerance = run.tolerances.feasibility / F::of(4.0);
         self.engine.start(self.centre.jacobian.row(0), self.shifted.with(&run.description.linear));
         self.centres += 1;
         self.show_pivot(run);
