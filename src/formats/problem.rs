@@ -104,6 +104,17 @@ impl<'a, F: Real> ModelProblem<'a, F> {
         &self.start
     }
 
+    /// The file's start with its initial duals, if it has any, for [`solve_from`](crate::Optimizer::solve_from).
+    pub fn warm_start(&self) -> Option<Solution<F>> {
+        (self.epigraph.is_none() && !self.model.duals.is_empty()).then(|| Solution {
+            x: self.start.clone(),
+            weights: vec![F::ONE],
+            multipliers: self.rows.iter().map(|&i| F::of(self.model.duals[i])).collect(),
+            bound_multipliers: vec![F::ZERO; self.start.len()],
+            ..Solution::default()
+        })
+    }
+
     /// The number of functions that the [`Problem`] methods evaluate: the objective's, then the nonlinear constraints.
     pub fn functions(&self) -> usize {
         self.constants.len()

@@ -30,6 +30,10 @@ pub struct Specs {
     pub feasibility_tolerance: Option<f64>,
     /// `OPTIMALITY TOLERANCE`.
     pub optimality_tolerance: Option<f64>,
+    /// `SUBSPACE TOLERANCE`.
+    pub subspace_tolerance: Option<f64>,
+    /// `LINESEARCH TOLERANCE`.
+    pub line_search_tolerance: Option<f64>,
     /// `NONLINEAR VARIABLES`: how many leading columns the objective's nonlinear part involves.
     pub nonlinear_variables: Option<u64>,
     /// `SUPERBASICS LIMIT`.
@@ -112,7 +116,7 @@ impl Specs {
     }
 
     /// Each option with a value, after its spellings. The first is the one that is written.
-    fn fields(&mut self) -> [(&'static [&'static str], Field<'_>); 13] {
+    fn fields(&mut self) -> [(&'static [&'static str], Field<'_>); 15] {
         [
             (&["OBJECTIVE"], Field::Name(&mut self.objective)),
             (&["RHS"], Field::Name(&mut self.rhs)),
@@ -122,6 +126,8 @@ impl Specs {
             (&["UPPER BOUND"], Field::Real(&mut self.upper_bound)),
             (&["FEASIBILITY TOLERANCE"], Field::Real(&mut self.feasibility_tolerance)),
             (&["OPTIMALITY TOLERANCE"], Field::Real(&mut self.optimality_tolerance)),
+            (&["SUBSPACE TOLERANCE"], Field::Real(&mut self.subspace_tolerance)),
+            (&["LINESEARCH TOLERANCE"], Field::Real(&mut self.line_search_tolerance)),
             (&["NONLINEAR VARIABLES", "NONLINEAR OBJECTIVE VARIABLES"], Field::Count(&mut self.nonlinear_variables)),
             (&["SUPERBASICS LIMIT", "SUPERBASICS"], Field::Count(&mut self.superbasics_limit)),
             (&["SUMMARY FILE"], Field::Count(&mut self.summary_file)),

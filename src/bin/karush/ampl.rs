@@ -12,6 +12,7 @@ use karush::formats::{Model, SolFile};
 use karush::{Real, Status};
 
 use crate::arguments::{self, Arguments, Precision};
+use crate::interrupt::Interrupt;
 use crate::{Refusal, about, complain, print, report};
 
 const BANNER: &str = concat!("karush ", env!("CARGO_PKG_VERSION"));
@@ -43,15 +44,16 @@ pub fn run(words: &[OsString]) -> Result<ExitCode, Refusal> {
         }
     }
     let (mut arguments, print_level) = translate(&options, model_path)?;
-    arguments.trace = print_level >= TRACE_LEVEL;
+    (arguments.trace, arguments.quiet) = (print_level >= TRACE_LEVEL, print_level == 0);
 
-    let (model, _) = crate::read(&mut arguments)?;
+    let interrupt = Interrupt::listen();
+    let (model, _) = crate::read(&arguments)?;
     let (message, answer) = match arguments.precision {
-        Precision::F32 => answer::<f32>(&model, &arguments),
-        Precision::F64 => answer::<f64>(&model, &arguments),
+        Precision::F32 => answer::<f32>(&model, &arguments, &interrupt),
+        Precision::F64 => answer::<f64>(&model, &arguments, &interrupt),
     }?;
     std::fs::write(&answer_path, answer.to_string()).map_err(|error| about(&answer_path, error))?;
-    if print_level > 0 {
+    if !arguments.quiet {
         print(&(message + "\n"))?;
     }
     // The caller reads the ending from the file, and takes any other exit status for a crash.
@@ -113,19 +115,22 @@ fn translate(options: &[String], model: PathBuf) -> Result<(Arguments, u8), Refu
     Ok((Arguments::try_parse_from(words).map_err(|error| arguments::cause(&error))?, print_level))
 }
 
-fn answer<'a, F: Real>(model: &'a Model, arguments: &Arguments) -> Result<(String, SolFile<'a>), Refusal> {
+fn answer<'a, F: Real>(
+    model: &'a Model,
+    arguments: &Arguments,
+    interrupt: &Interrupt,
+) -> Result<(String, SolFile<'a>), Refusal> {
     // To a modelling language, bounds that cross make an infeasible model, not a bad file.
     if let Some(cause) = crate::solve::crossed_bounds(model) {
         let message = format!("{BANNER}: infeasible; {}", report::printable(&cause));
         let answer = SolFile::without_point(model, &message, Status::Infeasible);
         return Ok((message, answer));
     }
-    let solution = crate::solve::solve::<F>(model, arguments)?.solution;
-    let (status, objective) = (solution.status.name().replace('_', " "), report::figure(solution.objective));
-    let mut lines = vec![
-        format!("{BANNER}: {status}; objective {objective}"),
-        format!("{}: {}", solution.method, report::effort(&solution)),
-    ];
+    let solved = crate::solve::solve::<F>(model, arguments, interrupt)?;
+    solved.draw(arguments).unwrap_or_else(|message| complain("warning", &message));
+    let solution = solved.solution;
+    let (ending, objective) = (report::ending(&solution), report::figure(solution.objective));
+    let mut lines = vec![format!("{BANNER}: {ending}; objective {objective}"), report::effort(&solution)];
     lines.extend(report::conflict(model, &solution).map(|names| format!("In conflict: {names}")));
     lines.extend(solution.advice().map(crate::methods::in_our_words));
     let message = lines.join("\n");

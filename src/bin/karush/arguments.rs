@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ArgAction, Parser, ValueEnum};
-use karush::formats::Specs;
 
 use crate::methods::MethodName;
 
@@ -65,6 +65,18 @@ pub struct Arguments {
     /// Print a line for each iteration, on standard error
     #[arg(long, help_heading = "Output")]
     pub trace: bool,
+    /// Show no live progress on a terminal
+    #[arg(long, help_heading = "Output")]
+    pub quiet: bool,
+    /// Draw the convergence
+    #[arg(long, value_name = "FILE.svg", help_heading = "Output", value_parser = PathBufValueParser::new().try_map(picture))]
+    pub plot: Option<PathBuf>,
+    /// Keep the run in this file, and go on from it if it exists
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub checkpoint: Option<PathBuf>,
+    /// The time between checkpoints
+    #[arg(long, value_name = "SECONDS", help_heading = "Output", value_parser = seconds, default_value = "1")]
+    pub checkpoint_seconds: Duration,
 
     /// Print the version
     #[arg(short = 'v', short_alias = 'V', long, action = ArgAction::Version)]
@@ -91,12 +103,14 @@ fn seconds(word: &str) -> Result<Duration, &'static str> {
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
-impl Arguments {
-    /// Takes from a model's SPECS the options that the command line does not give.
-    pub fn complete_from(&mut self, specs: &Specs) {
-        self.tolerance = self.tolerance.or(specs.optimality_tolerance);
-        self.feasibility_tolerance = self.feasibility_tolerance.or(specs.feasibility_tolerance);
-        self.max_iterations = self.max_iterations.or(specs.iterations_limit);
+/// The extension keeps a slip from overwriting a model, and a missing folder is better found before the solve.
+fn picture(path: PathBuf) -> Result<PathBuf, &'static str> {
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
+        Err("the name must end in .svg")
+    } else if !path.with_file_name(".").is_dir() {
+        Err("its folder does not exist")
+    } else {
+        Ok(path)
     }
 }
 

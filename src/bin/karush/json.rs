@@ -32,7 +32,7 @@ fn line(object: &impl Serialize) -> String {
     serde_json::to_string(object).expect("every key is a string") + "\n"
 }
 
-pub fn result<F: Real>(Solved { solution, time }: &Solved<F>, warnings: &[String]) -> String {
+pub fn result<F: Real>(Solved { solution, time, .. }: &Solved<F>, warnings: &[String]) -> String {
     // An f32 is printed as the f64 of the same value, which is what a reader of JSON will hold.
     let widen = |values: &[F]| values.iter().map(|value| value.widen()).collect();
     line(&Object {

@@ -2,8 +2,11 @@
 
 mod ampl;
 mod arguments;
+mod interrupt;
 mod json;
+mod live;
 mod methods;
+mod plot;
 mod report;
 mod solve;
 
@@ -12,6 +15,7 @@ use std::process::ExitCode;
 
 use arguments::{Arguments, Precision};
 use clap::Parser;
+use interrupt::Interrupt;
 use karush::formats::{Model, Reader, Specs};
 use karush::{Real, Status};
 
@@ -28,7 +32,7 @@ fn main() -> ExitCode {
         ampl::run(&words[1..])
     } else {
         match Arguments::try_parse_from(words) {
-            Ok(arguments) => run(arguments),
+            Ok(arguments) => run(&arguments),
             Err(error) if wants_json && error.use_stderr() => Err(arguments::cause(&error).into()),
             Err(error) => error.exit(),
         }
@@ -43,17 +47,32 @@ fn main() -> ExitCode {
     })
 }
 
-fn run(mut arguments: Arguments) -> Result<ExitCode, Refusal> {
-    let (model, warnings) = read(&mut arguments)?;
-    let status = match arguments.precision {
-        Precision::F32 => solve_and_print::<f32>(&model, &warnings, &arguments),
-        Precision::F64 => solve_and_print::<f64>(&model, &warnings, &arguments),
-    }?;
-    Ok(if status == Status::Optimal { ExitCode::SUCCESS } else { ExitCode::from(OTHER_ENDING) })
+fn run(arguments: &Arguments) -> Result<ExitCode, Refusal> {
+    match arguments.precision {
+        Precision::F32 => run_in::<f32>(arguments),
+        Precision::F64 => run_in::<f64>(arguments),
+    }
 }
 
-/// Reads the model, prints its warnings, and fills in from its SPECS what the arguments leave open.
-fn read(arguments: &mut Arguments) -> Result<(Model, Vec<String>), Refusal> {
+fn run_in<F: Real>(arguments: &Arguments) -> Result<ExitCode, Refusal> {
+    let interrupt = Interrupt::listen();
+    let (model, warnings) = read(arguments)?;
+    let solved = solve::solve::<F>(&model, arguments, &interrupt)?;
+    print(&if arguments.json {
+        json::result(&solved, &warnings)
+    } else {
+        report::report(&model, &solved, arguments.all)
+    })?;
+    // After the result, which a plot that cannot be written must not cost the user.
+    if let Err(message) = solved.draw(arguments) {
+        complain("error", &message);
+        return Ok(ExitCode::from(BAD_INPUT));
+    }
+    Ok(if solved.solution.status == Status::Optimal { ExitCode::SUCCESS } else { ExitCode::from(OTHER_ENDING) })
+}
+
+/// Reads the model, and prints its warnings.
+fn read(arguments: &Arguments) -> Result<(Model, Vec<String>), Refusal> {
     let (mut reader, mut warnings) = (Reader::new(), Vec::new());
     if let Some(path) = &arguments.specs {
         let (specs, doubts) = Specs::read(path).map_err(|error| about(path, error))?;
@@ -66,18 +85,7 @@ fn read(arguments: &mut Arguments) -> Result<(Model, Vec<String>), Refusal> {
     let model = reader.read(&arguments.file).map_err(|error| about(&arguments.file, error))?;
     warnings.extend(model.warnings().iter().map(|doubt| about(&arguments.file, doubt)));
     warnings.iter().for_each(|warning| complain("warning", warning));
-    arguments.complete_from(model.specs());
     Ok((model, warnings))
-}
-
-fn solve_and_print<F: Real>(model: &Model, warnings: &[String], arguments: &Arguments) -> Result<Status, Refusal> {
-    let solved = solve::solve::<F>(model, arguments)?;
-    print(&if arguments.json {
-        json::result(&solved, warnings)
-    } else {
-        report::report(model, &solved, arguments.all)
-    })?;
-    Ok(solved.solution.status)
 }
 
 /// A message about a file.

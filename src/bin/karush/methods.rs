@@ -2,9 +2,11 @@
 
 use clap::ValueEnum;
 use karush::Real;
+use karush::formats::Specs;
+use karush::qp::ReducedGradient;
 
 use crate::Refusal;
-use crate::solve::{Job, Solved};
+use crate::solve::{Job, Solved, with};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum MethodName {
@@ -43,18 +45,27 @@ impl MethodName {
             // Self::HaldMadsen => job.run(karush::HaldMadsen::new()),
 
             // Self::Luksan => job.run(karush::Luksan::new()),
-
             Self::Tolmin => job.run(karush::Tolmin::new()),
             Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
 
             Self::Fletcher => job.run(karush::qp::Fletcher::new()),
 
             Self::Lemke => job.run(karush::qp::Lemke::new()),
-
-            Self::ReducedGradient => job.run(karush::qp::ReducedGradient::new()),
+            Self::ReducedGradient => {
+                let solver = reduced_gradient(job.specs);
+                job.run(solver)
+            }
             _ => Err("this method is not built yet".into()),
         }
     }
+}
+
+/// The method of MINOS, with the options that SPECS files were made to give it.
+fn reduced_gradient(specs: &Specs) -> ReducedGradient {
+    let limit = specs.superbasics_limit.map(|limit| usize::try_from(limit).unwrap_or(usize::MAX));
+    let solver = with(ReducedGradient::new(), limit, ReducedGradient::dense_limit);
+    let solver = with(solver, specs.subspace_tolerance, ReducedGradient::subspace_tolerance);
+    with(solver, specs.line_search_tolerance, ReducedGradient::line_search_tolerance)
 }
 
 /// A message of the library, with its names for solvers turned into the command's.

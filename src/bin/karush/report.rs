@@ -27,9 +27,16 @@ fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// How much work a run took.
+/// The status in words.
+pub fn ending<F: Real>(solution: &Solution<F>) -> String {
+    solution.status.name().replace('_', " ")
+}
+
+/// Which method ran, and how much work it took.
 pub fn effort<F: Real>(solution: &Solution<F>) -> String {
-    format!("{}, {}", counted(solution.iterations, "iteration"), counted(solution.evaluations, "evaluation"))
+    let (iterations, evaluations) =
+        (counted(solution.iterations, "iteration"), counted(solution.evaluations, "evaluation"));
+    format!("{} in {}, {iterations}, {evaluations}", solution.method, F::NAME)
 }
 
 /// The constraints and bounds in conflict, by name.
@@ -43,16 +50,16 @@ pub fn conflict<F: Real>(model: &Model, solution: &Solution<F>) -> Option<String
     (!names.is_empty()).then(|| names.join(", "))
 }
 
-pub fn report<F: Real>(model: &Model, Solved { solution, time }: &Solved<F>, all: bool) -> String {
+pub fn report<F: Real>(model: &Model, Solved { solution, time, .. }: &Solved<F>, all: bool) -> String {
     let size =
         [(model.variables(), "variable"), (model.constraints(), "constraint")].map(|(n, noun)| counted(n as u64, noun));
     let facts = [
-        ("Status", Some(solution.status.name().replace('_', " "))),
+        ("Status", Some(ending(solution))),
         ("Objective", Some(figure(solution.objective) + if model.is_maximized() { " (maximised)" } else { "" })),
         ("Violation", Some(format!("{:.1e}", solution.violation))),
         ("Stationarity", Some(format!("{:.1e}", solution.stationarity))),
         ("Model", Some(size.join(", "))),
-        ("Method", Some(format!("{} in {}: {}, {time:.1?}", solution.method, F::NAME, effort(solution)))),
+        ("Method", Some(format!("{}, {time:.1?}", effort(solution)))),
         ("In conflict", conflict(model, solution)),
         ("Advice", solution.advice().map(crate::methods::in_our_words)),
     ];

@@ -2,78 +2,112 @@
 
 use std::time::{Duration, Instant};
 
-use karush::formats::{Model, ModelProblem};
-use karush::{Method, Optimizer, Real, Solution};
+use karush::formats::{Model, ModelProblem, Specs};
+use karush::{History, Method, Optimizer, Progress, Real, Solution, Trace};
 
-use crate::Refusal;
 use crate::arguments::{Arguments, Hessian};
+use crate::interrupt::Interrupt;
+use crate::live::Live;
+use crate::{Refusal, about, methods, plot, report};
 
 pub struct Solved<F> {
     /// In the file's variables and order.
     pub solution: Solution<F>,
     /// All the work after the file was parsed, setting up the derivatives included.
     pub time: Duration,
+    /// Empty unless a plot was asked for.
+    history: Vec<Progress>,
 }
 
 /// All that a solve needs but the solver.
 pub struct Job<'a, F> {
+    pub specs: &'a Specs,
     problem: ModelProblem<'a, F>,
     arguments: &'a Arguments,
+    interrupt: &'a Interrupt,
     began: Instant,
 }
 
-pub fn solve<F: Real>(model: &Model, arguments: &Arguments) -> Result<Solved<F>, Refusal> {
+pub fn solve<F: Real>(model: &Model, arguments: &Arguments, interrupt: &Interrupt) -> Result<Solved<F>, Refusal> {
     let began = Instant::now();
     if let Some(cause) = crossed_bounds(model) {
-        return Err(crate::about(&arguments.file, cause).into());
+        return Err(about(&arguments.file, cause).into());
+    }
+    if model.variables() == 0 {
+        return Err(about(&arguments.file, "the model has no variables").into());
     }
     let problem =
         if arguments.method.is_minimax() { model.minimax_problem().map_err(refusal)? } else { model.problem() };
     let problem = if arguments.hessian == Hessian::Bfgs { problem.first_order() } else { problem };
-    arguments.method.run(Job { problem, arguments, began })
+    arguments.method.run(Job { specs: model.specs(), problem, arguments, interrupt, began })
 }
 
 /// Names the first variable or constraint whose bounds admit no value.
 pub fn crossed_bounds(model: &Model) -> Option<String> {
     let is_crossed =
         |&(lower, upper): &(f64, f64)| lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY;
-    let variable =
-        model.bounds().iter().position(is_crossed).map(|j| ("variable", model.variable_name(j), model.bounds()[j]));
-    let rows = model.constraint_bounds();
+    let (columns, rows) = (model.bounds(), model.constraint_bounds());
+    let variable = columns.iter().position(is_crossed).map(|j| ("variable", model.variable_name(j), columns[j]));
     let constraint = || rows.iter().position(is_crossed).map(|i| ("constraint", model.constraint_name(i), rows[i]));
     let (kind, name, (lower, upper)) = variable.or_else(constraint)?;
     Some(format!("the {kind} `{name}` has the lower bound {lower} and the upper bound {upper}, with no value between"))
 }
 
 fn refusal(error: karush::Error) -> Refusal {
-    crate::methods::in_our_words(&error.to_string()).into()
+    methods::in_our_words(&error.to_string()).into()
 }
 
 /// Applies an option if it was given.
-fn with<S, T>(solver: S, value: Option<T>, set: fn(S, T) -> S) -> S {
+pub fn with<S, T>(solver: S, value: Option<T>, set: fn(S, T) -> S) -> S {
     if let Some(value) = value { set(solver, value) } else { solver }
 }
 
 impl<F: Real> Job<'_, F> {
     pub fn run<M: Method>(self, solver: Optimizer<M>) -> Result<Solved<F>, Refusal> {
-        let Self { problem, arguments, began } = self;
-        let solver = with(solver, arguments.tolerance, Optimizer::tolerance);
-        let solver = with(solver, arguments.feasibility_tolerance, Optimizer::feasibility_tolerance);
-        let solver = with(solver, arguments.max_iterations, Optimizer::max_iterations);
+        let Self { specs, problem, arguments, interrupt, began } = self;
+        let solver = with(solver, arguments.tolerance.or(specs.optimality_tolerance), Optimizer::tolerance);
+        let feasibility = arguments.feasibility_tolerance.or(specs.feasibility_tolerance);
+        let solver = with(solver, feasibility, Optimizer::feasibility_tolerance);
+        let solver = with(solver, arguments.max_iterations.or(specs.iterations_limit), Optimizer::max_iterations);
         let solver = with(solver, arguments.max_evaluations, Optimizer::max_evaluations);
         let solver = with(solver, arguments.max_seconds, Optimizer::max_time);
         let solver = with(solver, arguments.target, Optimizer::target);
-        let solver = with(solver, arguments.trace.then_some(()), |solver, ()| {
-            solver.stop_when(|p| {
-                let columns: String = p.columns().map(|(name, value)| format!("  {name} {value:.3e}")).collect();
-                eprintln!(
-                    "{:5} {:16.9e} {:9.2e} {:9.2e} {:9.2e}{columns}",
-                    p.iteration, p.objective, p.violation, p.stationarity, p.step
-                );
-                false
-            })
-        });
-        let solution = problem.restore(solver.solve(&problem, problem.start()).map_err(refusal)?);
-        Ok(Solved { solution, time: began.elapsed() })
+
+        let history = arguments.plot.as_ref().map(|_| History::new());
+        let solver = with(solver, history.clone(), Optimizer::observer).stop_on(interrupt.arm());
+        let solver = if arguments.trace {
+            solver.observer(Trace::new().every(specs.summary_frequency.unwrap_or(1)))
+        } else {
+            with(solver, Live::on_terminal().filter(|_| !arguments.quiet), Optimizer::observer)
+        };
+
+        let solution = match (&arguments.checkpoint, problem.warm_start()) {
+            (Some(path), _) => {
+                let file = solver.checkpoint(path).interval(arguments.checkpoint_seconds);
+                file.solve(&problem, problem.start()).map_err(|error| match error {
+                    karush::CheckpointError::Input(error) => refusal(error),
+                    error => error.into(),
+                })?
+            }
+            (None, Some(earlier)) => solver.solve_from(&problem, &earlier).map_err(refusal)?,
+            (None, None) => solver.solve(&problem, problem.start()).map_err(refusal)?,
+        };
+        let solution = problem.restore(solution);
+        Ok(Solved {
+            solution,
+            time: began.elapsed(),
+            history: history.map(|history| history.take()).unwrap_or_default(),
+        })
+    }
+}
+
+impl<F: Real> Solved<F> {
+    /// Writes the plot, if one was asked for.
+    pub fn draw(&self, arguments: &Arguments) -> Result<(), String> {
+        let (Some(path), solution) = (&arguments.plot, &self.solution) else { return Ok(()) };
+        let title =
+            format!("{}: {}", arguments.file.file_name().unwrap_or_default().display(), report::ending(solution));
+        let facts = format!("objective {}; {}", report::figure(solution.objective), report::effort(solution));
+        std::fs::write(path, plot::svg(&title, &facts, &self.history)).map_err(|error| about(path, error))
     }
 }
