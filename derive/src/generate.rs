@@ -2,7 +2,8 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use syn::{DeriveInput, Error, Ident, parse_quote};
+use syn::spanned::Spanned;
+use syn::{DeriveInput, Error, Ident, Type, parse_quote};
 
 use crate::parse::Goal;
 use crate::validate::Model;
@@ -10,7 +11,8 @@ use crate::validate::Model;
 /// All that the derive implements.
 pub fn implementations(input: &DeriveInput, model: &Model) -> TokenStream {
     let (forwarding, problem) = (forwarding(input, model), problem(input));
-    quote!(#forwarding #problem)
+    let argmin = model.argmin.as_ref().map(|parameter| argmin(input, model.goal, parameter));
+    quote!(#forwarding #problem #argmin)
 }
 
 /// The error, and an implementation that keeps it from causing others wherever the problem is used.
@@ -67,6 +69,35 @@ fn problem(input: &DeriveInput) -> TokenStream {
             }
         }
     }
+}
+
+/// argmin's traits, with this type of parameter.
+fn argmin(input: &DeriveInput, goal: Goal, parameter: &Type) -> TokenStream {
+    let glue = quote!(::karush::__private::interop);
+    let paired = |name| quote_spanned!(parameter.span()=> <#parameter as ::karush::__private::interop::Vector>::#name);
+    let mut traits = vec![
+        (quote!(CostFunction), quote!(cost), quote!(Output), quote!(<#parameter as ::karush::Parameter>::Real)),
+        (quote!(Gradient), quote!(gradient), quote!(Gradient), quote!(#parameter)),
+        (quote!(Hessian), quote!(hessian), quote!(Hessian), paired(quote!(Hessian))),
+    ];
+    if goal == Goal::LeastSquares {
+        traits.push((quote!(Operator), quote!(apply), quote!(Output), paired(quote!(Residuals))));
+        traits.push((quote!(Jacobian), quote!(jacobian), quote!(Jacobian), paired(quote!(Jacobian))));
+    }
+    let implementations = traits.into_iter().map(|(name, method, output_name, output)| {
+        let header = header(input, quote!(#glue::#name));
+        quote! {
+            #header {
+                type Param = #parameter;
+                type #output_name = #output;
+
+                fn #method(&self, __x: &#parameter) -> ::core::result::Result<#output, #glue::Error> {
+                    #glue::#method(self, __x)
+                }
+            }
+        }
+    });
+    implementations.collect()
 }
 
 /// The implementation of `Model`, which calls the user's methods.

@@ -66,6 +66,11 @@ pub enum Error {
     #[non_exhaustive]
     NotLinear { index: usize },
 
+    /// [`check_derivatives`](crate::check_derivatives) had nothing to compare.
+    #[error("the derivatives cannot be checked: {cause}")]
+    #[non_exhaustive]
+    NotChecked { cause: String },
+
     /// An option has a value outside its range.
     #[error("the option `{name}` is {given}, but must be {accepted}")]
     #[non_exhaustive]

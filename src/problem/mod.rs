@@ -1,16 +1,59 @@
 //! How the solvers see a problem.
 
+mod builder;
+mod check;
 mod derived;
 mod description;
 mod differences;
 mod error;
 mod parameter;
 
+pub use builder::{ProblemBuilder, Returned};
+pub use check::{DerivativeCheck, WrongDerivative, check_derivatives};
 pub use description::{Derivatives, Description, Goal};
 pub(crate) use description::{Quadratic, ends, validate_finite, validate_range, validate_rows};
 pub(crate) use differences::Differences;
 pub(crate) use error::Cause;
 pub use error::{Error, Halt};
+/// | Key | The method returns | Meaning |
+/// |---|---|---|
+/// | `minimize`, `maximize` | `T` | one smooth objective |
+/// | `minimax`, `minimax_abs`, `maximin` | list of `T` | least largest value, least largest size, greatest least value |
+/// | `least_squares` | list of `T` | half the sum of squares |
+/// | `subject_to` | list of [`Constraint<T>`](crate::Constraint) | nonlinear constraints |
+/// | `linear` | list of [`Constraint<T>`](crate::Constraint) | linear constraints; a row that is not linear is an error |
+/// | `bounds` | list of `RangeBounds<f64>` | one range for each variable |
+///
+/// There is exactly one objective key. A list is any `IntoIterator`. The method for `bounds` is
+/// `fn(&self)`; the others are `fn<T: Scalar>(&self, x: &[T])`. Two more keys name no method:
+///
+/// - `derivatives = dual` or `tape` overrides the choice of how gradients are taken.
+/// - `argmin = TYPE` also implements argmin's `CostFunction`, `Gradient` and `Hessian`, and for
+///   `least_squares` its `Operator` and `Jacobian`, with that `Param`. The problem must be unconstrained.
+///
+/// ```
+/// use karush::{Constraint, Problem, Scalar, Status};
+///
+/// #[derive(Problem)]
+/// #[problem(maximize = area, subject_to = fits)]
+/// struct Rectangle {
+///     diagonal: f64,
+/// }
+///
+/// impl Rectangle {
+///     fn area<T: Scalar>(&self, x: &[T]) -> T {
+///         x[0] * x[1]
+///     }
+///     fn fits<T: Scalar>(&self, x: &[T]) -> [Constraint<T>; 1] {
+///         [x[0].hypot(x[1]).at_most(self.diagonal)]
+///     }
+/// }
+///
+/// let solution = karush::solve(&Rectangle { diagonal: 2.0 }, &[1.0_f64, 0.5])?;
+/// assert_eq!(solution.status, Status::Optimal);
+/// assert!((solution.objective - 2.0).abs() < 1e-6);
+/// # Ok::<(), karush::Error>(())
+/// ```
 pub use karush_derive::Problem;
 pub use parameter::Parameter;
 
@@ -53,6 +96,26 @@ pub trait Problem<F: Real = f64> {
         let _ = (x, description);
         Ok(())
     }
+
+    /// Whether a problem that declares no derivatives still has the gradient of this function.
+    #[doc(hidden)]
+    fn knows_gradient(&self, function: usize) -> bool {
+        let _ = function;
+        false
+    }
+
+    /// As `values`, but a function whose gradient is known may be given as zero.
+    #[doc(hidden)]
+    fn values_to_difference(&self, x: &[F], values: &mut [F]) -> Result<(), Halt> {
+        self.values(x, values)
+    }
+
+    /// Overwrites the gradients that are known, and leaves the others.
+    #[doc(hidden)]
+    fn known_gradients(&self, x: &[F], gradients: &mut [F]) -> Result<(), Halt> {
+        let _ = (x, gradients);
+        Ok(())
+    }
 }
 
 impl<F: Real, P: Problem<F> + ?Sized> Problem<F> for &P {
@@ -70,5 +133,14 @@ impl<F: Real, P: Problem<F> + ?Sized> Problem<F> for &P {
     }
     fn confirm(&self, x: &[F], description: &Description<F>) -> Result<(), Error> {
         P::confirm(self, x, description)
+    }
+    fn knows_gradient(&self, function: usize) -> bool {
+        P::knows_gradient(self, function)
+    }
+    fn values_to_difference(&self, x: &[F], values: &mut [F]) -> Result<(), Halt> {
+        P::values_to_difference(self, x, values)
+    }
+    fn known_gradients(&self, x: &[F], gradients: &mut [F]) -> Result<(), Halt> {
+        P::known_gradients(self, x, gradients)
     }
 }

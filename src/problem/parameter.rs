@@ -1,13 +1,16 @@
 //! The vector types that argmin pipelines use for their parameters.
 
-use nalgebra::DVector;
+use nalgebra::{DVector, SVector};
 
 use crate::scalar::Real;
 
-/// A vector of variables: `Vec`, nalgebra's `DVector`, or ndarray's `Array1` (feature `ndarray`).
+/// A vector of variables: `Vec`, nalgebra's `DVector` or `SVector`, or ndarray's `Array1` (feature `ndarray`).
 pub trait Parameter: Clone {
     /// The precision.
     type Real: Real;
+
+    /// The number of entries, if the type fixes it.
+    const LENGTH: Option<usize> = None;
 
     /// A vector with these entries.
     fn from_entries(entries: &[Self::Real]) -> Self;
@@ -29,6 +32,18 @@ impl<F: Real> Parameter for Vec<F> {
 
 impl<F: Real> Parameter for DVector<F> {
     type Real = F;
+
+    fn from_entries(entries: &[F]) -> Self {
+        Self::from_column_slice(entries)
+    }
+    fn entries(&self) -> impl ExactSizeIterator<Item = F> {
+        self.iter().copied()
+    }
+}
+
+impl<F: Real, const N: usize> Parameter for SVector<F, N> {
+    type Real = F;
+    const LENGTH: Option<usize> = Some(N);
 
     fn from_entries(entries: &[F]) -> Self {
         Self::from_column_slice(entries)

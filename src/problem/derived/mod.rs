@@ -3,6 +3,7 @@
 //! The derive implements [`Model`], which only forwards to the user's methods, and implements
 //! [`Problem`](super::Problem) with the functions here.
 
+pub mod interop;
 mod signature;
 
 use std::ops::ControlFlow;

@@ -1,0 +1,112 @@
+//! The functions that one closure computes, with the closures for their derivatives.
+//!
+//! Residuals `r` with the Jacobian `J` stand for the one function `½ rᵀr`, whose gradient is `Jᵀr`
+//! and whose Hessian is `JᵀJ + Σ rᵢ ∇²rᵢ`.
+
+use super::{Flow, Returned};
+use crate::linalg::{Matrix, assign, axpy, dot, refill, scale};
+use crate::problem::Derivatives;
+use crate::scalar::Real;
+
+type Writer<'a, F> = Box<dyn FnMut(&[F], &mut [F]) -> Flow + 'a>;
+type WeightedWriter<'a, F> = Box<dyn FnMut(&[F], &[F], &mut [F]) -> Flow + 'a>;
+
+pub struct Group<'a, F> {
+    /// The number of values that the closure writes.
+    pub count: usize,
+    values: Writer<'a, F>,
+    pub gradients: Option<Writer<'a, F>>,
+    pub hessian: Option<WeightedWriter<'a, F>>,
+    residuals: Option<Residuals<F>>,
+}
+
+/// The latest residuals, kept so that a gradient at the same point does not evaluate them again.
+#[derive(Default)]
+struct Residuals<F> {
+    x: Vec<F>,
+    values: Vec<F>,
+    jacobian: Matrix<F>,
+}
+
+impl<'a, F: Real> Group<'a, F> {
+    pub fn single<R: Returned<F>>(mut function: impl FnMut(&[F]) -> R + 'a) -> Self {
+        Self::list(1, move |x, values| function(x).into_result().map(|value| values[0] = value))
+    }
+
+    pub fn list<R: Returned<()>>(count: usize, mut functions: impl FnMut(&[F], &mut [F]) -> R + 'a) -> Self {
+        let values: Writer<'a, F> = Box::new(move |x, values| {
+            // A closure may add to the values, and must not find the last point's there.
+            values.fill(F::ZERO);
+            functions(x, values).into_result()
+        });
+        Self { count, values, gradients: None, hessian: None, residuals: None }
+    }
+
+    /// Takes the values as residuals.
+    pub fn squared(self) -> Self {
+        Self { residuals: Some(Residuals::default()), ..self }
+    }
+
+    /// The number of functions that the solver sees.
+    pub fn functions(&self) -> usize {
+        if self.residuals.is_some() { 1 } else { self.count }
+    }
+
+    pub fn derivatives(&self) -> Derivatives {
+        match (&self.gradients, &self.hessian) {
+            (None, _) => Derivatives::None,
+            (_, None) => Derivatives::First,
+            _ => Derivatives::Second,
+        }
+    }
+
+    pub fn values(&mut self, x: &[F], values: &mut [F]) -> Flow {
+        let Some(residuals) = &mut self.residuals else { return (self.values)(x, values) };
+        residuals.evaluate(self.count, &mut self.values, x)?;
+        values[0] = dot(&residuals.values, &residuals.values) / F::of(2.0);
+        Ok(())
+    }
+
+    /// Overwrites `rows` with the gradients, if there is a closure for them.
+    pub fn gradients(&mut self, x: &[F], rows: &mut [F]) -> Flow {
+        let Some(gradients) = &mut self.gradients else { return Ok(()) };
+        rows.fill(F::ZERO);
+        let Some(residuals) = &mut self.residuals else { return gradients(x, rows) };
+        residuals.linearise(self.count, &mut self.values, gradients, x)?;
+        residuals.jacobian.add_transposed(0, F::ONE, &residuals.values, rows);
+        Ok(())
+    }
+
+    /// Writes the weighted sum of the Hessians into zeroed memory, if there is a closure for it.
+    pub fn hessian(&mut self, x: &[F], weights: &[F], sum: &mut [F]) -> Flow {
+        let (Some(gradients), Some(hessian)) = (&mut self.gradients, &mut self.hessian) else { return Ok(()) };
+        let Some(residuals) = &mut self.residuals else { return hessian(x, weights, sum) };
+        residuals.linearise(self.count, &mut self.values, gradients, x)?;
+        hessian(x, &residuals.values, sum)?;
+        for gradient in residuals.jacobian.entries().chunks_exact(x.len()) {
+            for (row, &entry) in sum.chunks_exact_mut(x.len()).zip(gradient).filter(|(_, entry)| **entry != F::ZERO) {
+                axpy(entry, gradient, row);
+            }
+        }
+        scale(weights[0], sum);
+        Ok(())
+    }
+}
+
+impl<F: Real> Residuals<F> {
+    fn evaluate(&mut self, count: usize, residuals: &mut Writer<'_, F>, x: &[F]) -> Flow {
+        self.x.clear();
+        refill(&mut self.values, count, F::ZERO);
+        residuals(x, &mut self.values)?;
+        assign(&mut self.x, x);
+        Ok(())
+    }
+
+    fn linearise(&mut self, count: usize, residuals: &mut Writer<'_, F>, rows: &mut Writer<'_, F>, x: &[F]) -> Flow {
+        if self.x != x {
+            self.evaluate(count, residuals, x)?;
+        }
+        self.jacobian.reset(count, x.len());
+        rows(x, self.jacobian.entries_mut())
+    }
+}
