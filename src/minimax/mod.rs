@@ -1,1 +1,20 @@
-//! Minimax methods.
+//! Methods that make the worst of many functions least, within bounds and linear constraints.
+//!
+//! [`Luksan`] and [`HaldMadsen`] take nonlinear functions. [`DualRangeSpace`] solves the quadratic
+//! programme that `Luksan` meets in each iteration, a [`MinimaxQp`].
+
+mod hald_madsen;
+mod iterate;
+mod luksan;
+mod model;
+mod range_space;
+mod start;
+mod working_set;
+
+pub use hald_madsen::HaldMadsen;
+#[allow(unused_imports)]
+pub(crate) use hald_madsen::Options as HaldMadsenOptions;
+#[allow(unused_imports)]
+pub(crate) use luksan::Options as LuksanOptions;
+pub use luksan::{LineSearch, Luksan};
+pub use range_space::{DualRangeSpace, MinimaxQp};

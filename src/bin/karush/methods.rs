@@ -42,9 +42,9 @@ impl MethodName {
 
             Self::Sqp => job.run(karush::Sqp::new()),
 
-            // Self::HaldMadsen => job.run(karush::HaldMadsen::new()),
+            Self::HaldMadsen => job.run(karush::HaldMadsen::new()),
 
-            // Self::Luksan => job.run(karush::Luksan::new()),
+            Self::Luksan => job.run(karush::Luksan::new()),
             Self::Tolmin => job.run(karush::Tolmin::new()),
             Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
 

@@ -1,0 +1,228 @@
+//! Hald and Madsen's two-stage method (Mathematical Programming 20, 1981), with the linear constraints
+//! and switching rules of Bandler and Zuberek's MMLC (1982).
+//!
+//! Stage 1 is a trust-region method on the linearised functions. It converges from anywhere, and
+//! quadratically to a regular solution. Along the valley of a singular one it crawls, so once the
+//! active set has settled, stage 2 solves that set's optimality conditions by a quasi-Newton method.
+
+mod hessian;
+mod linear;
+mod quasi_newton;
+mod trust_region;
+
+use hessian::Hessian;
+use linear::Linear;
+use quasi_newton::QuasiNewton;
+use serde::{Deserialize, Serialize};
+use trust_region::{Fate, TrustRegion};
+
+use super::iterate::{Iterate, is_first_start, metric_of};
+use crate::linalg::norm_max;
+use crate::problem::{Description, Error};
+use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
+use crate::scalar::Real;
+
+/// The default initial radius, as a part of the size of the start.
+const INITIAL_RADIUS: f64 = 0.1;
+
+/// Hald and Madsen's two-stage method for minimax problems with bounds and linear constraints.
+///
+/// It takes `minimax`, `minimax_abs` and `maximin` problems from any start, and all its iterates are
+/// feasible. Its [statistics](Solution::statistics) are `switches` to stage 2, `returns` to stage 1,
+/// `rejections` of a step, and the `additions` and `removals` in its subproblems. Observers also see
+/// the `stage`, the trust region's `radius`, and `active`, the size of the working set.
+///
+/// ```
+/// use karush::prelude::*;
+///
+/// #[derive(Problem)]
+/// #[problem(minimax = squared_distances)]
+/// struct Circle([[f64; 2]; 3]);
+///
+/// impl Circle {
+///     fn squared_distances<T: Scalar>(&self, x: &[T]) -> [T; 3] {
+///         self.0.map(|p| (x[0] - p[0]).powi(2) + (x[1] - p[1]).powi(2))
+///     }
+/// }
+///
+/// // The smallest circle round an obtuse triangle touches only two corners.
+/// let solution = HaldMadsen::new().solve(&Circle([[0.0, 0.0], [4.0, 0.0], [1.0, 1.0]]), &[3.0_f64, 3.0])?;
+/// assert_eq!(solution.status, Status::Optimal);
+/// assert_eq!(solution.active_functions().collect::<Vec<_>>(), [0, 1]);
+/// assert_eq!(solution.regular, Some(false));
+/// # Ok::<(), karush::Error>(())
+/// ```
+pub type HaldMadsen = Optimizer<Options>;
+
+/// The options of [`HaldMadsen`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Options {
+    initial_radius: Option<f64>,
+    switch_after: u32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { initial_radius: None, switch_after: 2 }
+    }
+}
+
+impl HaldMadsen {
+    /// The trust region's first radius. The default is a tenth of the start's length, or of 1 if that is
+    /// more. For nearly linear functions, the distance to the solution is better.
+    #[must_use]
+    pub fn initial_radius(mut self, radius: f64) -> Self {
+        self.method.initial_radius = Some(radius);
+        self
+    }
+
+    /// The number of accepted steps with one active set after which stage 2 begins. The default is 2;
+    /// `u32::MAX` keeps to stage 1.
+    #[must_use]
+    pub fn switch_after(mut self, steps: u32) -> Self {
+        self.method.switch_after = steps;
+        self
+    }
+}
+
+/// The state between iterations: a point, and the step that the present stage has planned from it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Memory<F: Real> {
+    iterate: Iterate<F>,
+    stage: Stage,
+    hessian: Hessian<F>,
+    linear: Linear<F>,
+    region: TrustRegion<F>,
+    newton: QuasiNewton<F>,
+    counts: Counts,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+enum Stage {
+    #[default]
+    One,
+    Two,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Counts {
+    switches: u64,
+    returns: u64,
+    rejections: u64,
+}
+
+impl Steps for Options {
+    const NAME: &'static str = "hald-madsen";
+    type Memory<F: Real> = Memory<F>;
+
+    fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
+        self.validate()?;
+        let description = run.description;
+        if is_first_start(run) {
+            memory.counts = Counts::default();
+        }
+        (memory.stage, memory.region.radius, memory.hessian.has_learnt) = (Stage::One, F::ZERO, false);
+        memory.iterate.begin("HaldMadsen", run, start)?;
+
+        let Memory { iterate, hessian, linear, region, newton, .. } = memory;
+        let size = iterate.size();
+        let radius = self.initial_radius.map_or(F::of(INITIAL_RADIUS) * size, |r| F::of(r) / norm_max(&iterate.units));
+        // Outside these limits a first step would be lost in rounding, or the point would be.
+        region.reset(start.x.len(), radius.max(F::EPSILON.sqrt() * size).min(size / F::EPSILON.sqrt()));
+        linear.reset(iterate);
+        newton.reset(description, start.x);
+        let curvature = iterate.curvature_for(description, size);
+        hessian.reset(&iterate.units, curvature);
+        let metric = start.earlier.and_then(metric_of).filter(|_| self.has_stage_two());
+        let is_warm = metric.is_some_and(|metric| hessian.recall(metric, &mut iterate.set.factor.z));
+        if !is_warm {
+            hessian.reset(&iterate.units, curvature);
+        }
+        memory.plan(description, if is_warm { Stage::Two } else { Stage::One });
+        memory.iterate.check(run)
+    }
+
+    fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
+        let Memory { iterate, stage, hessian, region, newton, counts, .. } = memory;
+        let (description, noise) = (run.description, iterate.noise(run.description));
+        let fate = match stage {
+            Stage::One => region.step(run, iterate, hessian, noise)?,
+            Stage::Two => newton.step(run, iterate, hessian, noise)?,
+        };
+        counts.rejections += u64::from(fate == Fate::Rejected);
+        let next = match (*stage, fate) {
+            (Stage::One, Fate::Accepted) if region.is_ready_to_switch(iterate.s.len(), self.switch_after) => Stage::Two,
+            (Stage::One, Fate::Futile) => {
+                iterate.conclude(run, self.has_stage_two() && region.is_untried())?;
+                Stage::Two
+            }
+            (Stage::Two, Fate::Accepted) => Stage::Two,
+            _ => Stage::One,
+        };
+        memory.plan(description, next);
+        memory.iterate.check(run)?;
+
+        if fate == Fate::Accepted && memory.iterate.is_stuck(run, noise) {
+            memory.iterate.conclude(run, self.has_stage_two() && !memory.iterate.is_stuck_again())?;
+            memory.plan(description, if memory.stage == Stage::One { Stage::Two } else { Stage::One });
+            memory.iterate.check(run)?;
+        }
+        Ok(())
+    }
+
+    fn columns<F: Real>(&self, memory: &Memory<F>, progress: &mut Progress) {
+        progress.column("stage", if memory.stage == Stage::One { 1.0 } else { 2.0 });
+        progress.column("radius", (memory.region.radius * norm_max(&memory.iterate.units)).widen());
+        progress.column("active", (memory.iterate.set.members.len() + 1) as f64);
+    }
+
+    fn report<F: Real>(&self, memory: &Memory<F>, solution: &mut Solution<F>) {
+        solution.count("switches", memory.counts.switches);
+        solution.count("returns", memory.counts.returns);
+        solution.count("rejections", memory.counts.rejections);
+        memory.iterate.report(solution);
+        if memory.hessian.has_learnt {
+            memory.hessian.write_inverse_factor(&mut solution.metric);
+        }
+    }
+}
+
+compile!(Options);
+
+impl<F: Real> Memory<F> {
+    /// Plans the next step, in the `wanted` stage unless stage 2 declines.
+    fn plan(&mut self, description: &Description<F>, wanted: Stage) {
+        let Self { iterate, stage, hessian, linear, region, newton, counts } = self;
+        if (*stage, wanted) == (Stage::One, Stage::Two) {
+            newton.enter(region);
+            counts.switches += 1;
+            *stage = Stage::Two;
+        }
+        if *stage == Stage::Two && !(wanted == Stage::Two && newton.plan(description, iterate, hessian)) {
+            newton.leave(iterate, region);
+            counts.returns += 1;
+            *stage = Stage::One;
+        }
+        if *stage == Stage::One {
+            linear.solve(description, iterate, region.radius);
+        }
+    }
+}
+
+impl Options {
+    fn has_stage_two(&self) -> bool {
+        self.switch_after < u32::MAX
+    }
+
+    fn validate(&self) -> Result<(), Error> {
+        if let Some(given) = self.initial_radius.filter(|&radius| !(radius > 0.0 && radius.is_finite())) {
+            return Err(Error::Option { name: "initial_radius", given, accepted: "finite and above 0" });
+        }
+        if self.switch_after == 0 {
+            return Err(Error::Option { name: "switch_after", given: 0.0, accepted: "at least 1" });
+        }
+        Ok(())
+    }
+}

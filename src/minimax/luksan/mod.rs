@@ -1,0 +1,279 @@
+//! Lukšan's recursive quadratic programming method with a variable metric (Kybernetika 21, 1985).
+//!
+//! Each iteration minimises `max (fᵢ + aᵢᵀd) + ½ dᵀGd` within the linear constraints, searches along
+//! `d` for a sufficient decrease of the maximum, and updates `G` towards the Lagrangian's Hessian.
+
+mod correction;
+mod line_search;
+mod metric;
+
+use correction::Correction;
+pub use line_search::LineSearch;
+use line_search::Rejected;
+use metric::Metric;
+use serde::{Deserialize, Serialize};
+
+use super::iterate::{Iterate, is_first_start};
+use super::range_space::Outcome;
+use crate::linalg::norm;
+use crate::problem::Error;
+use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
+use crate::scalar::Real;
+
+/// No step is longer than this many times the size of the point: no model holds so far.
+const LONGEST_STEP: f64 = 10.0;
+
+/// A search gives up after this many rejections, by when halving has passed ε.
+const MOST_REDUCTIONS: usize = 60;
+
+/// Lukšan's variable metric method for minimax problems with bounds and linear constraints.
+///
+/// It takes `minimax`, `minimax_abs` and `maximin` problems from any start, and all its iterates are
+/// feasible. Its [statistics](Solution::statistics) are `gradients` (evaluations of them), `restarts`
+/// of the metric, `reductions` of the step, and `factorisations`, `additions` and `removals` in the
+/// quadratic programmes. Observers also see `step_length` and `active`, the size of the working set.
+///
+/// ```
+/// use karush::prelude::*;
+///
+/// #[derive(Problem)]
+/// #[problem(minimax_abs = errors)]
+/// struct Line;
+///
+/// impl Line {
+///     fn errors<T: Scalar>(&self, x: &[T]) -> [T; 3] {
+///         [(0.0, 0.0), (1.0, 2.0), (2.0, 2.0)].map(|(t, y): (f64, f64)| x[0] + x[1] * t - y)
+///     }
+/// }
+///
+/// let solution = Luksan::new().solve(&Line, &[0.0_f64, 0.0])?;
+/// assert_eq!(solution.status, Status::Optimal);
+/// assert!((solution.objective - 0.5).abs() < 1e-12);
+/// # Ok::<(), karush::Error>(())
+/// ```
+pub type Luksan = Optimizer<Options>;
+
+/// The options of [`Luksan`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Options {
+    initial_scaling: bool,
+    line_search: LineSearch,
+    max_step: Option<f64>,
+    sufficient_decrease: f64,
+    descent_tolerance: f64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            initial_scaling: true,
+            line_search: LineSearch::default(),
+            max_step: None,
+            sufficient_decrease: 1e-2,
+            descent_tolerance: 1e-6,
+        }
+    }
+}
+
+impl Luksan {
+    /// Whether to scale the metric to the curvature met in the first step after a start or restart.
+    /// The default is `true`.
+    #[must_use]
+    pub fn initial_scaling(mut self, scaling: bool) -> Self {
+        self.method.initial_scaling = scaling;
+        self
+    }
+
+    /// How to shorten a rejected step. The default is [`LineSearch::TwoPointQuadratic`].
+    #[must_use]
+    pub fn line_search(mut self, rule: LineSearch) -> Self {
+        self.method.line_search = rule;
+        self
+    }
+
+    /// The greatest Euclidean length of a step. By default it is ten times the size of the point.
+    #[must_use]
+    pub fn max_step(mut self, length: f64) -> Self {
+        self.method.max_step = Some(length);
+        self
+    }
+
+    /// The part of the predicted decrease that a step must achieve. The default is 0.01.
+    #[must_use]
+    pub fn sufficient_decrease(mut self, part: f64) -> Self {
+        self.method.sufficient_decrease = part;
+        self
+    }
+
+    /// The metric is restarted when the cosine of the angle between the step and the Lagrangian's
+    /// steepest descent is below this. The default is 1e-6.
+    #[must_use]
+    pub fn descent_tolerance(mut self, cosine: f64) -> Self {
+        self.method.descent_tolerance = cosine;
+        self
+    }
+}
+
+/// The state between iterations: a point, the metric, and the solution of their quadratic programme.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Memory<F: Real> {
+    iterate: Iterate<F>,
+    metric: Metric<F>,
+    correction: Correction<F>,
+    /// Whether the programme was solved.
+    has_direction: bool,
+    step_length: F,
+    counts: Counts,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Counts {
+    gradients: u64,
+    restarts: u64,
+    reductions: u64,
+    factorisations: u64,
+}
+
+impl Steps for Options {
+    const NAME: &'static str = "luksan";
+    type Memory<F: Real> = Memory<F>;
+
+    fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
+        self.validate()?;
+        if is_first_start(run) {
+            memory.counts = Counts::default();
+        }
+        (memory.step_length, memory.metric) = (F::ZERO, Metric::default());
+        memory.iterate.begin("Luksan", run, start)?;
+        memory.counts.gradients += 1;
+        memory.correction.reset(start.x.len());
+        memory.metric.begin(run.description, &mut memory.iterate, start.earlier);
+        self.find_direction(memory, run);
+        memory.iterate.check(run)
+    }
+
+    fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
+        let noise = memory.iterate.noise(run.description);
+        let Some(step_length) = self.search(memory, run, noise)? else {
+            memory.iterate.conclude(run, !memory.metric.is_fresh())?;
+            return self.restart(memory, run);
+        };
+        memory.step_length = step_length;
+        let is_updated = memory.metric.update(run.description, &mut memory.iterate, step_length, self.initial_scaling);
+        memory.counts.restarts += u64::from(!is_updated);
+        memory.iterate.accept(run.description);
+        self.find_direction(memory, run);
+        memory.iterate.check(run)?;
+
+        if memory.iterate.is_stuck(run, noise) {
+            memory.iterate.conclude(run, !memory.iterate.is_stuck_again())?;
+            return self.restart(memory, run);
+        }
+        Ok(())
+    }
+
+    fn columns<F: Real>(&self, memory: &Memory<F>, progress: &mut Progress) {
+        progress.column("step_length", memory.step_length.widen());
+        progress.column("active", (memory.iterate.set.members.len() + 1) as f64);
+    }
+
+    fn report<F: Real>(&self, memory: &Memory<F>, solution: &mut Solution<F>) {
+        let Counts { gradients, restarts, reductions, factorisations } = memory.counts;
+        solution.count("gradients", gradients);
+        solution.count("restarts", restarts);
+        solution.count("reductions", reductions);
+        solution.count("factorisations", factorisations);
+        memory.iterate.report(solution);
+        memory.metric.report(&memory.iterate, solution);
+    }
+}
+
+compile!(Options);
+
+impl Options {
+    fn validate(&self) -> Result<(), Error> {
+        let refuse = |name, given, accepted| Err(Error::Option { name, given, accepted });
+        match *self {
+            Self { max_step: Some(given), .. } if given <= 0.0 || given.is_nan() => {
+                refuse("max_step", given, "above 0")
+            }
+            Self { sufficient_decrease: given, .. } if !(given > 0.0 && given < 0.5) => {
+                refuse("sufficient_decrease", given, "above 0 and below 0.5")
+            }
+            Self { descent_tolerance: given, .. } if !(0.0..1.0).contains(&given) => {
+                refuse("descent_tolerance", given, "at least 0 and below 1")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Solves the quadratic programme, from the last working set. A metric that gives no clear direction
+    /// of descent is restarted.
+    fn find_direction<F: Real>(&self, memory: &mut Memory<F>, run: &Run<'_, F>) {
+        let Memory { iterate, metric, has_direction, counts, .. } = memory;
+        loop {
+            counts.factorisations += 1;
+            *has_direction = iterate.solve_programme(run.description, metric.weight) == Outcome::Solved;
+            if metric.is_fresh() || *has_direction && metric.descends(run.description, iterate, self.descent_tolerance)
+            {
+                return;
+            }
+            metric.restart(run.description, iterate);
+            counts.restarts += 1;
+        }
+    }
+
+    fn restart<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
+        memory.metric.restart(run.description, &mut memory.iterate);
+        memory.counts.restarts += 1;
+        self.find_direction(memory, run);
+        memory.iterate.check(run)
+    }
+
+    /// Finds a part `α` of the step with `F(x + α d) − F(x) ≤ −ε α dᵀGd`, as far as `noise` lets one tell,
+    /// and leaves the trial point there with its gradients.
+    fn search<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, noise: F) -> Flow<Option<F>> {
+        let Memory { iterate, metric, correction, has_direction, counts, .. } = memory;
+        correction.reset(iterate.s.len());
+        let description = run.description;
+        let curvature = metric.weight * iterate.set.length() * iterate.set.length();
+        // The linearised maximum is convex, so it falls at least this fast at first.
+        let slope = -iterate.gain(description).max(curvature);
+        let room = match self.max_step {
+            Some(longest) => F::of(longest) / norm(&iterate.set.step),
+            None => F::of(LONGEST_STEP) * iterate.size() / iterate.length(&iterate.set.step),
+        };
+        let suffices = |rise: F, length: F| rise <= noise - F::of(self.sufficient_decrease) * length * curvature;
+
+        let (mut length, mut earlier) = (room.min(F::ONE), None);
+        for attempt in 0..MOST_REDUCTIONS {
+            let is_lost_in_noise = attempt > 0 && -slope * length < noise;
+            if !*has_direction || is_lost_in_noise || !iterate.place_trial(description, length) {
+                break;
+            }
+            let mut rise = iterate.evaluate_trial(run)?;
+            if suffices(rise, length) {
+                counts.gradients += 1;
+                if run.differentiate(&mut iterate.trial)? {
+                    return Ok(Some(length));
+                }
+                rise = F::INFINITY;
+            }
+            // A corrected step is less than twice as long.
+            let may_correct = attempt == 0 && room >= F::of(2.0) && rise.is_finite();
+            if may_correct && let Some(expected) = correction.find(description, iterate) {
+                if suffices(expected, length) {
+                    continue;
+                }
+                rise = expected;
+            }
+            let last = Rejected { length, rise };
+            length = self.line_search.shorten(slope, last, earlier.replace(last));
+            correction.bend(&mut iterate.set, length);
+            counts.reductions += 1;
+        }
+        Ok(None)
+    }
+}
