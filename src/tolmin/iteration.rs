@@ -10,7 +10,7 @@ use super::update::Scaling;
 use super::walk::Walk;
 use crate::linalg::norm_max;
 use crate::problem::{Description, Error};
-use crate::run::{Flow, Point, Progress, Run, Solution, Start, Status, Steps, compile, require_dense};
+use crate::run::{Flow, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
 use crate::scalar::Real;
 
 /// The tolerance is too coarse when this part of the gain from closing the gaps exceeds a step's.
@@ -48,6 +48,8 @@ pub struct Memory<F: Real> {
     /// The gradients at the iterate and at a trial, in the solver's units.
     pub(super) gradient: Vec<F>,
     pub(super) other_gradient: Vec<F>,
+    /// The units that the variables should have, which the walk takes up when it is reset.
+    pub(super) units: Vec<F>,
     pub(super) stage: Stage<F>,
     /// The objective when the metric was last started afresh, unless it never was.
     pub(super) restarted_at: Option<F>,
@@ -107,9 +109,7 @@ impl Steps for Options {
         solution.count("stages", memory.counts.stages);
         solution.count("restarts", memory.counts.restarts);
         solution.count("skipped_updates", memory.counts.skipped_updates);
-        if solution.status != Status::Running {
-            memory.write_metric(&mut solution.metric);
-        }
+        memory.write_metric(&mut solution.metric);
     }
 }
 
@@ -146,7 +146,6 @@ impl Options {
             } else if !memory.walk.nearness.is_final() {
                 memory.next_stage(run)?;
             } else if memory.restart_may_help() {
-                run.try_to_conclude(&memory.current, &memory.multipliers)?;
                 memory.restart(run, F::of(self.first_nearness))?;
             } else {
                 return Err(run.conclude(&memory.current, &memory.multipliers));
@@ -197,8 +196,9 @@ impl<F: Real> Memory<F> {
         self.regain_feasibility(run, last_bits())
     }
 
-    /// Whether the objective has fallen by more than its noise since the last restart.
+    /// Whether the objective has fallen by more than its noise since the last restart. If the gradient
+    /// is a forward difference, that is the likelier fault, and concluding mends it.
     fn restart_may_help(&self) -> bool {
-        self.restarted_at.is_none_or(|before| self.objective() < before - self.noise())
+        !self.current.is_rough && self.restarted_at.is_none_or(|before| self.objective() < before - self.noise())
     }
 }

@@ -6,7 +6,7 @@
 //! | Module | Step |
 //! |---|---|
 //! | `iteration` | the main loop and its stages |
-//! | `start` | the first feasible point, units, and the first metric |
+//! | `start`, `units` | the first feasible point, and the first metric |
 //! | `feasibility` | the feasibility phase |
 //! | `direction` | the quadratic subproblem |
 //! | `step`, `line_search` | the step along the direction |
@@ -22,6 +22,7 @@ mod nearness;
 mod polytope;
 mod start;
 mod step;
+mod units;
 mod update;
 mod walk;
 

@@ -77,10 +77,13 @@ impl<F: Real> Nearness<F> {
     }
 
     /// The face of constraint `index` that is violated by more than `allowed`, relative to its size.
+    /// Beyond rounding errors, large terms earn no more than the optimality check would grant them.
     #[inline]
     pub fn violated(&self, polytope: &Polytope<F>, index: usize, allowed: F) -> Option<Face> {
         let face = Face::towards(index, self.values[index] - polytope.upper[index]);
-        (-self.gap(polytope, face) > allowed * self.size(polytope, face)).then_some(face)
+        let (violation, size) = (-self.gap(polytope, face), self.size(polytope, face));
+        let granted = || size.min(polytope.limit(face).abs().max(polytope.units[index].recip()));
+        (violation > allowed.min(rounding()) * size && violation > allowed * granted()).then_some(face)
     }
 
     /// Whether this is the last stage, in which active constraints hold as equations.

@@ -69,11 +69,11 @@ pub struct Polytope<F> {
 
 impl<F: Real> Polytope<F> {
     /// Takes the user's constraints, with about `sizes` as the units of the variables.
-    pub fn reset(&mut self, description: &Description<F>, sizes: impl Iterator<Item = F>) {
+    pub fn reset(&mut self, description: &Description<F>, sizes: &[F]) {
         let (m, n) = (description.linear.rows(), description.variables());
         self.units.clear();
         self.units.resize(m, F::ONE);
-        self.units.extend(sizes.map(|size| size.log2().round().exp2()));
+        self.units.extend(sizes.iter().map(|size| size.log2().round().exp2()));
         let (row_units, units) = self.units.split_at_mut(m);
         self.rows.reset(n);
         for (i, row_unit) in row_units.iter_mut().enumerate() {

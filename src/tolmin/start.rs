@@ -4,25 +4,15 @@ use super::feasibility::{Conflict, Scope};
 use super::iteration::{Memory, Stage};
 use super::polytope::rounding;
 use super::step::scale_gradient;
+use super::units;
 use super::update::Scaling;
 use crate::linalg::{Matrix, all_finite, norm_max, refill};
 use crate::run::{self, ConflictKind, Exit, Flow, Run, Start};
 use crate::scalar::Real;
 
-/// A variable keeps the unit 1 unless its size is beyond this factor of 1: a start says little.
-const ORDINARY: f64 = 1e3;
-
 /// Where the objective is not finite on the boundary: the first step inwards, as a part of the point's
 /// size, and the number of steps, each twice as long as the last.
 const INWARDS: (f64, i32) = (0.01, 12);
-
-/// The unit for a variable with the value `x` and bounds that are `width` apart.
-fn unit<F: Real>(x: F, width: F, ordinary: F) -> F {
-    let size = if x == F::ZERO { width.min(F::ONE) } else { x.abs() };
-    let is_telling = size > ordinary || size < ordinary.recip();
-    let (least, most) = (F::min_positive_value().sqrt().sqrt(), F::max_value().sqrt().sqrt());
-    if is_telling && size > F::ZERO { size.max(least).min(most) } else { F::ONE }
-}
 
 impl<F: Real> Memory<F> {
     /// Finds a feasible point near the start, and evaluates it.
@@ -30,44 +20,42 @@ impl<F: Real> Memory<F> {
         let (description, n) = (run.description, start.x.len());
         [&mut self.current, &mut self.trial, &mut self.best].into_iter().for_each(|p| p.reset(description, start.x));
         [&mut self.gradient, &mut self.other_gradient].into_iter().for_each(|g| refill(g, n, F::ZERO));
-        self.set_out(run, tolerance, F::of(ORDINARY));
         let metric = start.earlier.map(|earlier| &earlier.metric);
-        let is_warm = metric.is_some_and(|metric| self.adopt_metric(metric));
 
-        if let Err(conflict) = self.first_feasible(run.tolerances.feasibility, tolerance) {
-            self.walk.look(description, F::ZERO, None, &mut self.trial.x);
-            run.visit(&self.trial.x);
-            return Err(run.infeasible(self.explain(conflict)));
-        }
-        let mut parts = (0..INWARDS.1).map(|k| F::of(INWARDS.0 * 2.0_f64.powi(k)));
-        loop {
-            self.walk.look(description, F::ZERO, None, &mut self.trial.x);
-            run.visit(&self.trial.x);
-            if self.take_trial(run)? {
-                break;
-            }
-            // The feasibility phase ends on faces, which is where logarithms and roots fail.
-            if !parts.next().is_some_and(|part| self.walk.step_inwards(part, &mut self.other_gradient)) {
-                return Err(Exit::NOT_FINITE);
+        units::of_point(description, start.x, &mut self.units);
+        let mut outcome = self.first_feasible(run, metric, tolerance);
+        // In unsuitable units a coefficient can pass for a rounding error, and so can a violation.
+        if outcome.is_err() {
+            units::of_rows(description, &mut self.units);
+            if self.units_have_changed() {
+                outcome = self.first_feasible(run, metric, tolerance);
             }
         }
-        if !is_warm {
-            self.scale_to_gradient();
+        units::shrink(&self.current.x, &mut self.units);
+        if outcome.is_ok() && self.units_have_changed() {
+            outcome = self.first_feasible(run, metric, tolerance);
         }
+        outcome.map_err(|conflict| run.infeasible(self.explain(conflict)))?;
+
+        self.evaluate_first(run)?;
+        if self.scaling.is_known() {
+            return Ok(());
+        }
+        units::confirm(self.current.jacobian.row(0), &mut self.units);
+        if self.units_have_changed() {
+            return self.forget(run, tolerance);
+        }
+        self.scale_to_gradient();
         Ok(())
     }
 
-    /// Forgets the metric, the active list and the tolerance, and takes new units from the iterate.
+    /// Begins again from the iterate, with units taken from it.
     pub(super) fn restart(&mut self, run: &mut Run<'_, F>, tolerance: F) -> Flow {
         self.counts.restarts += 1;
         self.restarted_at = Some(self.objective());
-        self.set_out(run, tolerance, F::of(ORDINARY));
-        scale_gradient(&self.walk.polytope, &self.current, &mut self.gradient);
-        // The equalities have been seen to agree.
-        let _ = self.feasibility.hold_equalities(&mut self.walk, F::ONE);
-        self.regain_feasibility(run, rounding())?;
-        self.scale_to_gradient();
-        Ok(())
+        units::of_point(run.description, &self.current.x, &mut self.units);
+        units::confirm(self.current.jacobian.row(0), &mut self.units);
+        self.forget(run, tolerance)
     }
 
     /// Runs the feasibility phase from an iterate, to which it returns if that leads nowhere.
@@ -93,40 +81,74 @@ impl<F: Real> Memory<F> {
         }
     }
 
-    fn set_out(&mut self, run: &Run<'_, F>, tolerance: F, ordinary: F) {
-        let (description, x) = (run.description, &self.current.x);
-        let units = (0..x.len()).map(|j| unit(x[j], description.upper[j] - description.lower[j], ordinary));
-        self.walk.reset(description, units, x, tolerance);
+    fn units_have_changed(&self) -> bool {
+        units::differ(&self.units, self.walk.polytope.variable_units())
+    }
+
+    /// Stands at the iterate with nothing learnt.
+    fn set_out(&mut self, run: &Run<'_, F>, tolerance: F) {
+        self.walk.reset(run.description, &self.units, &self.current.x, tolerance);
         (self.scaling, self.stage) = (Scaling::default(), Stage::default());
     }
 
+    /// Forgets the metric, the active list and the tolerance of a feasible iterate.
+    fn forget(&mut self, run: &mut Run<'_, F>, tolerance: F) -> Flow {
+        self.set_out(run, tolerance);
+        scale_gradient(&self.walk.polytope, &self.current, &mut self.gradient);
+        // The equalities have been seen to agree.
+        let _ = self.feasibility.hold_equalities(&mut self.walk, F::ONE);
+        self.regain_feasibility(run, rounding())?;
+        self.scale_to_gradient();
+        Ok(())
+    }
+
     /// Takes over an earlier run's `Zᵀ`, if there is one.
-    fn adopt_metric(&mut self, metric: &Matrix<F>) -> bool {
+    fn adopt_metric(&mut self, metric: &Matrix<F>) {
         let (z, units) = (&mut self.walk.active.factors.z, self.walk.polytope.variable_units());
-        let fits = (metric.rows(), metric.columns()) == (z.rows(), z.columns()) && all_finite(metric.entries());
-        if fits {
-            for k in 0..z.rows() {
-                z.row_mut(k)
-                    .iter_mut()
-                    .zip(metric.row(k))
-                    .zip(units)
-                    .for_each(|((z, &given), &unit)| *z = given / unit);
-            }
+        if (metric.rows(), metric.columns()) == (z.rows(), z.columns()) && all_finite(metric.entries()) {
+            let given = metric.entries().iter().zip(units.iter().cycle());
+            z.entries_mut().iter_mut().zip(given).for_each(|(z, (&given, &unit))| *z = given / unit);
             self.scaling = Scaling::of(z);
         }
-        fits
     }
 
     /// Satisfies the equalities, then the bounds too, then all, so that a failure shows its kind.
-    fn first_feasible(&mut self, allowed: F, tolerance: F) -> Result<(), Conflict> {
-        let allowed = allowed.max(rounding());
-        self.feasibility.hold_equalities(&mut self.walk, allowed)?;
-        for scope in [Scope::EqualitiesAndBounds, Scope::All] {
-            self.feasibility.restore(&mut self.walk, scope, (rounding(), allowed))?;
-        }
-        self.walk.nearness.reset(&self.walk.polytope, &self.walk.x, tolerance);
-        self.walk.settle();
+    fn first_feasible(
+        &mut self,
+        run: &mut Run<'_, F>,
+        metric: Option<&Matrix<F>>,
+        tolerance: F,
+    ) -> Result<(), Conflict> {
+        self.set_out(run, tolerance);
+        metric.inspect(|metric| self.adopt_metric(metric));
+        let (walk, allowed) = (&mut self.walk, run.tolerances.feasibility.max(rounding()));
+        let outcome = (self.feasibility.hold_equalities(walk, allowed))
+            .and_then(|()| self.feasibility.restore(walk, Scope::EqualitiesAndBounds, (rounding(), allowed)))
+            .and_then(|()| self.feasibility.restore(walk, Scope::All, (rounding(), allowed)));
+        walk.look(run.description, F::ZERO, None, &mut self.current.x);
+        run.visit(&self.current.x);
+        walk.place(&self.current.x, tolerance);
+        outcome?;
+        // The point may have become much smaller, and with it the errors that can be overlooked.
+        self.feasibility.restore(walk, Scope::All, (rounding(), allowed))?;
+        walk.nearness.tolerance = tolerance.max(rounding());
         Ok(())
+    }
+
+    /// Evaluates the first feasible point or, failing that, one farther inside: the feasibility phase
+    /// ends on faces, which is where logarithms and roots are not finite.
+    fn evaluate_first(&mut self, run: &mut Run<'_, F>) -> Flow {
+        let mut parts = (0..INWARDS.1).map(|k| F::of(INWARDS.0 * 2.0_f64.powi(k)));
+        loop {
+            self.walk.look(run.description, F::ZERO, None, &mut self.trial.x);
+            run.visit(&self.trial.x);
+            if self.take_trial(run)? {
+                return Ok(());
+            }
+            if !parts.next().is_some_and(|part| self.walk.step_inwards(part, &mut self.other_gradient)) {
+                return Err(Exit::NOT_FINITE);
+            }
+        }
     }
 
     /// Evaluates the trial point, and makes it the iterate if all is finite.

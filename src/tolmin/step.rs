@@ -94,7 +94,7 @@ impl<F: Real> Memory<F> {
     pub(super) fn noise(&self) -> F {
         let x = &self.walk.x;
         let curved = if self.scaling.is_known() { (norm_max(x) / self.scaling.length).powi(2) } else { F::ZERO };
-        rounding::<F>() * (self.objective().abs() + dot_abs(&self.gradient, x)) + F::of(1.0) * F::EPSILON * curved
+        rounding::<F>() * (self.objective().abs() + dot_abs(&self.gradient, x)) + F::EPSILON * curved
     }
 
     /// Writes the trial's gradient into `other_gradient`, and says whether it can be used.

@@ -49,7 +49,7 @@ impl<F: Real> Scaling<F> {
         if self.is_known() || is_noise() {
             return;
         }
-        let factor = walk.length_for(F::of(1.0)).sqrt();
+        let factor = walk.length_for(F::ONE).sqrt();
         if factor.is_normal() {
             walk.active.scale(factor);
             walk.direction.scale(factor);
@@ -59,9 +59,9 @@ impl<F: Real> Scaling<F> {
     /// Updates `Z` after a step of `length` along the direction, over which the gradient changed by `y`.
     /// The direction is used up. False if the step showed too little curvature.
     pub fn update(&mut self, active: &mut ActiveList<F>, direction: &mut Direction<F>, length: F, y: &[F]) -> bool {
-        let (rise, predicted) = (dot(&direction.d, y), -direction.slope() * length.min(F::of(1.0)).max(F::of(0.0)));
-        let is_curved = rise >= F::of(LEAST_CURVATURE) * predicted && rise.is_normal();
-        if !is_curved {
+        // Powell asks for the rise that B predicts for a whole step, however soon a face cut it short.
+        let (rise, predicted) = (dot(&direction.d, y), -direction.slope() * length.min(F::ONE));
+        if !(rise >= F::of(LEAST_CURVATURE) * predicted && rise.is_normal()) {
             return false;
         }
         let (q, d) = (active.len(), &mut direction.d);
@@ -74,9 +74,7 @@ impl<F: Real> Scaling<F> {
         let observed = norm(d);
         if !self.is_known() {
             // The first metric knew nothing of the objective's curvature, so it may shrink too.
-            if 1.0 > 0.0 {
-                active.scale(observed / norm(active.factors.z.row(q)));
-            }
+            active.scale(observed / norm(active.factors.z.row(q)));
             self.length = observed;
         } else {
             let mean = self.length.sqrt() * observed.sqrt();
@@ -85,15 +83,11 @@ impl<F: Real> Scaling<F> {
 
         let z = &mut active.factors.z;
         z.row_mut(q).copy_from_slice(d);
-        let first = if 0.0 > 0.0 { 0 } else { q };
-        for k in (first..d.len()).filter(|&k| k != q) {
+        for k in q + 1..d.len() {
             let column = z.row_mut(k);
             axpy(-dot(y, column) / rise, d, column);
-            if k < q {
-                continue;
-            }
             let stretch = self.length / norm(column);
-            if stretch > F::ONE && stretch.is_finite() && 1.0 > 0.0 {
+            if stretch > F::ONE && stretch.is_finite() {
                 scale(stretch, column);
             }
         }

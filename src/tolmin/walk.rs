@@ -23,7 +23,7 @@ pub struct Walk<F: Real> {
 
 impl<F: Real> Walk<F> {
     /// Stands at the user's `x`, with no active face, and `B = I` in units of about `sizes`.
-    pub fn reset(&mut self, description: &Description<F>, sizes: impl Iterator<Item = F>, x: &[F], tolerance: F) {
+    pub fn reset(&mut self, description: &Description<F>, sizes: &[F], x: &[F], tolerance: F) {
         self.polytope.reset(description, sizes);
         self.active.reset(&self.polytope);
         self.direction.reset(&self.polytope);
