@@ -1,0 +1,109 @@
+//! The trace and the history.
+
+use std::io::{self, Write};
+use std::sync::{Arc, Mutex};
+
+use argmin::core::observers::ObserverMode;
+use karush::{Goal, History, Progress, Status, Tolmin, Trace};
+
+use crate::problems::{START, VALLEY, Valley, executor};
+
+#[derive(Clone, Default)]
+struct Paper(Arc<Mutex<Vec<u8>>>);
+
+impl Paper {
+    fn text(&self) -> String {
+        String::from_utf8(self.0.lock().unwrap().clone()).unwrap()
+    }
+}
+
+impl Write for Paper {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap().write(bytes)
+    }
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn iterations(entries: &[Progress]) -> Vec<u64> {
+    entries.iter().map(|entry| entry.iteration).collect()
+}
+
+#[test]
+fn the_trace_is_an_aligned_table() {
+    let paper = Paper::default();
+    let solution = Tolmin::new().observer(Trace::to(paper.clone())).solve(&VALLEY, &START).unwrap();
+    let text = paper.text();
+    let lines: Vec<&str> = text.lines().collect();
+    let names = ["iteration", "objective", "violation", "stationarity", "step", "evaluations", "tolerance", "active"];
+    assert_eq!(lines[0].split_whitespace().collect::<Vec<_>>(), names);
+    let first = ["0", "3.670312500e+01", "0.00e+00", "2.86e+02", "0.00e+00", "1", "1.00e-02", "0"];
+    assert_eq!(lines[1].split_whitespace().collect::<Vec<_>>(), first);
+
+    let (last, table) = lines.split_last().unwrap();
+    assert_eq!((*last, table.len() as u64), ("status: optimal", solution.iterations + 2));
+    let ends =
+        |line: &str| (1..line.len()).filter(|&k| line[k..].starts_with(' ') && !line[..k].ends_with(' ')).collect();
+    let heading: Vec<usize> = ends(table[0]);
+    assert!(table.iter().all(|line| ends(line) == heading && line.len() == table[0].len()), "{text}");
+}
+
+#[test]
+fn the_trace_can_thin_out_and_show_vectors() {
+    let paper = Paper::default();
+    let solver = Tolmin::new().max_iterations(7).observer(Trace::to(paper.clone()).every(3).with_x().with_gradient());
+    solver.solve(&VALLEY, &START).unwrap();
+    let text = paper.text();
+    let numbered: Vec<u64> = text.lines().filter_map(|line| line.split_whitespace().next()?.parse().ok()).collect();
+    assert_eq!(numbered, [0, 3, 6, 7]);
+    assert!(text.contains("        x   -1.250000000e+00    1.000000000e+00\n gradient   -2.857500000e+02"), "{text}");
+
+    solver.solve(&VALLEY, &START).unwrap();
+    assert_eq!(paper.text(), text.repeat(2), "a second run gets a table of its own");
+}
+
+#[test]
+fn observers_see_the_same_under_both_drivers() {
+    let watchers = || {
+        let (paper, history) = (Paper::default(), History::new().every(4).with_x());
+        (Trace::to(paper.clone()).every(4), history.clone(), move || (paper.text(), history.entries()))
+    };
+    let (trace, history, seen) = watchers();
+    Tolmin::new().observer(trace).observer(history).solve(&VALLEY, &START).unwrap();
+    let direct = seen();
+
+    let (trace, history, seen) = watchers();
+    executor(VALLEY, Tolmin::new().observer(trace).observer(history)).run().unwrap();
+    assert_eq!(seen(), direct);
+
+    let (trace, history, seen) = watchers();
+    let executor = executor(VALLEY, Tolmin::new()).add_observer(trace, ObserverMode::Always);
+    executor.add_observer(history, ObserverMode::Always).run().unwrap();
+    assert_eq!(seen(), direct);
+}
+
+#[test]
+fn the_history_is_in_the_users_signs() {
+    let history = History::new().with_gradient();
+    let problem = Valley { goal: Goal::Maximize, ..VALLEY };
+    let solution = Tolmin::new().observer(history.clone()).solve(&problem, &START).unwrap();
+    let entries = history.take();
+    assert_eq!(iterations(&entries), (0..=solution.iterations).collect::<Vec<_>>());
+    assert_eq!((entries[0].objective, &entries[0].gradient[..]), (-36.703125, &[285.75, 112.5][..]));
+    assert_eq!(entries.last().unwrap().objective, solution.objective);
+    assert!(entries.iter().all(|entry| entry.x.is_empty()) && history.entries().is_empty());
+}
+
+#[test]
+fn every_zero_takes_the_first_and_the_last() {
+    let history = History::new().every(0);
+    Tolmin::new().max_iterations(5).observer(history.clone()).solve(&VALLEY, &START).unwrap();
+    assert_eq!(iterations(&history.entries()), [0, 5]);
+}
+
+#[test]
+fn a_trace_that_cannot_write_does_not_disturb_the_run() {
+    let full = io::Cursor::new([0_u8; 10]);
+    assert_eq!(Tolmin::new().observer(Trace::to(full)).solve(&VALLEY, &START).unwrap().status, Status::Optimal);
+}
