@@ -1,7 +1,9 @@
-//! Timing shared by the benchmarks.
+//! Timing shared by the benchmarks. Times are the thread's CPU time, which other programs disturb least.
 
 use std::hint::black_box;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use cpu_time::ThreadTime;
 
 /// Seconds for one call of each contender: the best of several rounds in which they take turns,
 /// so that a drift in the machine's speed touches all alike.
@@ -17,7 +19,7 @@ pub fn race<const N: usize>(mut contenders: [&mut dyn FnMut(); N]) -> [f64; N] {
             if *spent > PATIENCE {
                 continue;
             }
-            let (began, mut calls) = (Instant::now(), 0_u32);
+            let (began, mut calls) = (ThreadTime::now(), 0_u32);
             while calls == 0 || began.elapsed() < BATCH {
                 // Doubling keeps the clock's own cost out of short calls.
                 let more = calls.max(1);
@@ -29,6 +31,29 @@ pub fn race<const N: usize>(mut contenders: [&mut dyn FnMut(); N]) -> [f64; N] {
         }
     }
     best
+}
+
+/// The result of one call, and its seconds.
+pub fn stopwatch<T>(run: impl FnOnce() -> T) -> (T, f64) {
+    let began = ThreadTime::now();
+    (run(), began.elapsed().as_secs_f64())
+}
+
+/// Repeats a call for long enough to profile it, and returns the mean seconds.
+pub fn repeat<T>(mut run: impl FnMut() -> T) -> f64 {
+    const SECONDS: f64 = 2.0;
+    let (mut spent, mut calls) = (0.0, 0_u32);
+    while spent < SECONDS {
+        let more = 1 + calls / 8;
+        spent += stopwatch(|| (0..more).for_each(|_| drop(black_box(run())))).1;
+        calls += more;
+    }
+    spent / f64::from(calls)
+}
+
+/// Prints the head of a Markdown table.
+pub fn header(columns: &[&str]) {
+    println!("| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
 }
 
 /// The geometric mean.

@@ -1,0 +1,158 @@
+//! Derived problems solved with default options, against SLSQP with hand-written gradients.
+//!
+//! Arguments, in any order: names of families and numbers of variables, to run only those; `ours`, to
+//! compare this library's methods and leave the peers out; `loop`, to repeat each solve for two seconds
+//! under a profiler, by the default method or by `exact`, `bfgs` or `tolmin`.
+
+mod families;
+mod peers;
+
+use std::hint::black_box;
+
+use families::{Beam, Chain, Control, Ellipsoids, Entropy, Family, Rosenbrock};
+use karush::{Error, Hessian, Solution, Sqp, Status, Tolmin};
+use karush_benches::{geometric_mean, race, stopwatch, time};
+
+/// Every solver must bring the violation, and the objective's relative error, below this.
+const ACCURACY: f64 = 1e-7;
+const METHODS: [&str; 4] = ["default", "exact", "bfgs", "tolmin"];
+
+/// How many times faster we are on one problem; `None` where the peers fail.
+#[derive(Default)]
+struct Ratios {
+    fastest: Option<f64>,
+    slsqp: Option<f64>,
+}
+
+enum Mode {
+    Peers,
+    Ours,
+    Loop(&'static str),
+}
+
+fn solve(method: &str, problem: &impl Family, start: &[f64]) -> Result<Solution, Error> {
+    match method {
+        "exact" => Sqp::new().hessian(Hessian::Exact).solve(problem, start),
+        "bfgs" => Sqp::new().hessian(Hessian::Bfgs).solve(problem, start),
+        "tolmin" => Tolmin::new().solve(problem, start),
+        _ => karush::solve(problem, start),
+    }
+}
+
+/// Judges a point by the hand-written functions, so that the two forms of a problem check each other.
+fn is_accurate(problem: &impl Family, x: &[f64], optimum: f64) -> bool {
+    let (equalities, inequalities) = problem.counts();
+    (problem.objective(x, None) - optimum).abs() <= ACCURACY * optimum.abs().max(1.0)
+        && (0..equalities).all(|i| problem.row(i, x, None).abs() <= ACCURACY)
+        && (equalities..equalities + inequalities).all(|i| problem.row(i, x, None) <= ACCURACY)
+        && problem.ranges().iter().zip(x).all(|(range, v)| (v.clamp(*range.start(), *range.end()) - v).abs() <= ACCURACY)
+}
+
+fn against_peers<P: Family>(problem: &P, start: &[f64], optimum: f64) -> Ratios {
+    let solution = karush::solve(problem, start).expect("the problem is valid");
+    assert!(solution.status == Status::Optimal && is_accurate(problem, &solution.x, optimum), "{solution}");
+    let mut ours = || drop(black_box(karush::solve(problem, black_box(start))));
+    let [mut our_time] = race([&mut ours]);
+
+    let mut times = Vec::new();
+    for (_, peer) in peers::all::<P>() {
+        // The loosest tolerance that is accurate enough, unless tightening has stopped making a difference.
+        let mut earlier = Vec::new();
+        let runs = (5..=14).map(|digits| 0.1_f64.powi(digits)).map(|t| (t, stopwatch(|| peer(problem, start, t))));
+        let accurate = runs
+            .take_while(|(_, (x, seconds))| std::mem::replace(&mut earlier, x.clone()) != *x || *seconds < 0.5)
+            .find(|(_, (x, _))| is_accurate(problem, x, optimum));
+        times.push(accurate.map(|(tolerance, (_, seconds))| {
+            if seconds > 0.25 {
+                return seconds;
+            }
+            let [again, theirs] = race([&mut ours, &mut || drop(black_box(peer(problem, start, tolerance)))]);
+            our_time = our_time.min(again);
+            theirs
+        }));
+    }
+    print!(" {} |", time(our_time));
+    times.iter().for_each(|seconds| print!(" {} |", seconds.map_or("fails".into(), time)));
+    let ratios = Ratios {
+        fastest: times.iter().flatten().copied().reduce(f64::min).map(|seconds| seconds / our_time),
+        slsqp: times[0].map(|seconds| seconds / our_time),
+    };
+    [ratios.fastest, ratios.slsqp].iter().for_each(|r| print!(" {} |", r.map_or("-".into(), |r| format!("{r:.2}"))));
+    ratios
+}
+
+fn our_methods(problem: &impl Family, start: &[f64], optimum: f64) {
+    for method in METHODS {
+        let Ok(solution) = solve(method, problem, start) else {
+            print!(" - |");
+            continue;
+        };
+        let [seconds] = race([&mut || drop(black_box(solve(method, problem, start)))]);
+        let remark = match solution.status {
+            Status::Optimal if is_accurate(problem, &solution.x, optimum) => String::new(),
+            status => format!(" INACCURATE ({status:?}, {:e} off)", solution.objective - optimum),
+        };
+        print!(" {} ({}, {}){remark} |", time(seconds), solution.iterations, solution.evaluations);
+    }
+}
+
+fn measure<P: Family>(n: usize, mode: &Mode) -> Ratios {
+    let problem = P::new(n);
+    let start = problem.start();
+    let optimum = || {
+        let strict = Sqp::new().tolerance(1e-9).feasibility_tolerance(1e-11);
+        strict.solve(&problem, &start).expect("the problem is valid").objective
+    };
+    print!("| {} | {} |", P::NAME, start.len());
+    let mut ratios = Ratios::default();
+    match mode {
+        Mode::Peers => ratios = against_peers(&problem, &start, optimum()),
+        Mode::Ours => our_methods(&problem, &start, optimum()),
+        Mode::Loop(method) => print!(" {} |", time(karush_benches::repeat(|| solve(method, &problem, &start)))),
+    }
+    println!();
+    ratios
+}
+
+fn main() {
+    type Measure = fn(usize, &Mode) -> Ratios;
+    fn entry<P: Family>() -> (&'static str, Measure) {
+        (P::NAME, measure::<P>)
+    }
+    let mut families = vec![
+        entry::<Rosenbrock>(),
+        entry::<Chain>(),
+        entry::<Beam>(),
+        entry::<Ellipsoids>(),
+        entry::<Entropy>(),
+        entry::<Control>(),
+    ];
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let is_given = |word: &str| arguments.iter().any(|argument| argument == word);
+    if families.iter().any(|family| is_given(family.0)) {
+        families.retain(|family| is_given(family.0));
+    }
+    let mut sizes: Vec<usize> = arguments.iter().filter_map(|argument| argument.parse().ok()).collect();
+    if sizes.is_empty() {
+        sizes = vec![5, 30, 150];
+    }
+
+    let peers: Vec<_> = peers::all::<Chain>().iter().map(|peer| peer.0).collect();
+    let (mode, columns) = if is_given("loop") {
+        (Mode::Loop(METHODS.into_iter().find(|method| is_given(method)).unwrap_or(METHODS[0])), vec!["Time"])
+    } else if is_given("ours") {
+        println!("Time (iterations, evaluations)\n");
+        (Mode::Ours, METHODS.to_vec())
+    } else {
+        (Mode::Peers, [&["karush"], &peers[..], &["Fastest peer / karush", "slsqp / karush"]].concat())
+    };
+    karush_benches::header(&[&["Family", "Variables"], &columns[..]].concat());
+    for n in sizes {
+        let ratios: Vec<Ratios> = families.iter().map(|family| family.1(n, &mode)).collect();
+        if matches!(mode, Mode::Peers) {
+            let mean = |pick: fn(&Ratios) -> Option<f64>| geometric_mean(&Vec::from_iter(ratios.iter().filter_map(pick)));
+            let (fastest, slsqp, gap) = (mean(|r| r.fastest), mean(|r| r.slsqp), " |".repeat(1 + peers.len()));
+            println!("| **Geometric mean** | {n} |{gap} **{fastest:.2}** | **{slsqp:.2}** |");
+        }
+    }
+}
