@@ -51,6 +51,12 @@ pub fn repeat<T>(mut run: impl FnMut() -> T) -> f64 {
     spent / f64::from(calls)
 }
 
+/// The numbers among the program's arguments, or `default` if there are none.
+pub fn sizes(default: &[usize]) -> Vec<usize> {
+    let given: Vec<usize> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
+    if given.is_empty() { default.to_vec() } else { given }
+}
+
 /// Prints the head of a Markdown table.
 pub fn header(columns: &[&str]) {
     println!("| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));

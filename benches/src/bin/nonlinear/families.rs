@@ -15,6 +15,10 @@ pub trait Family: Problem<f64> {
     fn ranges(&self) -> Ranges;
     /// The numbers of equalities and of inequalities.
     fn counts(&self) -> (usize, usize);
+    /// The size of the rows' bounds, to which violations are relative.
+    fn size(&self) -> f64 {
+        1.0
+    }
     fn objective(&self, x: &[f64], gradient: Option<&mut [f64]>) -> f64;
     /// `gradient` arrives as zeros.
     fn row(&self, i: usize, x: &[f64], gradient: Option<&mut [f64]>) -> f64;
@@ -59,6 +63,9 @@ impl Family for Rosenbrock {
     }
     fn counts(&self) -> (usize, usize) {
         (0, 1)
+    }
+    fn size(&self) -> f64 {
+        (self.n as f64).sqrt()
     }
     fn objective(&self, x: &[f64], gradient: Option<&mut [f64]>) -> f64 {
         if let Some(g) = gradient {
@@ -243,6 +250,9 @@ impl Family for Ellipsoids {
     }
     fn counts(&self) -> (usize, usize) {
         (0, self.weights.len())
+    }
+    fn size(&self) -> f64 {
+        self.prices.len() as f64
     }
     fn objective(&self, x: &[f64], gradient: Option<&mut [f64]>) -> f64 {
         if let Some(g) = gradient {

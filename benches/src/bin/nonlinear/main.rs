@@ -13,7 +13,7 @@ use families::{Beam, Chain, Control, Ellipsoids, Entropy, Family, Rosenbrock};
 use karush::{Error, Hessian, Solution, Sqp, Status, Tolmin};
 use karush_benches::{geometric_mean, race, stopwatch, time};
 
-/// Every solver must bring the violation, and the objective's relative error, below this.
+/// Every solver must bring the relative violation, and the objective's relative error, below this.
 const ACCURACY: f64 = 1e-7;
 const METHODS: [&str; 4] = ["default", "exact", "bfgs", "tolmin"];
 
@@ -41,11 +41,15 @@ fn solve(method: &str, problem: &impl Family, start: &[f64]) -> Result<Solution,
 
 /// Judges a point by the hand-written functions, so that the two forms of a problem check each other.
 fn is_accurate(problem: &impl Family, x: &[f64], optimum: f64) -> bool {
-    let (equalities, inequalities) = problem.counts();
+    let ((equalities, inequalities), allowed) = (problem.counts(), ACCURACY * problem.size());
     (problem.objective(x, None) - optimum).abs() <= ACCURACY * optimum.abs().max(1.0)
-        && (0..equalities).all(|i| problem.row(i, x, None).abs() <= ACCURACY)
-        && (equalities..equalities + inequalities).all(|i| problem.row(i, x, None) <= ACCURACY)
-        && problem.ranges().iter().zip(x).all(|(range, v)| (v.clamp(*range.start(), *range.end()) - v).abs() <= ACCURACY)
+        && (0..equalities).all(|i| problem.row(i, x, None).abs() <= allowed)
+        && (equalities..equalities + inequalities).all(|i| problem.row(i, x, None) <= allowed)
+        && problem
+            .ranges()
+            .iter()
+            .zip(x)
+            .all(|(range, v)| (v.clamp(*range.start(), *range.end()) - v).abs() <= ACCURACY)
 }
 
 fn against_peers<P: Family>(problem: &P, start: &[f64], optimum: f64) -> Ratios {
@@ -132,10 +136,6 @@ fn main() {
     if families.iter().any(|family| is_given(family.0)) {
         families.retain(|family| is_given(family.0));
     }
-    let mut sizes: Vec<usize> = arguments.iter().filter_map(|argument| argument.parse().ok()).collect();
-    if sizes.is_empty() {
-        sizes = vec![5, 30, 150];
-    }
 
     let peers: Vec<_> = peers::all::<Chain>().iter().map(|peer| peer.0).collect();
     let (mode, columns) = if is_given("loop") {
@@ -147,10 +147,11 @@ fn main() {
         (Mode::Peers, [&["karush"], &peers[..], &["Fastest peer / karush", "slsqp / karush"]].concat())
     };
     karush_benches::header(&[&["Family", "Variables"], &columns[..]].concat());
-    for n in sizes {
+    for n in karush_benches::sizes(&[5, 30, 150]) {
         let ratios: Vec<Ratios> = families.iter().map(|family| family.1(n, &mode)).collect();
         if matches!(mode, Mode::Peers) {
-            let mean = |pick: fn(&Ratios) -> Option<f64>| geometric_mean(&Vec::from_iter(ratios.iter().filter_map(pick)));
+            let mean =
+                |pick: fn(&Ratios) -> Option<f64>| geometric_mean(&Vec::from_iter(ratios.iter().filter_map(pick)));
             let (fastest, slsqp, gap) = (mean(|r| r.fastest), mean(|r| r.slsqp), " |".repeat(1 + peers.len()));
             println!("| **Geometric mean** | {n} |{gap} **{fastest:.2}** | **{slsqp:.2}** |");
         }

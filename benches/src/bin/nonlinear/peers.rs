@@ -70,13 +70,19 @@ mod native {
             }
         };
         let objective = |x: &[f64], gradient: Option<&mut [f64]>, _: &mut ()| problem.objective(x, gradient);
-        let mut solver = nlopt::Nlopt::new(nlopt::Algorithm::Slsqp, start.len(), objective, nlopt::Target::Minimize, ());
+        let mut solver =
+            nlopt::Nlopt::new(nlopt::Algorithm::Slsqp, start.len(), objective, nlopt::Target::Minimize, ());
         let (lower, upper) = bounds(problem);
         let settings = [
             solver.set_lower_bounds(&lower),
             solver.set_upper_bounds(&upper),
-            solver.add_equality_mconstraint(equalities, block(0), (), &vec![SLACK; equalities]),
-            solver.add_inequality_mconstraint(inequalities, block(equalities), (), &vec![SLACK; inequalities]),
+            solver.add_equality_mconstraint(equalities, block(0), (), &vec![SLACK * problem.size(); equalities]),
+            solver.add_inequality_mconstraint(
+                inequalities,
+                block(equalities),
+                (),
+                &vec![SLACK * problem.size(); inequalities],
+            ),
             solver.set_ftol_rel(tolerance),
             solver.set_maxeval(MOST_EVALUATIONS as u32),
         ];
@@ -91,7 +97,7 @@ mod native {
         let (equalities, inequalities) = problem.counts();
         let (lower, upper) = bounds(problem);
         let constraints = basin::ConstraintSet::new()
-            .with_bounds(basin::BoxBounds::new(lower, upper))
+            .with_bounds(basin::BoxBounds::new(Some(lower), Some(upper)))
             .with_nonlinear_equalities(equalities)
             .with_nonlinear_inequalities(inequalities);
         let solver = basin::Slsqp::new().with_absolute_accuracy_tolerance(tolerance);
