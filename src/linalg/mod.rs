@@ -15,5 +15,6 @@ pub use conjugate::Conjugate;
 pub use element::Element;
 pub use matrix::Matrix;
 pub use rows::{Row, RowMatrix};
+pub(crate) use simd::vectorised;
 pub use triangle::Triangle;
 pub use vector::{Rotation, all_finite, assign, axpy, dot, dot_abs, norm, norm_max, refill, scale};

@@ -7,6 +7,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::sweep::{Kind, Sweep};
 use super::{Compressed, Elimination, Ending, Pivoting, Scattered};
 use crate::linalg::{Element, refill};
 
@@ -17,12 +18,12 @@ const MOST_UPDATES: usize = 192;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Lu<F: Element> {
-    lower_columns: Compressed<F>,
-    lower_rows: Compressed<F>,
-    /// The columns of `U` above the diagonal; the spikes follow the original ones.
-    upper_columns: Compressed<F>,
-    /// The rows of the original `U`.
-    upper_rows: Compressed<F>,
+    lower_columns: Sweep<F>,
+    lower_rows: Sweep<F>,
+    /// The columns of `U`, each over its pivot; the spikes follow the original ones.
+    upper_columns: Sweep<F>,
+    /// The rows of the original `U`, each over its pivot.
+    upper_rows: Sweep<F>,
     reciprocals: Vec<F>,
     etas: Compressed<F>,
     /// The slot that each update killed.
@@ -40,6 +41,8 @@ pub struct Lu<F: Element> {
     surcharge: usize,
     #[serde(skip)]
     elimination: Elimination<F>,
+    #[serde(skip)]
+    transposed: Compressed<F>,
 }
 
 impl<F: Element> Lu<F> {
@@ -62,18 +65,28 @@ impl<F: Element> Lu<F> {
             self.position_of_slot.push(position);
             self.reciprocals.push(pivot.recip());
         }
-        std::mem::swap(&mut self.lower_columns, &mut factors.lower);
-        std::mem::swap(&mut self.upper_rows, &mut factors.upper);
-        self.lower_columns.relabel(&self.slot_of_row);
-        self.upper_rows.relabel(&self.slot_of_position);
-        self.lower_rows.transpose(&self.lower_columns, order);
-        self.upper_columns.transpose(&self.upper_rows, order);
+        let slots = order + MOST_UPDATES;
+        factors.lower.relabel(&self.slot_of_row);
+        self.transposed.transpose(&factors.lower, order);
+        self.lower_columns.load(&factors.lower, |_| F::ONE, order);
+        self.lower_rows.load(&self.transposed, |_| F::ONE, order);
+        factors.upper.relabel(&self.slot_of_position);
+        self.transposed.transpose(&factors.upper, order);
+        self.upper_rows.load(&factors.upper, |slot| self.reciprocals[slot], order);
+        self.upper_columns.load(&self.transposed, |slot| self.reciprocals[slot], slots);
         self.etas.clear();
         self.dead.clear();
-        self.work.reset(order + MOST_UPDATES);
+        self.work.reset(slots);
         // In units of one entry of a solve, as measured.
         (self.cost, self.surcharge) = (40 * order + 20 * self.nonzeros() + self.elimination.factors.work, 0);
         true
+    }
+
+    /// Forgets how sparse earlier solutions were, so that a run does not depend on earlier runs.
+    pub fn forget(&mut self) {
+        [&mut self.lower_columns, &mut self.lower_rows, &mut self.upper_columns, &mut self.upper_rows]
+            .into_iter()
+            .for_each(Sweep::forget);
     }
 
     /// The (position, row) of each unit column that the factorisation had to put in.
@@ -98,23 +111,23 @@ impl<F: Element> Lu<F> {
 
     /// `x = B⁻¹x`, from rows to positions.
     pub fn solve(&mut self, x: &mut Scattered<F>) {
-        let noise = self.solve_lower(x);
-        self.solve_upper(noise, x);
+        let noise = self.solve_lower(x, Kind::General);
+        self.solve_upper(x, Kind::General, noise);
     }
 
     /// As [`solve`](Self::solve), for a column that may then [`replace`](Self::replace) another.
     pub fn solve_entering(&mut self, x: &mut Scattered<F>) {
-        let noise = self.solve_lower(x);
+        let noise = self.solve_lower(x, Kind::Pivot);
         self.spike.clear();
-        self.work.for_each(|slot, value| self.spike.push((slot as u32, value)));
-        self.solve_upper(noise, x);
+        self.work.for_each(|slot, value| self.spike.extend((value.abs() > noise).then_some((slot as u32, value))));
+        self.solve_upper(x, Kind::Pivot, noise);
     }
 
     /// `x = B⁻ᵀx`, from positions to rows.
     pub fn solve_transposed(&mut self, x: &mut Scattered<F>) {
         let noise = load(x, &self.slot_of_position, &mut self.work);
-        self.solve_upper_transposed(noise);
-        self.solve_lower_transposed(noise, x);
+        self.solve_upper_transposed(Kind::General, noise);
+        self.solve_lower_transposed(x, Kind::General, noise);
     }
 
     /// Writes row `position` of `B⁻¹`, for a column that may then be [replaced](Self::replace).
@@ -122,24 +135,27 @@ impl<F: Element> Lu<F> {
         let leaving = self.slot_of_position[position] as usize;
         let noise = relative_noise::<F>() * self.reciprocals[leaving].abs().min(F::ONE);
         self.work.set(leaving, F::ONE);
-        self.solve_upper_transposed(noise);
+        self.solve_upper_transposed(Kind::Pivot, noise);
         let pivot = self.reciprocals[leaving].recip();
         self.eta.clear();
         self.work.for_each(|slot, value| {
-            if slot != leaving {
+            if slot != leaving && value.abs() > noise {
                 self.eta.push((slot as u32, -value * pivot));
             }
         });
         x.clear();
-        self.solve_lower_transposed(noise, x);
+        self.solve_lower_transposed(x, Kind::Pivot, noise);
     }
 
     /// Puts the entering column in the leaving one's `position`, where its solution had the entry `pivot`.
     pub fn replace(&mut self, position: usize, pivot: F) {
         let (old, new) = (self.slot_of_position[position], self.reciprocals.len());
-        let reciprocal = std::mem::take(&mut self.reciprocals[old as usize]);
-        self.reciprocals.push(reciprocal / pivot);
-        self.upper_columns.push_line(self.spike.iter().copied().filter(|&(slot, _)| slot != old));
+        let reciprocal = std::mem::take(&mut self.reciprocals[old as usize]) / pivot;
+        self.upper_columns.erase(old as usize);
+        self.upper_rows.erase(old as usize);
+        self.spike.retain(|&(slot, _)| slot != old);
+        self.upper_columns.push(&self.spike, reciprocal);
+        self.reciprocals.push(reciprocal);
         self.etas.push_line(self.eta.iter().copied());
         self.dead.push(old);
         self.slot_of_position[position] = new as u32;
@@ -147,59 +163,36 @@ impl<F: Element> Lu<F> {
     }
 
     /// Moves `x` into the workspace and applies `L⁻¹` and the etas. Returns the size of its rounding errors.
-    fn solve_lower(&mut self, x: &mut Scattered<F>) -> F {
+    fn solve_lower(&mut self, x: &mut Scattered<F>, kind: Kind) -> F {
         let noise = load(x, &self.slot_of_row, &mut self.work);
-        self.work.sweep_up(|work, slot| {
-            let value = work.values()[slot];
-            if value.abs() > noise {
-                work.add_line(-value, self.lower_columns.line(slot));
-            } else {
-                work.take(slot);
-            }
-        });
+        self.lower_columns.apply::<true>(&mut self.work, kind, noise);
         for (k, &dead) in self.dead.iter().enumerate() {
             let value = self.work.take(dead as usize) - self.etas.dot(k, self.work.values());
-            if value.abs() > noise {
-                self.work.set(self.row_of_slot.len() + k, value);
-            }
+            self.work.set_above(noise, self.row_of_slot.len() + k, value);
         }
         self.charge();
         noise
     }
 
-    fn solve_upper(&mut self, noise: F, x: &mut Scattered<F>) {
-        self.work.sweep_down(|work, slot| {
-            let value = work.take(slot) * self.reciprocals[slot];
-            if value.abs() > noise {
-                x.set(self.position_of_slot[slot] as usize, value);
-                work.add_line(-value, self.upper_columns.line(slot));
-            }
+    fn solve_upper(&mut self, x: &mut Scattered<F>, kind: Kind, noise: F) {
+        self.upper_columns.apply::<false>(&mut self.work, kind, noise);
+        // A dead slot must not overwrite its position, but it comes before the live one.
+        self.work.drain(|slot, value| {
+            x.set_above(noise, self.position_of_slot[slot] as usize, value * self.reciprocals[slot])
         });
     }
 
-    fn solve_upper_transposed(&mut self, noise: F) {
-        let order = self.row_of_slot.len();
-        self.work.sweep_up(|work, slot| {
-            if slot < order {
-                let value = work.values()[slot] * self.reciprocals[slot];
-                if value.abs() > noise {
-                    work.set(slot, value);
-                    work.add_line(-value, self.upper_rows.line(slot));
-                } else {
-                    work.take(slot);
-                }
-            }
-        });
-        for (slot, &reciprocal) in self.reciprocals.iter().enumerate().skip(order) {
-            let value = (self.work.take(slot) - self.upper_columns.dot(slot, self.work.values())) * reciprocal;
-            if value.abs() > noise {
-                self.work.set(slot, value);
-            }
+    fn solve_upper_transposed(&mut self, kind: Kind, noise: F) {
+        self.upper_rows.apply::<true>(&mut self.work, kind, noise);
+        self.work.map(|slot, value| value * self.reciprocals[slot]);
+        for slot in self.row_of_slot.len()..self.reciprocals.len() {
+            let value = self.work.take(slot) - self.upper_columns.dot(slot, self.work.values());
+            self.work.set_above(noise, slot, value);
         }
         self.charge();
     }
 
-    fn solve_lower_transposed(&mut self, noise: F, x: &mut Scattered<F>) {
+    fn solve_lower_transposed(&mut self, x: &mut Scattered<F>, kind: Kind, noise: F) {
         for (k, &dead) in self.dead.iter().enumerate().rev() {
             let value = self.work.take(self.row_of_slot.len() + k);
             if value.abs() > noise {
@@ -207,13 +200,8 @@ impl<F: Element> Lu<F> {
                 self.work.add_line(-value, self.etas.line(k));
             }
         }
-        self.work.sweep_down(|work, slot| {
-            let value = work.take(slot);
-            if value.abs() > noise {
-                x.set(self.row_of_slot[slot] as usize, value);
-                work.add_line(-value, self.lower_rows.line(slot));
-            }
-        });
+        self.lower_rows.apply::<false>(&mut self.work, kind, noise);
+        self.work.drain(|slot, value| x.set_above(noise, self.row_of_slot[slot] as usize, value));
     }
 
     fn charge(&mut self) {

@@ -9,6 +9,7 @@ mod elimination;
 mod kernel;
 mod lu;
 mod scattered;
+mod sweep;
 
 pub use compressed::Compressed;
 pub use elimination::{Elimination, Ending, Pivoting};

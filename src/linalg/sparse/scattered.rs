@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::linalg::simd::vectorised;
 use crate::linalg::{Element, Row, axpy, refill};
 
 const WORD: usize = u64::BITS as usize;
@@ -49,6 +50,14 @@ impl<F: Element> Scattered<F> {
         self.marks[i / WORD] |= 1 << (i % WORD);
     }
 
+    /// Sets an entry that is zero, unless the value is no more than `noise`.
+    #[inline]
+    pub fn set_above(&mut self, noise: F, i: usize, value: F) {
+        let is_noise = value.abs() <= noise;
+        self.values[i] = if is_noise { F::ZERO } else { value };
+        self.marks[i / WORD] |= u64::from(!is_noise) << (i % WORD);
+    }
+
     /// Makes entry `i` zero, and returns what it was.
     #[inline]
     pub fn take(&mut self, i: usize) -> F {
@@ -59,12 +68,26 @@ impl<F: Element> Scattered<F> {
     /// Adds `alpha` times a line of a [`Compressed`](super::Compressed) matrix.
     #[inline]
     pub fn add_line(&mut self, alpha: F, line: &[(u32, F)]) {
+        self.add(alpha, line.iter().copied());
+    }
+
+    /// Adds `alpha` times a vector given by (index, entry) pairs.
+    #[inline]
+    pub fn add(&mut self, alpha: F, entries: impl Iterator<Item = (u32, F)>) {
         let (values, marks) = (self.values.as_mut_slice(), self.marks.as_mut_slice());
-        for &(i, value) in line {
+        for (i, value) in entries {
             let i = i as usize;
             values[i] += alpha * value;
             marks[i / WORD] |= 1 << (i % WORD);
         }
+    }
+
+    /// Lets `edit` at the first `len` entries, and then marks them anew and drops those up to `noise`.
+    /// For a change of most entries this is faster than marking them on the way.
+    #[inline]
+    pub fn change(&mut self, len: usize, noise: F, edit: impl FnOnce(&mut [F])) {
+        edit(&mut self.values[..len]);
+        mark_above(noise, &mut self.values[..len], &mut self.marks);
     }
 
     /// Adds `alpha` times a row, which may be shorter than the vector.
@@ -79,13 +102,7 @@ impl<F: Element> Scattered<F> {
                     marks[row.len() / WORD] |= (1 << (row.len() % WORD)) - 1;
                 }
             }
-            Row::Sparse(at, row) => {
-                for (&i, &value) in at.iter().zip(row) {
-                    let i = i as usize;
-                    values[i] += alpha * value;
-                    marks[i / WORD] |= 1 << (i % WORD);
-                }
-            }
+            Row::Sparse(at, row) => self.add(alpha, at.iter().copied().zip(row.iter().copied())),
         }
     }
 
@@ -121,29 +138,49 @@ impl<F: Element> Scattered<F> {
         sum
     }
 
-    /// Visits the marked entries in order. A visit may mark later ones.
+    /// The number of marked entries.
+    pub fn count(&self) -> usize {
+        self.marks.iter().map(|marks| marks.count_ones() as usize).sum()
+    }
+
+    /// The number of marked entries whose bits are set in `mask`.
+    pub(super) fn marks_among(&self, mask: &[u64]) -> usize {
+        self.marks.iter().zip(mask).map(|(marks, mask)| (marks & mask).count_ones() as usize).sum()
+    }
+
+    /// Replaces each marked entry by what `map` makes of it.
     #[inline]
-    pub(super) fn sweep_up(&mut self, mut visit: impl FnMut(&mut Self, usize)) {
-        for word in 0..self.marks.len() {
-            let mut ahead = self.marks[word];
-            while ahead != 0 {
-                let bit = ahead.trailing_zeros();
-                visit(self, word * WORD + bit as usize);
-                ahead = self.marks[word] & (!1 << bit);
-            }
+    pub(super) fn map(&mut self, mut map: impl FnMut(usize, F) -> F) {
+        for (word, (&marks, values)) in self.marks.iter().zip(self.values.chunks_mut(WORD)).enumerate() {
+            for_each_bit(marks, |bit| values[bit] = map(word * WORD + bit, values[bit]));
         }
     }
 
-    /// Visits the marked entries from the last to the first. A visit may mark earlier ones.
+    /// Visits the marked entries whose bits are set in `mask`, going up or down. A visit may mark entries ahead.
     #[inline]
-    pub(super) fn sweep_down(&mut self, mut visit: impl FnMut(&mut Self, usize)) {
-        for word in (0..self.marks.len()).rev() {
-            let mut ahead = self.marks[word];
-            while ahead != 0 {
-                let bit = ahead.ilog2();
+    pub(super) fn sweep<const UP: bool>(&mut self, mask: &[u64], mut visit: impl FnMut(&mut Self, usize)) {
+        for step in 0..mask.len() {
+            let word = if UP { step } else { mask.len() - 1 - step };
+            let mut ahead = mask[word];
+            while let marked @ 1.. = self.marks[word] & ahead {
+                let bit = if UP { marked.trailing_zeros() } else { marked.ilog2() };
                 visit(self, word * WORD + bit as usize);
-                ahead = self.marks[word] & ((1 << bit) - 1);
+                ahead &= if UP { !1 << bit } else { (1 << bit) - 1 };
             }
+        }
+    }
+}
+
+vectorised! {
+    fn mark_above<'a, F>(_simd, noise: F, values: &'a mut [F], marks: &'a mut [u64]) -> () {
+        for (values, marks) in values.chunks_mut(WORD).zip(marks) {
+            let mut bits = 0;
+            for (bit, value) in values.iter_mut().enumerate() {
+                let is_noise = value.abs() <= noise;
+                bits |= u64::from(!is_noise) << bit;
+                *value = if is_noise { F::ZERO } else { *value };
+            }
+            *marks = bits | *marks & (!1 << (values.len() - 1));
         }
     }
 }

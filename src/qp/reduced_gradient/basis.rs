@@ -3,26 +3,34 @@
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use crate::linalg::refill;
 use crate::linalg::sparse::{Lu, NONE, Scattered};
+use crate::linalg::{Element, refill};
 use crate::scalar::Real;
 
 /// The least share of its column that a pivot of the LU factors may be, at first and after trouble.
 const THRESHOLD: f64 = 0.1;
 const CAUTIOUS_THRESHOLD: f64 = 0.5;
 
+/// A sum of more than one row in this many is formed as a dense vector.
+pub const MANY: usize = 16;
+
 /// The part that a variable plays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[repr(u8)]
 pub enum Place {
     /// Nonbasic, with equal bounds.
-    Fixed,
-    Lower,
-    Upper,
+    Fixed = 0,
+    Lower = MAY_RISE,
+    Upper = MAY_FALL,
     /// Nonbasic between its bounds, because it began there or lacks the curvature to be superbasic.
-    Between,
-    Basic,
-    Superbasic,
+    Between = MAY_RISE | MAY_FALL,
+    Basic = 4,
+    Superbasic = 8,
 }
+
+/// The bits of a nonbasic place, which let pricing do without branches.
+const MAY_RISE: u8 = 1;
+const MAY_FALL: u8 = 2;
 
 impl Place {
     /// The place of a nonbasic variable with this value.
@@ -40,24 +48,23 @@ impl Place {
         Self::at(model, j, if is_upper { model.upper[j] } else { model.lower[j] })
     }
 
-    /// The size of `slope` if a nonbasic variable here may go down it; otherwise no more than zero.
+    /// The size of `slope` if a nonbasic variable here may go down it; otherwise zero.
     #[inline]
-    pub fn gain<F: Real>(self, slope: F) -> F {
-        let rising = [F::ZERO, -F::ONE, F::ZERO, -F::ONE, F::ZERO, F::ZERO][self as usize] * slope;
-        let falling = [F::ZERO, F::ZERO, F::ONE, F::ONE, F::ZERO, F::ZERO][self as usize] * slope;
-        if rising > falling { rising } else { falling }
+    pub fn gain<F: Element>(self, slope: F) -> F {
+        let needed = if slope < F::ZERO { MAY_RISE } else { MAY_FALL };
+        slope.abs() * F::of((self as u8 & needed != 0).into())
     }
 
     /// The only way that a variable here may move: 1 or −1. Otherwise 0.
     #[inline]
     pub fn way<F: Real>(self) -> F {
-        [F::ZERO, F::ONE, -F::ONE, F::ZERO, F::ZERO, F::ZERO][self as usize]
+        F::of((i32::from(self == Self::Lower) - i32::from(self == Self::Upper)).into())
     }
 
     /// Whether the variable is nonbasic and can move.
     #[inline]
     pub fn can_enter(self) -> bool {
-        matches!(self, Self::Lower | Self::Upper | Self::Between)
+        self as u8 & (MAY_RISE | MAY_FALL) != 0
     }
 }
 
@@ -98,6 +105,7 @@ impl<F: Real> Basis<F> {
         self.work.reset(m);
         self.row.reset(n + m);
         self.is_cautious = false;
+        self.lu.forget();
     }
 
     /// Factorises `B`. If it is singular, slacks replace the dependent columns, the superbasic variables
@@ -163,10 +171,18 @@ impl<F: Real> Basis<F> {
     pub fn find_row(&mut self, model: &Model<F>, position: usize) {
         self.lu.solve_leaving(position, &mut self.work);
         self.row.clear();
-        self.work.for_each(|i, weight| {
-            self.row.add_row(weight, model.rows.row(i));
-            self.row.set(model.structurals + i, weight);
-        });
+        if self.work.count() * MANY < model.constraints() {
+            self.work.for_each(|i, weight| {
+                self.row.add_row(weight, model.rows.row(i));
+                self.row.set(model.structurals + i, weight);
+            });
+        } else {
+            self.row.change(model.variables(), F::ZERO, |row| {
+                let (structurals, slacks) = row.split_at_mut(model.structurals);
+                self.work.for_each(|i, weight| model.rows.row(i).add_to(weight, structurals));
+                slacks.copy_from_slice(self.work.values());
+            });
+        }
     }
 
     /// Whether the row and the column agree on their common entry well enough to pivot on it. If they

@@ -1,7 +1,8 @@
 //! The first basis: structural columns take the places of slacks that are bound to leave.
 //!
 //! As in the triangular crash of Maros and Mitra (1998), the shortest row that is left gets a column,
-//! and the row's other columns drop out. `B` is then triangular, and so not singular.
+//! and the row's other columns drop out. `B` is then triangular, and so not singular. The exception is a
+//! matrix like that of a discretised differential equation: far from triangular, but diagonally dominant.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -13,6 +14,9 @@ use crate::scalar::Real;
 
 /// The least share of its column's largest entry that a pivot may be.
 const THRESHOLD: f64 = 0.1;
+
+/// Diagonally dominant columns make the basis if they cover this share of the rows that want one.
+const DOMINANT_SHARE: f64 = 0.9;
 
 /// The workspace of the crash.
 #[derive(Clone, Debug, Default)]
@@ -39,6 +43,22 @@ impl<F: Real> Crash<F> {
         let most_growth = F::by_precision(1e3, 1e6);
         let Self { counts, shortest, is_left, growth } = self;
         let may_enter = |place: Place| if keeps_bounds { place == Place::Between } else { place.can_enter() };
+        let wanted = (0..model.constraints()).filter(|&i| holds(i).is_some()).count();
+        let pair = |j: usize, place: Place| {
+            dominant_row(model, j).filter(|_| may_enter(place)).and_then(|i| Some((i, holds(i)?)))
+        };
+        refill(is_left, model.constraints(), true);
+        let pairs = (0..model.structurals).filter_map(|j| pair(j, basis.places[j]));
+        if pairs.filter(|&(i, _)| std::mem::take(&mut is_left[i])).count() as f64 > DOMINANT_SHARE * wanted as f64 {
+            for j in 0..model.structurals {
+                if let Some((row, place)) =
+                    pair(j, basis.places[j]).filter(|&(i, _)| !std::mem::replace(&mut is_left[i], true))
+                {
+                    basis.seat(row, j, place);
+                }
+            }
+            return;
+        }
         is_left.clear();
         is_left.extend(basis.places[..model.structurals].iter().map(|&place| may_enter(place)));
         refill(growth, model.constraints(), F::ONE);
@@ -75,6 +95,14 @@ impl<F: Real> Crash<F> {
             }
         }
     }
+}
+
+/// The row in which a column's entry, in the user's units, outweighs its several others.
+fn dominant_row<F: Real>(model: &Model<F>, j: usize) -> Option<usize> {
+    let column = Some(model.columns.line(j)).filter(|column| column.len() > 2)?;
+    let size = |&(i, entry): &(u32, F)| entry.abs() * model.scales[model.structurals + i as usize];
+    let half = F::of(0.5) * (F::ONE - F::of(4.0) * F::EPSILON) * column.iter().map(size).sum();
+    column.iter().find(|entry| size(entry) >= half).map(|entry| entry.0 as usize)
 }
 
 /// Variables with room to move are the likeliest to stay basic, and short columns keep `B` sparse.

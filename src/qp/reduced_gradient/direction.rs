@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::basis::Basis;
-use super::curvature::Curvature;
+use super::basis::{Basis, MANY};
+use super::curvature::{Curvature, Form};
 use super::model::Model;
 use crate::linalg::sparse::Scattered;
-use crate::linalg::{assign, scale};
+use crate::linalg::{all_finite, assign, dot, scale};
 use crate::scalar::Real;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -14,6 +14,8 @@ pub struct Direction<F> {
     /// The variables that move, with their rates, and the largest size of a rate.
     pub moves: Vec<(u32, F)>,
     pub largest: F,
+    /// The number of moves that come before those of the basic variables.
+    independent: usize,
     /// The rates of the superbasic variables.
     pub rates: Vec<F>,
     /// For a quadratic objective: `H p`, `pᵀH p`, and how much of the latter may be rounding.
@@ -22,6 +24,9 @@ pub struct Direction<F> {
     pub noise: F,
     /// For a released variable: its column of the reduced Hessian's factor, above the diagonal.
     pub coupling: Vec<F>,
+    /// The moves of variables that appear in the Hessian, as a list and spread out.
+    #[serde(skip)]
+    curved: Vec<(usize, F)>,
     sizes: Scattered<F>,
 }
 
@@ -36,6 +41,7 @@ impl<F: Real> Direction<F> {
         basis.find_column(model, variable);
         self.moves.clear();
         self.moves.push((variable as u32, F::ONE));
+        self.independent = 1;
         basis.column.for_each(|position, entry| self.moves.push((basis.basic[position], -entry)));
         self.measure(model);
     }
@@ -65,6 +71,20 @@ impl<F: Real> Direction<F> {
         self.complete(model, basis, leaders)
     }
 
+    /// Finds the coupling and the curvature of an edge's conjugate direction without forming it, if the
+    /// reduced Hessian is a triangle and the result is clearly positive.
+    pub fn couple(&mut self, model: &Model<F>, basis: &mut Basis<F>, hessian: &Curvature<F>) -> bool {
+        if hessian.form != Form::Cholesky || !self.is_convex() {
+            return false;
+        }
+        basis.reduce(model, &self.product, None, &mut self.coupling);
+        hessian.factor.solve_transposed(&mut self.coupling);
+        let left = self.curvature - dot(&self.coupling, &self.coupling);
+        let is_clear = left > self.noise + F::by_precision(1e-1, 1e-4) * self.curvature;
+        self.curvature = if is_clear { left } else { self.curvature };
+        is_clear
+    }
+
     /// Newton's direction in the superbasic variables. False if the reduced Hessian cannot be solved with.
     pub fn newton(
         &mut self,
@@ -82,17 +102,23 @@ impl<F: Real> Direction<F> {
     pub fn complete(&mut self, model: &Model<F>, basis: &mut Basis<F>, leaders: &[(u32, F)]) -> bool {
         assign(&mut self.moves, leaders);
         self.moves.extend(basis.superbasic.iter().copied().zip(self.rates.iter().copied()).filter(|m| m.1 != F::ZERO));
+        self.independent = self.moves.len();
         basis.work.clear();
         self.moves.iter().for_each(|&(j, rate)| basis.work.add_line(-rate, model.columns.line(j as usize)));
         basis.lu.solve(&mut basis.work);
         basis.work.drain(|position, rate| self.moves.push((basis.basic[position], rate)));
         self.measure(model);
-        self.dot_with(|_| F::ZERO) == F::ZERO && self.curvature.is_finite()
+        self.largest.is_finite() && self.curvature.is_finite() && all_finite(&self.rates)
+    }
+
+    /// The objective's slope, given the reduced costs. Those of the basic variables are only rounding errors.
+    pub fn slope(&self, reduced: &[F]) -> F {
+        self.moves[..self.independent].iter().map(|&(j, rate)| rate * reduced[j as usize]).sum()
     }
 
     /// The product with a vector over all the variables.
     pub fn dot(&self, vector: &[F]) -> F {
-        self.dot_with(|j| vector[j])
+        self.moves.iter().map(|&(j, rate)| rate * vector[j as usize]).sum()
     }
 
     /// Turns the moves round, but not the product or the coupling.
@@ -110,35 +136,38 @@ impl<F: Real> Direction<F> {
         self.curvature < -self.noise
     }
 
-    fn dot_with(&self, entry: impl Fn(usize) -> F) -> F {
-        self.moves.iter().fold(F::ZERO, |sum, &(j, rate)| sum + rate * entry(j as usize))
-    }
-
     fn measure(&mut self, model: &Model<F>) {
         self.product.clear();
         let (mut largest, mut bends, mut terms) = (F::ZERO, F::ZERO, F::ZERO);
+        // Without a branch, which would often be mispredicted.
+        self.curved.resize(self.moves.len() + 1, (0, F::ZERO));
+        let mut count = 0;
         for &(j, rate) in &self.moves {
             let bend = model.bends[j as usize];
             largest = if rate.abs() > largest { rate.abs() } else { largest };
-            if bend != F::ZERO {
-                self.product.add_row(rate, model.hessian.row(j as usize));
-                bends += bend;
-                terms += bend * rate * rate;
-            }
+            self.curved[count] = (j as usize, rate);
+            count += usize::from(bend != F::ZERO);
+            bends += bend;
+            terms += bend * rate * rate;
         }
         (self.largest, self.curvature, self.noise) = (largest, F::ZERO, F::ZERO);
-        if bends == F::ZERO {
+        if count == 0 {
             return;
         }
-        self.curvature = self.dot(self.product.values());
+        let (curved, n) = (&self.curved[..count], model.structurals);
+        if count * MANY < n {
+            curved.iter().for_each(|&(j, rate)| self.product.add_row(rate, model.hessian.row(j)));
+        } else {
+            self.product
+                .change(n, F::ZERO, |sum| curved.iter().for_each(|&(j, rate)| model.hessian.row(j).add_to(rate, sum)));
+        }
+        self.curvature = curved.iter().map(|&(j, rate)| rate * self.product.values()[j]).sum();
         // Rates that are themselves rounding errors make this much curvature.
         self.noise = bends * (F::by_precision(1e-6, 1e-13) * largest).powi(2);
         if self.curvature.abs() <= F::by_precision(1e-3, 1e-8) * terms {
-            let curved =
-                || self.moves.iter().map(|&(j, rate)| (j as usize, rate)).filter(|m| model.bends[m.0] != F::ZERO);
-            curved().for_each(|(j, rate)| self.sizes.set(j, rate));
+            curved.iter().for_each(|&(j, rate)| self.sizes.set(j, rate));
             let terms: F =
-                curved().map(|(j, rate)| rate.abs() * model.hessian.row(j).dot_abs(self.sizes.values())).sum();
+                curved.iter().map(|&(j, rate)| rate.abs() * model.hessian.row(j).dot_abs(self.sizes.values())).sum();
             self.noise += F::of(4.0) * F::EPSILON * terms;
             self.sizes.clear();
         }

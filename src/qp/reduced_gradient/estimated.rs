@@ -24,7 +24,7 @@ impl<F: Real> Memory<F> {
         }
         let Self { model, space, direction, iterate, slopes, .. } = self;
         let is_solved = direction.newton(model, &mut space.basis, &mut space.hessian, &iterate.reduced);
-        let slope = direction.dot(&iterate.reduced);
+        let slope = direction.slope(&iterate.reduced);
         if !(is_solved && slope < F::ZERO) {
             return self.recover(run);
         }

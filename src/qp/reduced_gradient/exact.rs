@@ -52,7 +52,7 @@ impl<F: Real> Memory<F> {
     fn minimise_in_subspace(&mut self, run: &mut Run<'_, F>) -> Flow {
         let Self { model, space, direction, iterate, counts, .. } = self;
         let is_solved = direction.newton(model, &mut space.basis, &mut space.hessian, &iterate.reduced);
-        let slope = direction.dot(&iterate.reduced);
+        let slope = direction.slope(&iterate.reduced);
         let has_drifted = (slope + direction.curvature).abs() > F::of(DRIFT) * slope.abs();
         // Gathering costs about one step for each superbasic variable.
         let is_affordable =
@@ -80,7 +80,7 @@ impl<F: Real> Memory<F> {
         if !direction.make_conjugate(model, &mut space.basis, &mut space.hessian, &[(entering as u32, F::ONE)]) {
             return self.gather(run);
         }
-        let slope = direction.dot(&iterate.reduced);
+        let slope = direction.slope(&iterate.reduced);
         if slope * cost.signum() <= F::ZERO {
             iterate.reduced[entering] = F::ZERO;
             return Ok(());

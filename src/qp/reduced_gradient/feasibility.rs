@@ -10,12 +10,16 @@ use serde::{Deserialize, Serialize};
 use super::basis::{Basis, Place};
 use super::iterate::Iterate;
 use super::model::Model;
+use super::pricing::steepest_row;
 use crate::linalg::refill;
 use crate::run::{Conflict, ConflictKind};
 use crate::scalar::Real;
 
 /// A pivot below this share of the largest that would serve is passed over.
 const THRESHOLD: f64 = 1e-4;
+
+/// The random shifts, as a share of a typical cost. Large ones let the ratio test take large pivots.
+const SHIFT: f64 = 0.1;
 
 /// The least weight of a row, lest rounding make one zero or negative.
 const LEAST_WEIGHT: f64 = 1e-4;
@@ -42,6 +46,8 @@ pub struct Feasibility<F> {
     shift: F,
     seed: u32,
     tolerance: F,
+    /// How far the ratio test lets a reduced cost take the wrong sign. It shrinks, so that progress becomes monotone.
+    slack: F,
 }
 
 impl<F: Real> Feasibility<F> {
@@ -49,8 +55,8 @@ impl<F: Real> Feasibility<F> {
     pub fn begin(&mut self, basis: &Basis<F>, iterate: &mut Iterate<F>) {
         let sizes = iterate.gradient.iter().filter(|&&g| g != F::ZERO).map(|g| g.abs().sqrt());
         let (sum, count) = sizes.fold((F::ZERO, F::ZERO), |(sum, count), size| (sum + size, count + F::ONE));
-        self.shift = if sum.is_normal() { F::by_precision(1e-3, 1e-5) * (sum / count).powi(2) } else { F::ONE };
-        self.seed = 1;
+        self.shift = if sum.is_normal() { F::of(SHIFT) * (sum / count).powi(2) } else { F::ONE };
+        (self.seed, self.slack) = (1, self.shift);
         for (cost, place) in iterate.reduced.iter_mut().zip(&basis.places) {
             let way: F = place.way();
             *cost = way * ((way * *cost).max(F::ZERO) + self.random_shift());
@@ -67,7 +73,7 @@ impl<F: Real> Feasibility<F> {
     }
 
     pub fn step(&mut self, model: &Model<F>, basis: &mut Basis<F>, iterate: &mut Iterate<F>) -> Progress<F> {
-        let Some(position) = self.leaving_position() else { return Progress::Feasible };
+        let Some(position) = steepest_row(&self.violations, &self.weights) else { return Progress::Feasible };
         let leaving = basis.basic[position] as usize;
         let is_above = iterate.x[leaving] > model.upper[leaving];
         let overshoot = iterate.x[leaving] - if is_above { model.upper[leaving] } else { model.lower[leaving] };
@@ -95,17 +101,8 @@ impl<F: Real> Feasibility<F> {
         iterate.x[leaving] = if is_above { model.upper[leaving] } else { model.lower[leaving] };
         self.violations[position] = squared(model.excess(entering, iterate.x[entering]), self.tolerance);
         basis.pivot(position, entering, Place::on(model, leaving, is_above));
+        self.slack *= F::ONE - F::of(self.weights.len() as f64 + 1.0).recip();
         Progress::Pivoted
-    }
-
-    fn leaving_position(&self) -> Option<usize> {
-        let (mut best, mut steepest) = (None, F::ZERO);
-        for (position, (&violation, &weight)) in self.violations.iter().zip(&self.weights).enumerate() {
-            if violation > steepest * weight {
-                (best, steepest) = (Some(position), violation / weight);
-            }
-        }
-        best
     }
 
     /// The two-pass ratio test of Harris (1973) on the reduced costs. `sign` is that of the overshoot.
@@ -125,7 +122,7 @@ impl<F: Real> Feasibility<F> {
         let candidates = self.candidates[..count].iter().filter(|candidate| candidate.1 >= least);
         let mut longest = F::INFINITY;
         for &(_, size, cost) in candidates.clone() {
-            let room = self.shift + if cost > F::ZERO { cost } else { F::ZERO };
+            let room = self.slack + if cost > F::ZERO { cost } else { F::ZERO };
             if room < longest * size {
                 longest = room / size;
             }

@@ -48,6 +48,7 @@ impl<F: Real> Kkt<F> {
     /// Forgets the problem.
     pub fn clear(&mut self) {
         self.columns.clear();
+        self.lu.forget();
     }
 
     /// Factorises for this partition. False if the matrix is singular or needs more than `most_entries`.

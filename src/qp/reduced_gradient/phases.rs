@@ -14,6 +14,7 @@ use super::objective::Objective;
 use super::ratio::Expand;
 use super::saddle::Saddle;
 use super::subspace::Subspace;
+use crate::linalg::{dot, dot_abs, norm_max};
 use crate::run::{Exit, Flow, Run, Start, Status};
 use crate::scalar::Real;
 
@@ -27,6 +28,7 @@ const GROSS: f64 = 100.0;
 /// How often the optimality check may fail before the run ends, and how much each failure tightens a tolerance.
 const MOST_ATTEMPTS: u32 = 5;
 const TIGHTENING: f64 = 0.05;
+const WIDENING: f64 = 2.0;
 
 /// How many times running the factors may be in doubt.
 const MOST_DOUBTS: u32 = 50;
@@ -87,6 +89,8 @@ pub struct Memory<F: Real> {
     pub(super) slopes: Vec<F>,
     /// Reduced costs count as zero below this share of their terms.
     cost_share: F,
+    /// Twice the lowest quadratic objective at a refresh, without its constant.
+    lowest: F,
     /// Whether the factors must be renewed before the next step.
     pub(super) is_doubtful: bool,
     /// Whether the bounds are narrowed.
@@ -148,7 +152,10 @@ impl<F: Real> Memory<F> {
         let is_intact = self.renew_factors(self.expand.is_spent());
         match self.phase {
             Phase::Feasibility if is_intact => self.measure_violations(),
-            Phase::Optimality if is_intact && self.is_feasible(F::of(GROSS)) => self.renew_costs(),
+            Phase::Optimality if is_intact && self.is_feasible(F::of(GROSS)) => {
+                self.renew_costs();
+                self.watch_progress();
+            }
             _ => self.choose_phase(run, F::of(GROSS))?,
         }
         Ok(())
@@ -270,9 +277,24 @@ impl<F: Real> Memory<F> {
         pricing.set_tolerance(model, basis, iterate, self.cost_share);
     }
 
+    /// Steps that chase rounding errors in the reduced costs could go on for ever, so each period
+    /// that leaves a quadratic objective no lower widens their tolerance. The check may narrow it again.
+    fn watch_progress(&mut self) {
+        let Iterate { x, gradient, .. } = &self.iterate;
+        if self.model.is_quadratic {
+            let value = dot(&self.model.cost, &x[..self.model.structurals]) + dot(gradient, x);
+            if value >= self.lowest - F::of(16.0) * F::EPSILON * dot_abs(gradient, x)
+                && self.cost_share < F::by_precision(1e-4, 1e-8)
+            {
+                self.cost_share *= F::of(WIDENING);
+            }
+            self.lowest = self.lowest.min(value);
+        }
+    }
+
     /// Whether the violations are within so many tolerances, or within the rounding of the largest variable.
     fn is_feasible(&self, tolerances: F) -> bool {
-        let rounding = (tolerances - F::ONE) * F::EPSILON * crate::linalg::norm_max(&self.iterate.x);
+        let rounding = (tolerances - F::ONE) * F::EPSILON * norm_max(&self.iterate.x);
         self.iterate.violation(&self.model, &self.space.basis) <= tolerances * self.expand.tolerance + rounding
     }
 
@@ -307,6 +329,7 @@ impl<F: Real> Memory<F> {
             objective.write_gradient(model, &mut iterate.gradient);
         }
         space.pricing.reset(&space.basis);
+        self.lowest = F::max_value();
         self.renew_costs();
         if !self.model.is_quadratic {
             self.objective.take_multipliers(&self.model, &self.iterate);

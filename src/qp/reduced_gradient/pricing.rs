@@ -3,12 +3,14 @@
 //! A reduced cost is the slope for a unit change of one variable, however far that moves the others.
 //! Devex divides it by an estimate of the edge's length in a reference set of variables.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::basis::{Basis, Place};
 use super::iterate::Iterate;
 use super::model::Model;
-use crate::linalg::{norm_max, refill};
+use crate::linalg::{Element, norm_max, refill, vectorised};
 use crate::scalar::Real;
 
 /// The reference set is renewed when this many estimates have been too large by that factor.
@@ -55,14 +57,7 @@ impl<F: Real> Pricing<F> {
             return Some(j);
         }
         self.unfinished = None;
-        let (mut best, mut steepest) = (None, F::ZERO);
-        for (j, ((place, &cost), &weight)) in basis.places.iter().zip(reduced).zip(&self.weights).enumerate() {
-            let gain = place.gain(cost) - self.tolerance;
-            if gain * gain.abs() > steepest * weight {
-                (best, steepest) = (Some(j), gain * gain / weight);
-            }
-        }
-        best
+        steepest_edge(&basis.places, reduced, &self.weights, self.tolerance)
     }
 
     /// Updates the estimates for a pivot in the basis's row and column.
@@ -79,5 +74,51 @@ impl<F: Real> Pricing<F> {
             self.weights[j] = if through_pivot > self.weights[j] { through_pivot } else { self.weights[j] };
         });
         self.weights[basis.basic[position] as usize] = unit.max(F::ONE);
+    }
+}
+
+/// Entries tested together for a new best, which is rare. The compiler vectorises the test.
+const BLOCK: usize = 32;
+
+/// The number of the largest positive merit over its weight. `merits` gives those of a range, in order.
+#[inline(always)]
+fn largest_ratio<F: Element, I: Iterator<Item = F>>(
+    weights: &[F],
+    merits: impl Fn(Range<usize>) -> I,
+) -> Option<usize> {
+    let (mut best, mut most) = (None, F::ZERO);
+    let mut block = [F::ZERO; BLOCK];
+    for (weights, first) in weights.chunks(BLOCK).zip((0..).step_by(BLOCK)) {
+        let mut better = 0_u32;
+        for (k, ((merit, &weight), kept)) in
+            merits(first..first + weights.len()).zip(weights).zip(&mut block).enumerate()
+        {
+            better |= u32::from(merit > most * weight) << k;
+            *kept = merit;
+        }
+        while better != 0 {
+            let k = better.trailing_zeros() as usize;
+            let ratio = block[k] / weights[k];
+            (best, most) = if ratio > most { (Some(first + k), ratio) } else { (best, most) };
+            better &= better - 1;
+        }
+    }
+    best
+}
+
+vectorised! {
+    fn steepest_edge<'a, F>(_simd, places: &'a [Place], costs: &'a [F], weights: &'a [F], tolerance: F) -> Option<usize> {
+        let merit = |(place, &cost): (&Place, &F)| {
+            let gain = place.gain(cost) - tolerance;
+            gain * gain.abs()
+        };
+        largest_ratio(weights, |range| places[range.clone()].iter().zip(&costs[range]).map(merit))
+    }
+}
+
+vectorised! {
+    /// The position with the largest squared violation over its weight, if any is violated.
+    pub fn steepest_row<'a, F>(_simd, violations: &'a [F], weights: &'a [F]) -> Option<usize> {
+        largest_ratio(weights, |range| violations[range].iter().copied())
     }
 }

@@ -128,7 +128,7 @@ impl<F: Real> Memory<F> {
     fn take_way_down(&mut self, run: &mut Run<'_, F>) -> Flow {
         let Self { model, space, direction, iterate, expand, saddle, .. } = self;
         let Some(block) = expand.ratio_test(model, &iterate.x, direction) else { return Err(Exit::UNBOUNDED) };
-        let mean_slope = direction.dot(&iterate.reduced) + F::of(0.5) * block.step * direction.curvature;
+        let mean_slope = direction.slope(&iterate.reduced) + F::of(0.5) * block.step * direction.curvature;
         let basis = &mut space.basis;
         basis.dismiss_superbasics(model, &iterate.x);
         if block.step * direction.largest > F::of(WEAK) * expand.tolerance && mean_slope < F::ZERO {

@@ -13,7 +13,11 @@ use super::ratio::Block;
 use crate::scalar::Real;
 
 /// A step costs about the same with a dense triangle of order `s` and with `s²` over this many sparse entries.
-const DENSE_ADVANTAGE: usize = 10;
+const DENSE_ADVANTAGE: usize = 4;
+
+/// The sparse form is first tried when `s²` is this many times the KKT matrix's entries, and `s` at least that.
+const TRIAL_RATIO: usize = 3;
+const LEAST_SPARSE: usize = 100;
 
 /// The sparse factors may have this many entries (some 200 MB in f64), or that many for each one of the data.
 const MOST_ENTRIES: usize = 4_000_000;
@@ -49,7 +53,7 @@ impl<F: Real> Subspace<F> {
     pub fn reset(&mut self, model: &Model<F>, dense_limit: usize) {
         // A triangle no larger than the Hessian itself is always allowed.
         self.dense_limit = dense_limit.max(model.hessian.values().len().isqrt());
-        self.sparse_from = (DENSE_ADVANTAGE * kkt_entries(model)).isqrt().min(self.dense_limit);
+        self.sparse_from = (TRIAL_RATIO * kkt_entries(model)).isqrt().max(LEAST_SPARSE).min(self.dense_limit);
         self.batch_from = 0;
         self.hessian.clear();
         self.hessian.kkt.clear();
@@ -66,7 +70,9 @@ impl<F: Real> Subspace<F> {
         for j in 0..model.variables() {
             if self.basis.places[j] == Place::Between && self.make_room(model) {
                 direction.edge(model, &mut self.basis, j);
-                if !direction.make_conjugate(model, &mut self.basis, &mut self.hessian, &[(j as u32, F::ONE)]) {
+                if !(direction.couple(model, &mut self.basis, &self.hessian)
+                    || direction.make_conjugate(model, &mut self.basis, &mut self.hessian, &[(j as u32, F::ONE)]))
+                {
                     self.basis.dismiss_superbasics(model, x);
                     return self.hessian.clear();
                 }
@@ -282,7 +288,7 @@ impl<F: Real> Subspace<F> {
     /// The most entries that sparse factors may have in place of a triangle of this order.
     pub fn most_entries(&self, model: &Model<F>, order: usize) -> usize {
         let affordable = MOST_ENTRIES.max(MOST_FILL * kkt_entries(model));
-        if order >= self.dense_limit { affordable } else { affordable.min(2 * order * order / DENSE_ADVANTAGE) }
+        if order >= self.dense_limit { affordable } else { affordable.min(order * order / DENSE_ADVANTAGE) }
     }
 }
 
