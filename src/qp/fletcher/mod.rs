@@ -138,7 +138,7 @@ impl Steps for FletcherOptions {
                 self.designate(memory.engine.sides_mut(), run, start.earlier)?
             }
         };
-        memory.engine.may_stray = true;
+        memory.engine.is_final = true;
         assign(&mut memory.start, start.x);
         memory.start.iter_mut().zip(&memory.problem.units).for_each(|(x, &unit)| *x /= unit);
         memory.engine.begin(&memory.problem.model(&memory.start), mode);

@@ -18,6 +18,9 @@ const SWEEPS: usize = 4;
 /// A column that is within this many binary orders of the rest is left as it is.
 const LEAST_EXPONENT: f64 = 2.0;
 
+/// A column's unit stays within this many binary orders of the one that makes it lead some row.
+const MOST_DEPARTURE: f64 = 3.0;
+
 /// The share of the user's tolerance that the pivoting may use up.
 const TOLERANCE_SHARE: f64 = 0.1;
 
@@ -89,8 +92,17 @@ impl<F: Real> Scaled<F> {
                 *exponent = -sum / count.max(1.0);
             }
             if self.exponents.iter().all(|e| e.abs() < LEAST_EXPONENT) {
-                break;
+                return;
             }
+        }
+        // A column whose entries range widely, like the powers in a polynomial fit, has no typical size.
+        refill(&mut self.work, a.columns(), F::ZERO);
+        for i in 0..a.rows() {
+            let largest = norm_max(a.row(i).values());
+            a.row(i).nonzeros().for_each(|(j, v)| self.work[j] = self.work[j].max(v.abs() / largest));
+        }
+        for (balanced, &share) in self.exponents.iter_mut().zip(&self.work).filter(|(_, share)| share.is_normal()) {
+            *balanced = balanced.clamp(-exponent(share) - MOST_DEPARTURE, -exponent(share) + MOST_DEPARTURE);
         }
     }
 

@@ -14,6 +14,18 @@ pub fn overstep_at<F: Element>(scale: F, acceptable: F) -> F {
     (overstep::<F>() * scale).min(acceptable / F::of(16.0)).max(F::EPSILON * scale)
 }
 
+/// The same for a step of another method, whose next step makes good what this one oversteps.
+#[inline]
+pub fn overstep_of_step<F: Element>(scale: F) -> F {
+    F::by_precision(1e-6, 1e-11) * scale
+}
+
+/// A row is measured as at least this long, relative to the longest. A far shorter one is the noise
+/// in a gradient that vanishes, and must not count as much as the others.
+pub fn shortest_row<F: Element>() -> F {
+    F::by_precision(1e-4, 1e-6)
+}
+
 /// A constraint that changes more slowly than this, relative to `‖a‖ ‖d‖∞`, is parallel to `d`.
 pub fn parallel<F: Element>() -> F {
     F::by_precision(1e-6, 1e-12)
@@ -22,6 +34,11 @@ pub fn parallel<F: Element>() -> F {
 /// A row whose best pivot is below this, relative to the terms that form it, depends on the others.
 pub fn dependent<F: Element>() -> F {
     F::by_precision(2e-5, 1e-10)
+}
+
+/// Where a pivot is not needed, but only convenient, it must be above [`dependent`] over this.
+pub fn caution<F: Element>() -> F {
+    F::by_precision(2e-2, 1e-4)
 }
 
 /// A sum below this, relative to the sum of the sizes of its terms, may have the wrong sign.

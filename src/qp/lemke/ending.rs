@@ -86,7 +86,7 @@ impl<F: Real> Memory<F> {
     fn is_local_minimum(&mut self) -> bool {
         let (n, problem) = (self.x.len(), &self.problem);
         self.referee.reset(n, self.rows.len());
-        self.referee.may_stray = true;
+        self.referee.is_final = true;
         let (of_variables, of_rows) = self.referee.sides_mut().split_at_mut(n);
         of_rows.iter_mut().zip(&self.rows).for_each(|(side, &multiplier)| *side = Side::of_multiplier(multiplier));
         for (j, side) in of_variables.iter_mut().enumerate() {

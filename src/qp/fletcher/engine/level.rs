@@ -12,13 +12,13 @@ use serde::{Deserialize, Serialize};
 use super::pivot::Move;
 use super::ratio::Ray;
 use super::{Engine, Model, tolerance};
-use crate::linalg::{Element, axpy, dot, refill};
+use crate::linalg::{Element, axpy, dot, norm_max, refill};
 
 /// The most steps of coordinate descent from one edge.
 const DESCENT_STEPS: usize = 64;
 
-/// Directions of negative curvature that are blocked at once are tried only this often in a row.
-const MOST_BLOCKED: usize = 24;
+/// For a final answer, directions of negative curvature that gain nothing are tried this often in a row.
+const MOST_FUTILE: usize = 24;
 
 /// A held coordinate that can move without raising the function, to first order.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -92,6 +92,7 @@ impl<F: Element> Plateau<F> {
 
 impl<F: Element> Engine<F> {
     /// Whether the function stays level, to first order, as held coordinate `c` moves by `sign`.
+    #[inline]
     fn is_level(&self, c: usize, sign: F, basic_magnitude: F) -> bool {
         let terms = self.point.magnitude.get(c).copied().unwrap_or(F::ZERO) + basic_magnitude / self.point.norm[c];
         let blur = self.point.blur() * self.hessian_size / self.point.norm[c];
@@ -99,12 +100,12 @@ impl<F: Element> Engine<F> {
     }
 
     pub(super) fn has_given_up_escaping(&self) -> bool {
-        self.progress.blocked_escapes >= MOST_BLOCKED || self.progress.escapes > MOST_BLOCKED * self.point.len()
+        self.progress.futile_escapes >= if self.is_final { MOST_FUTILE } else { MOST_FUTILE / 8 }
     }
 
     /// Leaves a saddle along negative curvature, if one can be found.
     pub(super) fn leave_saddle(&mut self, model: &Model<'_, F>) -> Option<Move> {
-        if self.hessian_size == F::ZERO || self.is_convex || self.has_given_up_escaping() {
+        if self.hessian_size == F::ZERO || self.has_given_up_escaping() {
             return None;
         }
         let basic_magnitude = self.basis.largest_basic(&self.point.magnitude);
@@ -136,9 +137,12 @@ impl<F: Element> Engine<F> {
             }
             self.progress.passive = None;
         }
-        let progress = &mut self.progress;
-        progress.blocked_escapes = if progress.is_stalled { progress.blocked_escapes + 1 } else { 0 };
-        progress.escapes += 1;
+        // The slopes were only nearly zero, so the gain must be clear of what they could take back.
+        let step = F::of(self.progress.step);
+        let travelled = norm_max(self.point.x()) + step * norm_max(&self.direction[..self.point.n]);
+        let noise = F::of(16.0) * tolerance::cancelled::<F>() * norm_max(&self.point.magnitude) * travelled;
+        let has_gained = -curvature * step * step > noise && !self.progress.is_stalled;
+        self.progress.futile_escapes = if has_gained { 0 } else { self.progress.futile_escapes + 1 };
         Some(moved)
     }
 
@@ -146,7 +150,7 @@ impl<F: Element> Engine<F> {
     fn find_negative_curvature(&mut self, model: &Model<'_, F>) -> bool {
         let (a, count) = (model.constraints.rows, self.plateau.levels.len());
         // After a blocked attempt the search begins elsewhere, and the other way.
-        let attempt = self.progress.blocked_escapes;
+        let attempt = self.progress.futile_escapes;
         self.plateau.levels.rotate_left(attempt / 2 % count.max(1));
         let turned = |level: Level<F>| if level.is_two_way && attempt % 2 == 1 { -F::ONE } else { F::ONE };
         self.plateau.curvatures.clear();
@@ -195,7 +199,7 @@ impl<F: Element> Engine<F> {
             self.progress.retreats += 1;
             let home = self.point.origin[c] - self.point.value[c];
             let sign = home.signum();
-            if !self.is_held(c) || !self.is_level(c, sign, basic_magnitude) || home.abs() <= self.point.overstep(c) {
+            if !self.is_held(c) || home.abs() <= self.point.overstep(c) || !self.is_level(c, sign, basic_magnitude) {
                 continue;
             }
             self.basis.edge(model.constraints.rows, c, sign, &mut self.direction);

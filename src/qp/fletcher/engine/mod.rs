@@ -33,7 +33,7 @@ use self::point::Point;
 pub(crate) use self::point::Side;
 use self::ratio::Search;
 use self::reduced::Reduced;
-use super::basis::{Basis, measure_rows};
+use super::basis::Basis;
 use super::tolerance;
 use crate::linalg::{Element, RowMatrix, norm_max, refill};
 use crate::qp::constraints::Constraints;
@@ -75,7 +75,7 @@ pub(crate) enum Outcome {
     Optimal,
     /// The multipliers combine the hard constraints into a contradiction: `Aᵀλ + z = 0`.
     Infeasible,
-    /// The point is feasible, and the objective falls for ever along [`Engine::ray`].
+    /// The point is feasible, and the objective falls for ever.
     Unbounded,
     /// The point is feasible if [`Engine::is_feasible`] says so.
     PivotLimit,
@@ -120,9 +120,10 @@ struct Progress {
     relapses: usize,
     /// Factorisations made only to confirm that a ray is endless.
     confirmations: usize,
-    /// Directions of negative curvature taken: in all, and in a row without getting anywhere.
-    escapes: usize,
-    blocked_escapes: usize,
+    /// Directions of negative curvature taken in a row without getting anywhere.
+    futile_escapes: usize,
+    /// The length of the last step, as a multiple of its direction.
+    step: f64,
     /// The constraints before this one have been tried for a way back to the start.
     retreats: usize,
 }
@@ -139,10 +140,9 @@ impl Progress {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub(crate) struct Engine<F: Element> {
-    /// Set if the Hessian is known to be positive semidefinite, to spare the search for saddles.
-    pub is_convex: bool,
-    /// Set if any of several equally good points will do, to spare the search for one near the start.
-    pub may_stray: bool,
+    /// Set if the solution is a user's answer, and not a step of another method. The search for a way
+    /// off a saddle is then more patient, and any of several equally good points will do.
+    pub is_final: bool,
     point: Point<F>,
     basis: Basis<F>,
     reduced: Reduced<F>,
@@ -204,10 +204,11 @@ impl<F: Element> Engine<F> {
         self.progress = Progress::default();
         self.search.begin();
         self.point.load(model);
+        self.point.is_final = self.is_final;
         self.guess_sides(start);
         if start != Start::SameMatrices {
             self.hessian_size = norm_max(model.hessian.values());
-            measure_rows(model.constraints.rows, &mut self.point.norm[self.point.n..]);
+            self.point.measure(model.constraints.rows);
             self.lengths.fill(F::ONE);
             self.factorise(model);
         }
@@ -220,8 +221,7 @@ impl<F: Element> Engine<F> {
 
     /// Goes on until the working set has changed once, or the run has ended.
     pub fn step(&mut self, model: &Model<'_, F>) -> Option<Outcome> {
-        // Far more passes than any problem has needed: a last guard against cycling.
-        while self.progress.passes < 1000 + 100 * self.point.len() {
+        while self.progress.passes < self.budget() {
             self.progress.passes += 1;
             match self.pass(model) {
                 Ok(Move::Plain) => {}
@@ -240,6 +240,19 @@ impl<F: Element> Engine<F> {
             }
         }
         Some(self.finish(Outcome::PivotLimit))
+    }
+
+    /// The most passes. For a final answer it is only a last guard against cycling. A subproblem
+    /// that takes many has data that are mostly noise, and any feasible point below the start will serve.
+    fn budget(&self) -> usize {
+        let per_constraint = if self.is_final {
+            100
+        } else if self.is_feasible() {
+            4
+        } else {
+            8
+        };
+        per_constraint * (self.point.len() + 25)
     }
 
     /// One pass through Fletcher's steps.
@@ -284,14 +297,14 @@ impl<F: Element> Engine<F> {
         if let Some(moved) = self.leave_saddle(model) {
             return Ok(moved);
         }
-        if !self.progress.is_descent && !self.is_convex && self.start_is_better(model) {
+        if !self.progress.is_descent && self.start_is_better(model) {
             let Progress { pivots, early_pivots, factorisations, passes, .. } = self.progress;
             self.begin(model, Start::Cold);
             self.progress =
                 Progress { pivots, early_pivots, factorisations, passes, is_descent: true, ..self.progress };
             return Ok(Move::Pivot);
         }
-        if self.may_stray { None } else { self.retreat(model) }.ok_or(Outcome::Optimal)
+        if self.is_final { None } else { self.retreat(model) }.ok_or(Outcome::Optimal)
     }
 
     fn refactorise(&mut self, model: &Model<'_, F>) {
@@ -329,11 +342,6 @@ impl<F: Element> Engine<F> {
         self.point.x()
     }
 
-    /// `A x`.
-    pub fn row_values(&self) -> &[F] {
-        &self.point.value[self.point.n..]
-    }
-
     /// `λ`, once the run has ended.
     pub fn row_multipliers(&self) -> &[F] {
         &self.multipliers[self.point.n..]
@@ -356,6 +364,7 @@ impl<F: Element> Engine<F> {
     }
 
     /// The last direction.
+    #[cfg(test)]
     pub fn ray(&self) -> &[F] {
         &self.direction[..self.point.n]
     }

@@ -56,6 +56,7 @@ impl<F: Element> Engine<F> {
         };
         self.point.advance(step, &self.direction, &self.bend);
         self.search.passed().iter().for_each(|kink| self.point.set_side(a, kink.constraint, kink.beyond));
+        self.progress.step = step.widen();
         self.progress.is_stalled = blocking.is_some_and(|kink| kink.is_here);
         self.progress.is_stationary = blocking.is_none() && self.search.passed().is_empty();
         if let Some(kink) = blocking {
@@ -86,9 +87,11 @@ impl<F: Element> Engine<F> {
         match (free, held) {
             (Some((leaving, pivot)), _) if held.is_none_or(|held| pivot >= F::of(FREE_PIVOT_SHARE) * held.1) => {
                 self.reduced.substitute(leaving, &self.slopes);
+                self.basis.edge(a, leaving, F::ONE, &mut self.edge);
                 self.exchange(model, leaving, c, kink.on);
             }
             (_, Some((leaving, _))) => {
+                self.basis.edge(a, leaving, F::ONE, &mut self.edge);
                 self.exchange(model, leaving, c, kink.on);
                 if free.is_some() {
                     self.reduced.clear();
@@ -111,10 +114,10 @@ impl<F: Element> Engine<F> {
         })
     }
 
-    /// Puts `entering`, whose normal is in `slopes`, on a bound, as a coordinate in place of `leaving`.
+    /// Puts `entering`, whose normal is in `slopes`, on a bound, as a coordinate in place of `leaving`,
+    /// whose edge is in `edge`.
     pub(super) fn exchange(&mut self, model: &Model<'_, F>, leaving: usize, entering: usize, on: Side) {
         let a = model.constraints.rows;
-        self.basis.edge(a, leaving, F::ONE, &mut self.edge);
         self.update_lengths(leaving, entering);
         self.basis.exchange(leaving, &self.edge, entering, &self.slopes);
         self.point.set_side(a, entering, on);

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Model, tolerance};
 use crate::linalg::{Element, RowMatrix, axpy, norm_max, refill};
+use crate::qp::fletcher::basis::measure_rows;
 
 /// Where the value of a constraint lies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -69,6 +70,8 @@ pub struct Point<F: Element> {
     pub n: usize,
     /// Whether the search is for a feasible point.
     pub is_seeking: bool,
+    /// As the engine's.
+    pub is_final: bool,
     /// The largest `‖x‖∞` of late, which rounding errors are in proportion to.
     size: F,
     /// The violation that the caller accepts.
@@ -108,6 +111,14 @@ impl<F: Element> Point<F> {
 
     pub fn x(&self) -> &[F] {
         &self.value[..self.n]
+    }
+
+    /// Finds the lengths of the rows.
+    pub fn measure(&mut self, a: &RowMatrix<F>) {
+        let norms = &mut self.norm[self.n..];
+        measure_rows(a, norms);
+        let least = tolerance::shortest_row::<F>() * norm_max(norms);
+        norms.iter_mut().for_each(|norm| *norm = norm.max(least));
     }
 
     /// Takes the bounds and penalties, and goes to the start.
@@ -166,7 +177,8 @@ impl<F: Element> Point<F> {
     /// How far `c` may be overstepped. Nearer to a bound than this, it counts as on it.
     #[inline]
     pub fn overstep(&self, c: usize) -> F {
-        tolerance::overstep_at(self.norm[c] * self.size, self.acceptable)
+        let scale = self.norm[c] * self.size;
+        if self.is_final { tolerance::overstep_at(scale, self.acceptable) } else { tolerance::overstep_of_step(scale) }
     }
 
     /// The error in a basic variable.

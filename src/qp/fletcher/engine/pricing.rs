@@ -70,6 +70,11 @@ impl<F: Element> Engine<F> {
         let (slope, mut noise) = self.slope(toll);
         if !self.point.is_seeking {
             noise += self.point.blur() * self.basis.largest_basic(&self.bend);
+            if curvature == F::ZERO {
+                // A curvature too small to trust could still turn this slope before the step had ended.
+                let d = &self.direction[..self.point.n];
+                noise += F::of(2.0) * dot(d, &self.bend).max(F::ZERO) * norm_max(self.point.x()) / norm_max(d);
+            }
         }
         (slope < -noise).then_some(Ray::new(slope, curvature))
     }

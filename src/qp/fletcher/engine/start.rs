@@ -66,17 +66,26 @@ impl<F: Element> Engine<F> {
         }
         let takes_bound = point.is_equality(c) && unbound.1 < F::of(UNBOUND_PIVOT_SHARE) * bound.1;
         let (leaving, pivot) = if takes_bound && !self.progress.has_begun { bound } else { unbound };
-        if self.is_independent(c, pivot) {
-            self.exchange(model, leaving, c, point.side[c]);
+        // An inequality that is only a guess is not worth a large inverse.
+        let is_guess = !self.progress.has_begun && !point.is_equality(c);
+        if self.takes_place_of(model, leaving, c, if is_guess { pivot * tolerance::caution() } else { pivot }) {
+            self.exchange(model, leaving, c, self.point.side[c]);
         } else {
             self.point.side[c] = Side::Inside;
         }
     }
 
-    /// Whether this pivot, in the normal of `c` that is in `slopes`, is more than noise.
-    fn is_independent(&self, c: usize, pivot: F) -> bool {
+    /// Whether `c`, whose normal is in `slopes`, can replace coordinate `leaving` with this pivot. The
+    /// inverse would grow by the product of that normal and the edge, which is left in `edge`, over the pivot.
+    fn takes_place_of(&mut self, model: &Model<'_, F>, leaving: usize, c: usize, pivot: F) -> bool {
         let terms = self.basis.rows().iter().map(|&row| self.slopes[row].abs() * self.point.norm[row]);
-        pivot > tolerance::dependent::<F>() * terms.fold(self.point.norm[c], |most, t| if t > most { t } else { most })
+        let least =
+            tolerance::dependent::<F>() * terms.fold(self.point.norm[c], |most, t| if t > most { t } else { most });
+        if pivot <= least {
+            return false;
+        }
+        self.basis.edge(model.constraints.rows, leaving, F::ONE, &mut self.edge);
+        pivot > least * self.basis.largest_basic(&self.edge) * self.point.norm[leaving]
     }
 
     /// Puts the point exactly on the working set, and computes all else from it. True if it is feasible.
@@ -139,9 +148,9 @@ impl<F: Element> Engine<F> {
         } else {
             self.basis.express_normal(a, c, &mut self.slopes);
             let best = self.best_pivot(self.reduced.members());
-            // Here a small pivot is never needed, so it must be far from noise.
-            let is_safe = |&(_, pivot): &(usize, F)| self.is_independent(c, pivot * tolerance::dependent::<F>().sqrt());
-            let Some((leaving, _)) = best.filter(is_safe) else {
+            let Some((leaving, _)) =
+                best.filter(|&(p, pivot)| self.takes_place_of(model, p, c, pivot * tolerance::caution()))
+            else {
                 self.refresh(model);
                 return false;
             };

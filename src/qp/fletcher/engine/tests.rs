@@ -184,6 +184,7 @@ fn check<F: Element>(seeds: std::ops::Range<u64>, most: usize) {
         shifted.lower.iter_mut().chain(&mut shifted.upper).for_each(|bound| *bound *= 0.5);
         let other = random_case(rng, n, m);
         engine.reset(n, m);
+        engine.is_final = seed % 2 == 0;
         let starts = [Start::Cold, Start::SameMatrices, Start::Warm, Start::Warm, Start::Free];
         for (k, (case, start)) in [&first, &shifted, &first, &other, &first].into_iter().zip(starts).enumerate() {
             let outcome = case.solve(&mut engine, start);
