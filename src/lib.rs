@@ -16,9 +16,17 @@ mod sqp;
 mod tolmin;
 
 pub use auto::{Auto, solve};
-pub use minimax::*;
+pub use minimax::{HaldMadsen, Luksan};
 pub use problem::*;
 pub use run::*;
 pub use scalar::*;
 pub use sqp::*;
 pub use tolmin::*;
+
+/// All that most programs need: `use karush::prelude::*;`.
+pub mod prelude {
+    pub use crate::{
+        Auto, Complex, Constraint, HaldMadsen, Hessian, Luksan, Problem, ProblemBuilder, Real, Scalar, Solution, Sqp,
+        Status, Tolmin,
+    };
+}

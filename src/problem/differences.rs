@@ -9,6 +9,9 @@ use super::Description;
 use crate::linalg::{Matrix, all_finite, assign, refill};
 use crate::scalar::Real;
 
+/// A step is too short if no function changes, relatively, by this part of the relative step.
+const FAINT: f64 = 1e-3;
+
 /// The formula in use, and memory for the values beside the point.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Differences<F> {
@@ -47,7 +50,7 @@ impl<F: Real> Differences<F> {
         for j in 0..x.len() {
             let (lower, upper) = (description.lower[j], description.upper[j]);
             let (below, above) = (x[j] - lower, upper - x[j]);
-            let wanted = relative * sizes[j].max(x[j].abs());
+            let mut wanted = relative * sizes[j].max(x[j].abs());
             // Evaluates beside x, and returns the step as it was rounded, unless it is of no use.
             let mut probe = |step: F, values: &mut [F]| {
                 self.x[j] = (x[j] + step).max(lower).min(upper);
@@ -57,9 +60,20 @@ impl<F: Real> Differences<F> {
                 result.map(|()| Some(step).filter(|&step| step != F::ZERO && all_finite(values)))
             };
 
-            let inwards = if above >= two * wanted || above >= below { F::ONE } else { -F::ONE };
-            let step = inwards * wanted.min(below.max(above) / two);
-            let near = probe(step, &mut self.near)?;
+            let (step, near) = loop {
+                let inwards = if above >= two * wanted || above >= below { F::ONE } else { -F::ONE };
+                let step = inwards * wanted.min(below.max(above) / two);
+                let near = probe(step, &mut self.near)?;
+                // A variable that is small only by chance needs a longer step for its effect to show.
+                let faint = F::of(FAINT) * relative;
+                let is_unseen = || {
+                    self.near.iter().zip(values).all(|(&moved, &value)| (moved - value).abs() <= faint * value.abs())
+                };
+                if !(wanted < relative && near.is_some() && is_unseen()) {
+                    break (step, near);
+                }
+                wanted = (wanted / F::of(FAINT).powi(2)).min(relative);
+            };
             let far = match near {
                 Some(_) if !self.is_central => None,
                 // Beside a bound, two steps inwards are as accurate as one each way.

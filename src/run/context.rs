@@ -5,7 +5,7 @@ use super::record::{Record, user_sign};
 use super::settings::Tolerances;
 use super::{Conflict, Exit, Flow, Point, Solution, Status};
 use crate::linalg::{Matrix, all_finite, axpy, dot, scale};
-use crate::problem::{Derivatives, Description, Error, Problem};
+use crate::problem::{Derivatives, Description, Error, Halt, Problem};
 use crate::scalar::Real;
 
 /// The most dense storage that one request may ask for.
@@ -47,7 +47,14 @@ impl<F: Real> Run<'_, F> {
             functions.fill(F::nan());
             return Ok(false);
         }
-        call(self.problem, description, &point.x, functions, &mut self.record.evaluations, self.max_evaluations)?;
+        call(
+            |x, values| self.problem.values(x, values),
+            description,
+            &point.x,
+            functions,
+            &mut self.record.evaluations,
+            self.max_evaluations,
+        )?;
         description.linear.multiply(&point.x, linear);
         Ok(all_finite(functions))
     }
@@ -66,15 +73,24 @@ impl<F: Real> Run<'_, F> {
                 description,
                 (&point.x, &point.values, &scales.sizes),
                 &mut point.jacobian,
-                |x, values| call(problem, description, x, values, evaluations, max_evaluations),
+                |x, values| {
+                    call(
+                        |x, values| problem.values_to_difference(x, values),
+                        description,
+                        x,
+                        values,
+                        evaluations,
+                        max_evaluations,
+                    )
+                },
             )?;
+            change_signs(description, point);
+            problem.known_gradients(&point.x, point.jacobian.entries_mut())?;
+            change_signs(description, point);
         } else {
-            let gradients = point.jacobian.entries_mut();
-            gradients.fill(F::ZERO);
-            problem.gradients(&point.x, gradients)?;
-            if description.goal.is_negated() {
-                scale(-F::ONE, &mut gradients[..description.objectives * point.x.len()]);
-            }
+            point.jacobian.entries_mut().fill(F::ZERO);
+            problem.gradients(&point.x, point.jacobian.entries_mut())?;
+            change_signs(description, point);
         }
         Ok(all_finite(point.jacobian.entries()))
     }
@@ -111,9 +127,9 @@ impl<F: Real> Run<'_, F> {
         &self.record.scales.sizes
     }
 
-    /// Sets the limit on iterations that holds unless the user gives one.
+    /// Raises the limit on iterations that holds unless the user gives one.
     pub fn default_iterations(&mut self, limit: u64) {
-        self.record.default_iterations = limit;
+        self.record.default_iterations = self.record.default_iterations.max(limit);
     }
 
     /// Says whether the method has itself shown that a stationary iterate is no saddle. If not, as
@@ -129,9 +145,16 @@ impl<F: Real> Run<'_, F> {
     }
 }
 
+/// Turns the objective functions' gradients from the user's signs to the solvers', or back.
+fn change_signs<F: Real>(description: &Description<F>, point: &mut Point<F>) {
+    if description.goal.is_negated() {
+        scale(-F::ONE, &mut point.jacobian.entries_mut()[..description.objectives * point.x.len()]);
+    }
+}
+
 /// One counted call of the user's functions.
 fn call<F: Real>(
-    problem: &dyn Problem<F>,
+    functions: impl FnOnce(&[F], &mut [F]) -> Result<(), Halt>,
     description: &Description<F>,
     x: &[F],
     values: &mut [F],
@@ -143,7 +166,7 @@ fn call<F: Real>(
         return Err(Exit(Reason::Ended(Status::EvaluationLimit)));
     }
     *evaluations += 1;
-    problem.values(x, values)?;
+    functions(x, values)?;
     if description.goal.is_negated() {
         scale(-F::ONE, &mut values[..description.objectives]);
     }

@@ -15,8 +15,8 @@ use super::record::{Record, user_sign};
 use super::saddle::Search;
 use super::settings::Settings;
 use super::{Exit, Flow, Progress, Run, Solution, Start, Status, Steps};
-use crate::linalg::{assign, refill, scale};
-use crate::problem::{Cause, Description, Error, Halt, Problem, validate_finite};
+use crate::linalg::{assign, dot_abs, refill, scale};
+use crate::problem::{Cause, Derivatives, Description, Error, Halt, Problem, validate_finite};
 use crate::scalar::Real;
 
 /// Each thread keeps the memory of its solves up to this many variables and constraints, in which
@@ -234,6 +234,21 @@ impl<M: Steps, F: Real> Driver<M, F> {
             if is_evaluated && (0..values.len()).any(differs) {
                 return other("its functions have other values at the saved point");
             }
+            // Different functions often agree at 0 or 1, where bounds and starts lie; their slopes seldom do.
+            let mut gradients = vec![F::ZERO; values.len() * x.len()];
+            if description.derivatives != Derivatives::None && task.problem.gradients(x, &mut gradients).is_ok() {
+                let differs = |(gradient, &saved): (&[F], &F)| {
+                    let reach = dot_abs(gradient, &scales.sizes);
+                    reach.is_finite() && (reach - saved).abs() > F::EPSILON.sqrt().sqrt() * (reach + saved)
+                };
+                let is_moving = |i: &usize| scales.reach[*i] > F::EPSILON.sqrt() * scales.most_reach[*i];
+                if (0..values.len())
+                    .filter(is_moving)
+                    .any(|i| differs((&gradients[i * x.len()..][..x.len()], &scales.reach[i])))
+                {
+                    return other("its functions have other derivatives at the saved point");
+                }
+            }
         }
         Ok(())
     }
@@ -322,12 +337,14 @@ impl<M: Steps, F: Real> Driver<M, F> {
     fn write_solution(&mut self, task: &Task<'_, M, F>, solution: &mut Solution<F>) -> Outcome {
         let has_glance = self.glance(task);
         let iterate = match self.record.status {
-            Status::Optimal | Status::NearlyOptimal => &self.record.latest,
+            Status::Optimal => &self.record.latest,
+            Status::NearlyOptimal => self.record.nearly_optimal().unwrap_or(&self.record.latest),
             _ if has_glance && self.glance.is_as_good_as(self.record.best()) => &self.glance,
             _ => self.record.best(),
         };
         self.record.write_solution(&self.description, iterate, solution);
         solution.method = M::NAME.into();
+        solution.is_hand_written |= self.description.derivatives == Derivatives::None && task.problem.knows_gradient(0);
         task.method.report(&self.memory, solution);
         match solution.status {
             Status::Running | Status::Stopped | Status::FunctionFailed => Ok(()),

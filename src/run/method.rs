@@ -86,9 +86,14 @@ impl Exit {
     /// For a method with no iterate to show; otherwise use [`Run::conclude`].
     pub const STALLED: Self = Self(Reason::Ended(Status::Stalled));
 
+    /// The ending that the method has chosen, if that is why it leaves.
+    pub fn status(&self) -> Option<Status> {
+        if let Reason::Ended(status) = self.0 { Some(status) } else { None }
+    }
+
     /// Whether this is the given ending, which is not `Optimal`.
     pub fn is(&self, status: Status) -> bool {
-        matches!(self.0, Reason::Ended(ended) if ended == status)
+        self.status() == Some(status)
     }
 }
 

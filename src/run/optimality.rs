@@ -28,6 +28,20 @@ const MOST_CANCELLATION: f64 = 10.0;
 /// in the objective. That worth may be this many tolerances.
 const SLACKNESS: f64 = 30.0;
 
+/// Where the normals of nonlinear constraints are dependent, huge multipliers can balance any gradient,
+/// at a minimum or not. They prove nothing once their terms are this many times the objective's reach.
+const DEGENERATE: f64 = 1e5;
+
+/// A slope that is small only beside those of other variables may belong to a variable of tiny effect,
+/// far from its best value. So it must also be below this part of its own largest, unless it is this
+/// part of what would be allowed.
+const FALLEN: (f64, f64) = (0.1, 1e-4);
+
+/// How many times wider the tolerances are for "nearly": halfway to 1, in orders of magnitude, from the default.
+pub fn nearly<F: Real>() -> F {
+    F::by_precision(36.0, 3300.0)
+}
+
 /// An iterate, as measured.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Measured<F> {
@@ -51,7 +65,9 @@ pub struct Measured<F> {
     /// `Σ |λᵢ| |cᵢ − bound|`: what the objective would change by on moving exactly onto the constraints.
     slackness: F,
     /// The size of the terms in each entry of the residual.
-    terms: Vec<F>,
+    pub terms: Vec<F>,
+    /// Whether the multipliers of nonlinear constraints are too large to prove anything.
+    pub is_degenerate: bool,
 }
 
 /// What to measure against.
@@ -60,9 +76,9 @@ pub struct Standard<'a, F> {
     pub description: &'a Description<F>,
     pub scales: &'a Scales<F>,
     pub tolerances: Tolerances<F>,
-    /// `None` while the solver can go on. When it cannot: the noise found in the Lagrangian's
-    /// gradient, as a reach, which is then allowed too.
-    pub noise: Option<F>,
+    /// `None` while the solver can go on. When it cannot: the noise found in each entry of the
+    /// Lagrangian's gradient, which is then allowed too.
+    pub noise: Option<&'a [F]>,
 }
 
 impl<F: Real> Standard<'_, F> {
@@ -105,6 +121,7 @@ impl<F: Real> Measured<F> {
         let (n, entries) = (description.variables(), description.objectives + description.constraints());
         self.x.clear();
         self.x.reserve(n);
+        self.is_degenerate = false;
         for vector in [&mut self.bound_multipliers, &mut self.gradient, &mut self.residual, &mut self.terms] {
             refill(vector, n, F::ZERO);
         }
@@ -249,17 +266,28 @@ impl<F: Real> Measured<F> {
             let slack = if *residual > F::ZERO { x - lower } else { upper - x };
             let is_held = lower == upper || slack <= nearness * size.min(upper - lower) && !residual.is_nan();
             self.bound_multipliers[j] = if is_held { std::mem::take(residual) } else { F::ZERO };
+            if is_held && slack > F::of(ROUNDING) * F::EPSILON * size && lower != upper && description.nonlinear > 0 {
+                unsteadiness = unsteadiness.max(ratio((self.bound_multipliers[j] * slack).abs(), allowed_slackness));
+            }
             let left = residual.abs();
             if left != F::ZERO {
                 // Dividing by |x| keeps a slope that fades only as x runs away, like that of log x, from passing.
-                let mut allowed = tolerances.optimality * self.terms[j].min(most_terms) + floor / size.max(F::ONE);
+                let mut floor = floor / size.max(F::ONE);
+                if noise.is_none() && !description.is_quadratic {
+                    floor = floor.min((F::of(FALLEN.0) * scales.most_slope[j]).max(F::of(FALLEN.1) * floor));
+                }
+                let mut allowed = tolerances.optimality * self.terms[j].min(most_terms) + floor;
                 if let Some(noise) = noise {
-                    allowed += noise / size;
+                    allowed += noise[j];
                 }
                 stationarity = if left.is_nan() || left > stationarity { left } else { stationarity };
                 unsteadiness = unsteadiness.max(ratio(left, allowed));
             }
         }
-        (self.stationarity, self.unsteadiness) = (stationarity, unsteadiness);
+        let pull = |(&multiplier, &reach): (&F, &F)| multiplier.abs() * reach;
+        let strongest = multipliers.iter().zip(&scales.reach[weights.len()..]).map(pull).fold(F::ZERO, F::max);
+        self.is_degenerate = strongest > F::of(DEGENERATE) * self.reach;
+        (self.stationarity, self.unsteadiness) =
+            (stationarity, unsteadiness.max(if self.is_degenerate { F::of(2.0) } else { F::ZERO }));
     }
 }

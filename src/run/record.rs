@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::optimality::Measured;
+use super::optimality::{Measured, nearly};
 use super::scales::Scales;
 use super::{Conflict, ConflictKind, Point, Progress, Solution, Status, excess};
 use crate::linalg::{assign, refill};
@@ -33,6 +33,8 @@ pub struct Record<F: Real> {
     pub visited: Vec<F>,
     pub scales: Scales<F>,
     pub differences: Differences<F>,
+    /// The noise in each entry of the Lagrangian's gradient, found when a method concludes.
+    pub noise: Vec<F>,
     /// Whether the method has shown that its iterate is no saddle.
     pub is_minimum: bool,
     /// The last saddle that was left, if any.
@@ -58,11 +60,17 @@ impl<F: Real> Record<F> {
         self.scales.reset(description, start);
         self.differences.reset(description);
         self.spare.reset(description, start);
-        refill(&mut self.weights, description.objectives + description.constraints(), F::ZERO);
+        refill(&mut self.noise, start.len(), F::ZERO);
+        refill(&mut self.weights, (description.objectives + description.constraints()).max(start.len()), F::ZERO);
     }
 
     pub fn best(&self) -> &Measured<F> {
         if self.latest_is_best { &self.latest } else { &self.best }
+    }
+
+    /// The best iterate or else the latest, if it nearly passes the check.
+    pub fn nearly_optimal(&self) -> Option<&Measured<F>> {
+        [self.best(), &self.latest].into_iter().find(|iterate| iterate.passes(nearly()))
     }
 
     /// Writes the result for `iterate`, in the user's signs.

@@ -31,6 +31,8 @@ pub struct Scales<F> {
     /// The iterate that will next be "some way off", and its reaches. Empty at first.
     anchor: Vec<F>,
     anchor_reach: Vec<F>,
+    /// For each variable: the largest terms that its entry of the Lagrangian's gradient has had.
+    pub most_slope: Vec<F>,
     /// The largest variable at the start, or 1.
     pub first_x: F,
     /// The objective's size plus its reach, at the first iterate.
@@ -39,9 +41,10 @@ pub struct Scales<F> {
 
 impl<F: Real> Scales<F> {
     pub fn reset(&mut self, description: &Description<F>, start: &[F]) {
-        // A zero says nothing of a variable's units.
+        // A zero says nothing of a variable's units, and nor does a zero with a rounding error.
+        let zero = F::of(16.0) * F::EPSILON * norm_max(start).min(F::ONE);
         self.least.clear();
-        self.least.extend(start.iter().map(|&x| if x == F::ZERO { F::ONE } else { x.abs().min(F::ONE) }));
+        self.least.extend(start.iter().map(|&x| if x.abs() <= zero { F::ONE } else { x.abs().min(F::ONE) }));
         self.sizes.clear();
         self.sizes.extend(start.iter().zip(&self.least).map(|(x, &least)| x.abs().max(least)));
         for reach in
@@ -49,9 +52,17 @@ impl<F: Real> Scales<F> {
         {
             refill(reach, description.functions(), F::ZERO);
         }
+        refill(&mut self.most_slope, start.len(), F::ZERO);
         self.anchor.clear();
         self.anchor.reserve(start.len());
         (self.first_x, self.first_objective) = (norm_max(start).max(F::ONE), F::ZERO);
+    }
+
+    pub fn remember_slopes(&mut self, slopes: &[F]) {
+        self.most_slope
+            .iter_mut()
+            .zip(slopes)
+            .for_each(|(most, &slope)| *most = if slope > *most { slope } else { *most });
     }
 
     /// Takes in a new iterate.

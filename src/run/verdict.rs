@@ -1,11 +1,10 @@
 //! How a method shows its iterates to the optimality check, and what follows.
 
 use super::method::Reason;
-use super::optimality::Standard;
+use super::optimality::{Standard, nearly};
 use super::record::Record;
 use super::{Exit, Flow, Point, Run, Status, excess};
-use crate::linalg::{assign, norm_max, refill};
-use crate::problem::Derivatives;
+use crate::linalg::{assign, norm_max};
 use crate::scalar::Real;
 
 /// Feasible iterates this many times farther out than the start have diverged (ε^-1.25).
@@ -18,23 +17,18 @@ fn runaway_objective<F: Real>() -> F {
     F::by_precision(7.0e13, 2.0e31)
 }
 
-/// A relative change of `x` that only rounding can tell from none (ε^0.6).
-fn jitter<F: Real>() -> F {
-    F::by_precision(7.0e-5, 4.0e-10)
-}
-
 impl<F: Real> Run<'_, F> {
     /// Shows an iterate, with its derivatives and a suggested multiplier for each entry. The run
     /// ends here if the point is optimal, or has run away.
     pub fn check(&mut self, point: &Point<F>, multipliers: &[F]) -> Flow {
         self.take_in(point, multipliers);
-        if self.record.latest.passes(self.nearly()) {
+        if self.record.latest.passes(nearly()) {
             self.record.differences.is_central = true;
         }
         if self.record.latest.passes(F::ONE) && point.is_rough {
             self.with_spare(point, |run, accurate| {
                 run.differentiate(accurate)?;
-                run.measure(accurate, multipliers, None);
+                run.measure(accurate, multipliers, false);
                 Ok(())
             })?;
         }
@@ -72,11 +66,7 @@ impl<F: Real> Run<'_, F> {
 
     /// The ending for a method that stops at the iterate that it last showed.
     pub fn give_up(&self) -> Exit {
-        if self.record.latest.passes(self.nearly()) {
-            Exit(Reason::Ended(Status::NearlyOptimal))
-        } else {
-            Exit::STALLED
-        }
+        if self.record.nearly_optimal().is_some() { Exit(Reason::Ended(Status::NearlyOptimal)) } else { Exit::STALLED }
     }
 
     /// The best iterate so far, if it is feasible.
@@ -93,10 +83,11 @@ impl<F: Real> Run<'_, F> {
             return Err(Exit(Reason::Restart));
         }
         if self.record.latest.is_feasible() {
-            self.measure(point, multipliers, Some(F::ZERO));
+            self.record.noise.fill(F::ZERO);
+            self.measure(point, multipliers, true);
             if !self.record.latest.passes(F::ONE) {
-                let noise = self.gradient_noise(point)?;
-                self.measure(point, multipliers, Some(noise));
+                self.find_noise(point)?;
+                self.measure(point, multipliers, true);
             }
         }
         if self.record.latest.passes(F::ONE) { Err(Exit(Reason::Stationary)) } else { Ok(()) }
@@ -119,9 +110,9 @@ impl<F: Real> Run<'_, F> {
         self.record.latest.unsteadiness
     }
 
-    /// "Nearly" is halfway to 1, in orders of magnitude, from the default tolerance.
-    pub fn nearly(&self) -> F {
-        F::by_precision(36.0, 3300.0)
+    /// Whether the latest iterate has multipliers so large that they prove nothing.
+    pub fn is_degenerate(&self) -> bool {
+        self.record.latest.is_degenerate
     }
 
     fn note_step(&mut self, x: &[F]) {
@@ -141,74 +132,32 @@ impl<F: Real> Run<'_, F> {
         let record = &mut *self.record;
         record.visited.clear();
         record.scales.follow(self.description, point);
+        record.scales.remember_slopes(&record.latest.terms);
         if record.latest_is_best {
             std::mem::swap(&mut record.latest, &mut record.best);
         }
-        self.measure(point, multipliers, None);
+        self.measure(point, multipliers, false);
         self.record.latest_is_best = self.record.latest.is_as_good_as(&self.record.best);
     }
 
-    fn measure(&mut self, point: &Point<F>, multipliers: &[F], noise: Option<F>) {
-        let Record { latest, scales, .. } = &mut *self.record;
+    fn measure(&mut self, point: &Point<F>, multipliers: &[F], allows_noise: bool) {
+        let Record { latest, scales, noise, .. } = &mut *self.record;
+        let noise = allows_noise.then_some(&noise[..]);
         let standard = Standard { description: self.description, scales, tolerances: self.tolerances, noise };
         latest.measure(standard, point, multipliers);
     }
 
     /// Lends the check's own point, with the place and values of `point`.
-    fn with_spare<T>(&mut self, point: &Point<F>, work: impl FnOnce(&mut Self, &mut Point<F>) -> Flow<T>) -> Flow<T> {
+    pub(super) fn with_spare<T>(
+        &mut self,
+        point: &Point<F>,
+        work: impl FnOnce(&mut Self, &mut Point<F>) -> Flow<T>,
+    ) -> Flow<T> {
         let mut spare = std::mem::take(&mut self.record.spare);
         spare.reset(self.description, &point.x);
         spare.values.copy_from_slice(&point.values);
         let result = work(self, &mut spare);
         self.record.spare = spare;
         result
-    }
-
-    /// How much of the Lagrangian's gradient cannot be told from zero, as a reach: what changes when
-    /// `x` jitters, what is lost beside the largest terms, and what differences lose to rounding.
-    fn gradient_noise(&mut self, point: &Point<F>) -> Flow<F> {
-        let description = self.description;
-        let Record { latest, scales, differences, .. } = &*self.record;
-        let functions = || latest.multipliers.iter().zip(&point.values).zip(&scales.reach);
-        let reach: F = functions().take(description.objectives).map(|((w, _), &reach)| w.abs() * reach).sum();
-        let mut noise = jitter::<F>() * reach;
-        // In a narrow valley a jitter changes the gradient by more than the slope along the floor, so
-        // beyond the rounding of x itself it excuses only what is small beside the objective.
-        let beside_objective = self.tolerances.optimality * latest.objective.abs();
-        let excused =
-            |curvature: F| (jitter::<F>() * curvature).min(beside_objective).max(F::of(32.0) * F::EPSILON * curvature);
-        if let Some(quadratic) = description.as_quadratic() {
-            let terms = (0..point.x.len()).map(|j| quadratic.hessian.row(j).dot_abs(&scales.sizes) * scales.sizes[j]);
-            return Ok(noise + excused(terms.fold(F::ZERO, F::max)));
-        }
-        if description.derivatives == Derivatives::None {
-            let values: F = functions().map(|((&w, &value), _)| (w * value).abs()).sum();
-            noise += F::of(4.0) * F::EPSILON * values / differences.relative_step();
-        }
-        // Taken over a longer way and scaled down, so that a kink's jump does not pass for curvature.
-        let probe = jitter::<F>().sqrt();
-        self.with_spare(point, |run, beside| {
-            let Record { latest, scales, .. } = &*run.record;
-            for ((x, &residual), &size) in beside.x.iter_mut().zip(&latest.residual).zip(&scales.sizes) {
-                if residual.abs() > F::ZERO {
-                    *x -= (probe * size).copysign(residual);
-                }
-            }
-            description.clamp(&mut beside.x);
-            if !(run.evaluate(beside)? && run.differentiate(beside)?) {
-                return Ok(noise);
-            }
-            let Record { latest, scales, weights: change, .. } = &mut *run.record;
-            let mut largest_change = |entries: usize| {
-                refill(change, point.x.len(), F::ZERO);
-                beside.add_lagrangian_gradient(description, &latest.multipliers[..entries], F::ONE, change);
-                point.add_lagrangian_gradient(description, &latest.multipliers[..entries], -F::ONE, change);
-                let free = (0..change.len()).filter(|&j| latest.bound_multipliers[j] == F::ZERO);
-                excused(free.map(|j| (change[j] * scales.sizes[j]).abs()).fold(F::ZERO, F::max) / probe)
-            };
-            // Huge multipliers would make the constraints' curvature excuse anything.
-            let most = largest_change(description.objectives) + F::of(10.0) * run.tolerances.optimality * reach;
-            Ok(noise + largest_change(description.functions()).min(most))
-        })
     }
 }

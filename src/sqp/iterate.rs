@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Hessian;
 use super::linearisation::{Linearisation, Step, is_usable};
-use crate::linalg::{assign, refill};
+use crate::linalg::{assign, norm_max, refill};
+use crate::problem::Description;
 use crate::qp::dual::shift::Shifted;
 use crate::run::{Flow, Point, Run};
 use crate::scalar::Real;
@@ -39,8 +41,8 @@ pub struct Iterate<F> {
 
 impl<F: Real> Iterate<F> {
     /// Scales the problem anew at the current point, and linearises it there.
-    pub fn rescale(&mut self, run: &Run<'_, F>) {
-        self.model.reset(run.description, &self.current);
+    pub fn rescale(&mut self, hessian: Hessian, run: &Run<'_, F>) {
+        self.model.reset(run.description, &self.current, hessian);
         self.model.update(run.description, &self.current);
         self.step.reset(&self.model);
         self.correction.reset(&self.model);
@@ -49,14 +51,14 @@ impl<F: Real> Iterate<F> {
     }
 
     /// Puts all the weight on the objective function that is largest.
-    pub fn weigh_top_function(&mut self, description: &crate::problem::Description<F>) {
+    pub fn weigh_top_function(&mut self, description: &Description<F>) {
         let (top, weight) = self.current.top_function(description);
         self.multipliers[top] = weight;
     }
 
     /// The largest change that the step makes in one of the problem's own variables, scaled.
     pub fn step_length(&self) -> F {
-        crate::linalg::norm_max(&self.step.direction[..self.current.x.len()])
+        norm_max(&self.step.direction[..self.current.x.len()])
     }
 
     /// Makes `bounds` the model's own.

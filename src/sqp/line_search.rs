@@ -10,8 +10,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::iterate::{Attempt, Iterate};
-use super::linearisation::Linearisation;
-use super::quasi_newton::{QuasiNewton, tune};
+use super::linearisation::{Linearisation, hidden_noise};
+use super::quasi_newton::QuasiNewton;
 use crate::linalg::{dot, refill};
 use crate::run::{Flow, Point, Run};
 use crate::scalar::Real;
@@ -35,13 +35,15 @@ pub struct LineSearch<F> {
     is_first: bool,
     /// The last `β`.
     pub length: F,
+    /// How many more steps to take whatever the merit function says.
+    pub bold_steps: u32,
     pub corrections: u64,
 }
 
 impl<F: Real> LineSearch<F> {
     pub fn reset(&mut self, rows: usize) {
         refill(&mut self.weights, rows, F::ZERO);
-        (self.is_first, self.length) = (true, F::ONE);
+        (self.is_first, self.length, self.bold_steps) = (true, F::ONE, 0);
     }
 
     /// Looks along the step for a trial point that lowers the merit function.
@@ -50,13 +52,15 @@ impl<F: Real> LineSearch<F> {
         let penalty = self.penalty(&at.model, &at.current);
         let merit = at.model.objective + penalty;
         let slope = dot(&at.model.gradient, &at.step.direction) - at.step.relaxation * penalty;
-        self.length = F::ONE.min(F::of(tune("LONGEST", LONGEST)) * at.model.magnitude.max(F::ONE) / at.step.length());
+        self.length = F::ONE.min(F::of(LONGEST) * at.model.magnitude.max(F::ONE) / at.step.length());
+        let is_bold = self.bold_steps > 0 && run.infeasibility() > F::ONE;
+        self.bold_steps = if is_bold { self.bold_steps - 1 } else { 0 };
         for trial in 0..MOST_TRIALS {
             hessian.remember(self.length);
             let Some((objective, violation)) = at.try_point(run, Some(self.length))? else { break };
             let rise = objective + self.penalty(&at.model, &at.trial) - merit;
             let wanted = F::of(SUFFICIENT) * self.length * slope;
-            if rise <= wanted && slope < F::ZERO {
+            if rise <= wanted && slope < F::ZERO || is_bold && rise.is_finite() {
                 if at.complete_trial(run)? {
                     return Ok(Attempt::Improved);
                 }
@@ -86,7 +90,7 @@ impl<F: Real> LineSearch<F> {
     /// Powell's weights: each is at least its multiplier's size, and falls towards it only by halves.
     fn weigh(&mut self, at: &Iterate<F>) {
         for row in at.model.nonlinear.clone() {
-            let (weight, size) = (&mut self.weights[row], at.step.multipliers[row].abs() * F::of(tune("MU", 1.0)));
+            let (weight, size) = (&mut self.weights[row], at.step.multipliers[row].abs());
             *weight = if self.is_first { size } else { size.max((*weight + size) / F::of(2.0)) };
         }
         self.is_first = false;
@@ -102,7 +106,7 @@ impl<F: Real> LineSearch<F> {
         let rows = model.nonlinear.clone().filter(|&row| self.weights[row] > F::ZERO);
         let noise = model.objective_noise(current)
             + rows.map(|row| self.weights[row] * model.violation_noise(current, row)).sum();
-        let noise = F::by_precision(1.0, tune("NOISE", 100.0)) * noise;
+        let noise = hidden_noise::<F>() * noise;
         predicted <= noise && rise <= noise
     }
 
@@ -119,7 +123,7 @@ impl<F: Real> LineSearch<F> {
         let Iterate { model, step, trial, .. } = &*at;
         // At the corrected point the merit function is about the Lagrangian at the trial point.
         let promise = model.lagrangian(trial, objective, &step.multipliers);
-        if model.rows() == model.nonlinear.start || !(promise <= wanted) || tune("SOC", 1.0) == 0.0 {
+        if model.rows() == model.nonlinear.start || !(promise <= wanted) {
             return Ok(false);
         }
         hessian.is_bent = true;

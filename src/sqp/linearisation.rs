@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::scaling;
+use super::{Hessian, scaling};
 use crate::linalg::{RowMatrix, all_finite, norm_max, refill};
 use crate::problem::{Description, Goal};
 use crate::qp::constraints::Constraints;
@@ -18,6 +18,12 @@ use crate::scalar::Real;
 
 /// A value is taken to be wrong by this many times ε of the size of its terms.
 const ROUNDING: f64 = 10.0;
+
+/// Cancellation inside a function can make its noise this many times what its gradient suggests.
+/// Single precision has no digits to spare for such doubt.
+pub fn hidden_noise<F: Real>() -> F {
+    F::by_precision(1.0, 100.0)
+}
 
 /// A row is `lower ≤ factor × entry ≤ upper`.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -54,7 +60,7 @@ impl<F: Real> Step<F> {
 
     /// Whether this differs little enough from `other` to be a correction of it.
     pub fn is_near(&self, other: &Self) -> bool {
-        let reach = F::of(super::quasi_newton::tune("NEAR", 0.5)) * other.length();
+        let reach = other.length() / F::of(2.0);
         self.direction.iter().zip(&other.direction).all(|(&a, &b)| (a - b).abs() <= reach)
     }
 }
@@ -91,9 +97,9 @@ impl<F: Real> Linearisation<F> {
     }
 
     /// Chooses the scaling at `point`. [`update`](Self::update) must follow.
-    pub fn reset(&mut self, description: &Description<F>, point: &Point<F>) {
+    pub fn reset(&mut self, description: &Description<F>, point: &Point<F>, hessian: Hessian) {
         let (variables, rows) = Self::shape(description);
-        scaling::units(description, point, &mut self.units);
+        scaling::units(description, point, hessian, &mut self.units);
         self.objective_factor = scaling::objective_factor(description, point, &self.units);
         self.nonlinear = description.linear.rows()..description.constraints();
         self.origins.clear();

@@ -29,14 +29,21 @@ use self::iterate::{Attempt, Iterate};
 use self::line_search::LineSearch;
 use self::linearisation::Linearisation;
 use self::newton::Newton;
-use self::quasi_newton::{QuasiNewton, tune};
+use self::quasi_newton::QuasiNewton;
+pub(crate) use self::quasi_newton::tune;
 use self::recovery::Recovery;
 use self::restoration::Restoration;
 use self::trust_region::TrustRegion;
-use crate::linalg::refill;
+use crate::linalg::{norm_max, refill, scale};
 use crate::problem::{Derivatives, Error};
 use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile, require_dense};
 use crate::scalar::Real;
+
+/// The problem is scaled again once a variable is this many times its unit.
+const OUTGROWN: f64 = 3e3;
+
+/// The restoration phase goes on at least until only this part of the violation is left.
+const RESTORED: f64 = 0.9;
 
 /// Sequential quadratic programming, for any smooth problem.
 ///
@@ -147,9 +154,11 @@ impl Steps for SqpOptions {
         memory.update_hessian(run);
         memory.at.advance(run);
         run.check(&memory.at.current, &memory.at.multipliers)?;
-        if memory.recovery.is_crawling() {
-            memory.change_model();
-            memory.restart(run);
+        if memory.at.model.magnitude > F::of(OUTGROWN) {
+            memory.prepare(run);
+        }
+        if memory.recovery.is_crawling(run) {
+            memory.change_course(run);
         }
         if memory.recovery.is_idling(attempt, run) { memory.recover(Attempt::Drifted, run) } else { Ok(()) }
     }
@@ -174,7 +183,7 @@ impl Steps for SqpOptions {
 impl<F: Real> Memory<F> {
     /// Scales the problem at the current point, and begins the models and acceptance tests afresh.
     fn prepare(&mut self, run: &Run<'_, F>) {
-        self.at.rescale(run);
+        self.at.rescale(self.hessian, run);
         let model = &self.at.model;
         if self.hessian == Hessian::Bfgs || self.recovery.may_change_model() {
             self.quasi_newton.reset(model.variables(), model.rows());
@@ -210,6 +219,11 @@ impl<F: Real> Memory<F> {
     fn solve_subproblem(&mut self, run: &mut Run<'_, F>, was_again: bool) -> Flow<bool> {
         let at = &mut self.at;
         if self.hessian == Hessian::Exact {
+            // Multipliers of nearly dependent rows would grow without bound through the Hessian that they make.
+            let (largest, most) = (norm_max(&at.step.multipliers), F::by_precision(1e4, 1e7));
+            if largest > most {
+                scale(most / largest, &mut at.multipliers[run.description.objectives..]);
+            }
             self.newton.load(at, F::ZERO, run)?;
         } else {
             self.quasi_newton.load(&at.model);
@@ -229,12 +243,7 @@ impl<F: Real> Memory<F> {
             at.step.relaxation = F::ZERO;
         }
         at.model.unscale(&at.step.multipliers, F::ONE, &mut at.multipliers);
-        if self.hessian == Hessian::Exact
-            && self.recovery.age == 0
-            && !at.model.nonlinear.is_empty()
-            && tune("TWICE", 1.0) > 0.0
-            && !was_again
-        {
+        if self.hessian == Hessian::Exact && self.recovery.age == 0 && !at.model.nonlinear.is_empty() && !was_again {
             return self.solve_subproblem(run, true);
         }
         let is_inside = self.at.step.length() < self.region.radius;
@@ -282,7 +291,7 @@ impl<F: Real> Memory<F> {
         run.check(&at.current, &at.multipliers)?;
 
         let pair = (at.model.violation, at.model.objective);
-        let has_gained = pair.0 <= F::of(tune("RGAIN", 0.9)) * restoration.first_violation;
+        let has_gained = pair.0 <= F::of(RESTORED) * restoration.first_violation;
         if run.infeasibility() <= F::ONE || restoration.was_consistent && has_gained && region.filter.accepts(pair) {
             restoration.is_active = false;
             if !region.filter.accepts(pair) {

@@ -21,6 +21,10 @@ const LEAST_RELAXATION: f64 = 1e-4;
 /// The curvature along a step is kept above this part of what `B` had there (Powell).
 const DAMPING: f64 = 0.2;
 
+/// `B` is shrunk to no less than this part at its first update, and at a later one.
+const FIRST_SHRINKING: f64 = 1e-2;
+const SHRINKING: f64 = 0.5;
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct QuasiNewton<F: Real> {
@@ -133,15 +137,19 @@ impl<F: Real> QuasiNewton<F> {
         if !(expected.is_normal() && all_finite(&self.image)) {
             return;
         }
-        // The identity has no units: the first step shows the size that it should have had (Shanno and Phua 1978).
-        if self.updates == 0 && found > F::ZERO && (found / expected).is_normal() {
-            let ratio = (found / expected).max(F::of(tune("FIRSTLO", 1e-2))).min(F::of(tune("FIRSTHI", 1e8)));
-            self.rescale(ratio);
-            expected *= ratio;
-        } else if found > F::ZERO && found < expected && tune("SELF", 1.0) < 1.0 {
-            let ratio = (found / expected).max(F::of(tune("SELF", 1.0)));
-            self.rescale(ratio);
-            expected *= ratio;
+        // BFGS corrects a matrix that is too small quickly, and one that is too large slowly, so one that
+        // proves too large is shrunk as a whole (Oren and Luenberger 1974; Al-Baali 1998).
+        if found > F::ZERO {
+            let (least, most) = if self.updates == 0 {
+                (FIRST_SHRINKING, tune("FIRSTHI", 1.0))
+            } else {
+                (tune("SELF", SHRINKING), 1.0)
+            };
+            let ratio = (found / expected).max(F::of(least)).min(F::of(most));
+            if ratio != F::ONE {
+                self.rescale(ratio);
+                expected *= ratio;
+            }
         }
         let theta = damping(expected, found);
         if theta < F::ONE {

@@ -3,7 +3,7 @@
 //! | Trouble | Remedies, in order |
 //! |---|---|
 //! | no step, at an infeasible point | restore feasibility |
-//! | no step otherwise | scale again and restart the model; change the model; conclude |
+//! | no step otherwise | scale again and restart the model; change the model; start again to each side; conclude |
 //! | a local minimum of the violation | go back to a feasible point; start again nearby; report infeasibility |
 
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,7 @@ use super::iterate::Attempt;
 use super::start::{nudge, settle};
 use super::{Hessian, Memory};
 use crate::linalg::assign;
-use crate::run::{Exit, Flow, Run};
+use crate::run::{Exit, Flow, Run, Status, nearly};
 use crate::scalar::Real;
 
 /// Steps lost in rounding, with no gain in the optimality conditions, that count as a stall.
@@ -23,6 +23,19 @@ const MOST_RESTARTS: u64 = 12;
 
 /// How far from a local minimum of the violation (positive) or from the start (negative) to begin again.
 const RETRIES: [f64; 6] = [0.0, 0.03, -0.1, 1.0, -1.0, -3.0];
+
+/// The iterations that a model has at first before the other takes over.
+const TURN: u64 = 150;
+
+/// Descent on the violation can creep along a valley, or settle in a hollow, that Newton's method
+/// would leap. So a run that has restarted and never been feasible takes this many steps unjudged.
+const BOLD_STEPS: u32 = 40;
+
+/// How far to each side of a point that cannot be verified to begin again.
+const ASIDE: [f64; 2] = [0.1, -0.1];
+
+/// The trust region's radius on beginning again, so as not to leap back to the same trouble.
+const CAUTIOUS_RADIUS: f64 = 0.3;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Recovery<F> {
@@ -36,6 +49,7 @@ pub struct Recovery<F> {
     fruitless: u32,
     objective: F,
     retries: u32,
+    sidesteps: u32,
     pub restarts: u64,
     /// Iterations since the last restart.
     pub age: u64,
@@ -44,6 +58,7 @@ pub struct Recovery<F> {
 impl<F: Real> Recovery<F> {
     pub fn reset(&mut self, start: &[F], may_change_model: bool) {
         assign(&mut self.origin, start);
+        self.sidesteps = 0;
         (self.idle, self.fruitless, self.retries, self.restarts, self.age) = (0, 0, 0, 0, 0);
         (self.least_error, self.objective, self.may_change_model) = (F::INFINITY, F::INFINITY, may_change_model);
     }
@@ -53,8 +68,8 @@ impl<F: Real> Recovery<F> {
     }
 
     /// Whether this model has had its turn. Each turn is longer than the one before.
-    pub fn is_crawling(&self) -> bool {
-        self.may_change_model && self.age > super::quasi_newton::tune("TURN", 150.0) as u64 * (1 + self.restarts)
+    pub fn is_crawling(&self, run: &Run<'_, F>) -> bool {
+        self.age > TURN * (1 + self.restarts) && (self.may_change_model || run.best_feasible().is_none())
     }
 
     /// Notes a move, and says whether the moves have stopped getting anywhere.
@@ -63,7 +78,7 @@ impl<F: Real> Recovery<F> {
         self.age += 1;
         if error < F::of(0.5) * self.least_error {
             (self.least_error, self.idle) = (error, 0);
-        } else if attempt == Attempt::Drifted {
+        } else if attempt == Attempt::Drifted || run.is_degenerate() && run.infeasibility() <= nearly() {
             self.idle += 1;
         }
         self.idle >= MOST_IDLE
@@ -88,8 +103,11 @@ impl<F: Real> Memory<F> {
         let has_gained = objective < recovery.objective - F::EPSILON.sqrt() * objective.abs();
         recovery.fruitless = if has_gained { 0 } else { recovery.fruitless + 1 };
         recovery.objective = recovery.objective.min(objective);
-        if recovery.restarts >= MOST_RESTARTS || recovery.fruitless > u32::from(recovery.may_change_model) {
-            return Err(run.give_up());
+        if run.is_degenerate()
+            || recovery.restarts >= MOST_RESTARTS
+            || recovery.fruitless > u32::from(recovery.may_change_model)
+        {
+            return self.step_aside(run);
         }
         if recovery.fruitless > 0 || recovery.restarts % 2 == 1 {
             self.change_model();
@@ -101,7 +119,7 @@ impl<F: Real> Memory<F> {
     /// After the restoration phase has reached a local minimum of the violation.
     pub(super) fn retry(&mut self, run: &mut Run<'_, F>) -> Flow {
         self.restoration.is_active = false;
-        if run.infeasibility() <= run.nearly() {
+        if run.infeasibility() <= nearly() {
             return self.recover(Attempt::Drifted, run);
         }
         let Some(&distance) = RETRIES.get(self.recovery.retries as usize) else {
@@ -116,25 +134,52 @@ impl<F: Real> Memory<F> {
         if distance <= 0.0 {
             self.change_model();
         }
+        if self.start_again(run)? { Ok(()) } else { self.retry(run) }
+    }
+
+    /// The last resort: the best point may be one where constraints touch, which the iteration can
+    /// reach but not pass. Begins again to each side of it.
+    fn step_aside(&mut self, run: &mut Run<'_, F>) -> Flow {
+        let (Some(&distance), Some(best)) = (ASIDE.get(self.recovery.sidesteps as usize), run.best_feasible()) else {
+            return Err(run.give_up());
+        };
+        self.recovery.sidesteps += 1;
+        self.at.current.x.copy_from_slice(best);
+        nudge(&mut self.at.current.x, F::of(distance), 0, run);
+        if self.start_again(run)? { Ok(()) } else { self.step_aside(run) }
+    }
+
+    /// Begins again near the current `x`. False if the functions are not finite there.
+    fn start_again(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
         match settle(&mut self.at, self.quasi_newton.engine(), run) {
-            Err(exit) if exit.is(crate::run::Status::NotFinite) => return self.retry(run),
+            Err(exit) if exit.is(Status::NotFinite) => return Ok(false),
             result => result?,
         }
         self.at.multipliers.fill(F::ZERO);
         self.restart(run);
-        self.region.radius = F::ONE;
-        run.check(&self.at.current, &self.at.multipliers)
+        self.region.radius = F::of(CAUTIOUS_RADIUS);
+        run.vouch_for_curvature(false);
+        run.check(&self.at.current, &self.at.multipliers).map(|()| true)
     }
 
-    pub(super) fn change_model(&mut self) {
+    /// After a model has had its turn.
+    pub(super) fn change_course(&mut self, run: &Run<'_, F>) {
+        self.change_model();
+        self.restart(run);
+    }
+
+    fn change_model(&mut self) {
         if self.recovery.may_change_model {
             self.hessian = if self.hessian == Hessian::Exact { Hessian::Bfgs } else { Hessian::Exact };
         }
     }
 
-    pub(super) fn restart(&mut self, run: &Run<'_, F>) {
+    fn restart(&mut self, run: &Run<'_, F>) {
         self.recovery.restarts += 1;
         (self.recovery.idle, self.recovery.least_error, self.recovery.age) = (0, F::INFINITY, 0);
         self.prepare(run);
+        if run.best_feasible().is_none() && self.recovery.restarts % 4 != 0 {
+            self.line_search.bold_steps = super::tune("BOLD", BOLD_STEPS.into()) as u32;
+        }
     }
 }

@@ -30,6 +30,10 @@ pub struct Restoration<F> {
     pub count: u64,
 }
 
+/// Multiples of the identity, for a radius of 1: the one added to an exact Hessian, and the first estimate of one.
+const RIDGE: f64 = 1e-4;
+const FIRST_ESTIMATE: f64 = 1e-2;
+
 /// The phase is crawling if this many iterations remove less than the given part of the violation.
 const CRAWL: (u32, f64) = (25, 1e-3);
 
@@ -50,7 +54,7 @@ impl<F: Real> Restoration<F> {
                 F::ZERO
             };
         }
-        hessian.reset_estimate(F::of(tune("ESTRIDGE", 1e-2)) / region.radius.max(F::ONE));
+        hessian.reset_estimate(F::of(FIRST_ESTIMATE) / region.radius.max(F::ONE));
     }
 
     /// One step that lessens the violation. `Failed` means that none can.
@@ -72,7 +76,7 @@ impl<F: Real> Restoration<F> {
         if is_exact {
             at.model.unscale(&at.step.multipliers, F::ZERO, &mut at.multipliers);
             // Of the steps that meet the constraints, the ridge picks a short one.
-            hessian.load(at, F::of(tune("RIDGE", 1e-4)) * violation.min(F::ONE) / region.radius.max(F::ONE), run)?;
+            hessian.load(at, F::of(tune("RIDGE", RIDGE)) * violation.min(F::ONE) / region.radius.max(F::ONE), run)?;
         } else {
             hessian.load_estimate();
         }
@@ -88,7 +92,7 @@ impl<F: Real> Restoration<F> {
                 return Ok(Attempt::Failed);
             }
             let Some((_, found)) = at.try_point(run, Some(F::ONE))? else { return Ok(Attempt::Failed) };
-            if violation - found >= F::of(tune("RSUFF", SUFFICIENT)) * predicted && at.complete_trial(run)? {
+            if violation - found >= F::of(SUFFICIENT) * predicted && at.complete_trial(run)? {
                 self.was_consistent = left <= F::EPSILON.sqrt() * violation;
                 region.widen(length, (violation - found) / predicted);
                 if !is_exact {

@@ -2,12 +2,14 @@
 //!
 //! Each function is divided by the size of its gradient, so multiplying one by a constant changes no iterate.
 
+use super::Hessian;
 use crate::linalg::Row;
 use crate::problem::Description;
 use crate::run::{Point, excess};
 use crate::scalar::Real;
 
-/// A variable keeps the unit 1 unless its size differs from that by more than this factor.
+/// A variable keeps the unit 1 unless its size differs from that by more than this factor, or its
+/// square for BFGS, which squares the units into its first matrix and is slow to unlearn a wrong one.
 const PLAIN: f64 = 32.0;
 
 /// A gradient counts as vanishing if it would take this many units to change the value by its own size.
@@ -15,21 +17,17 @@ const FLAT: f64 = 1e3;
 
 /// The unit of each variable, from the start. A large value is taken at its word. A small one may be
 /// just a guess near zero, so it counts only as far as the bounds or the objective's slope bear it out.
-pub fn units<F: Real>(description: &Description<F>, point: &Point<F>, units: &mut Vec<F>) {
+pub fn units<F: Real>(description: &Description<F>, point: &Point<F>, hessian: Hessian, units: &mut Vec<F>) {
     let (top, _) = point.top_function(description);
     let gradient = point.jacobian.row(top);
     let change = point.values[top].abs() + Row::Dense(gradient).dot_abs(&point.x);
+    let plain = if hessian == Hessian::Exact { PLAIN } else { PLAIN * PLAIN };
     units.clear();
     units.extend(point.x.iter().zip(gradient).enumerate().map(|(j, (x, slope))| {
         let (size, width) = (x.abs(), description.upper[j] - description.lower[j]);
         let borne_out = if size > F::ZERO { (change / slope.abs()).max(size) } else { F::ONE };
         let unit = if size > F::ONE { size } else { borne_out.min(F::ONE) }.min(width);
-        if unit.is_normal() && (unit > F::of(super::quasi_newton::tune("PLAIN", PLAIN)) || unit < F::of(PLAIN).recip())
-        {
-            unit
-        } else {
-            F::ONE
-        }
+        if unit.is_normal() && (unit > F::of(plain) || unit < F::of(plain).recip()) { unit } else { F::ONE }
     }));
 }
 
@@ -58,9 +56,5 @@ fn steepest<F: Real>(gradient: Row<'_, F>, units: &[F]) -> F {
 }
 
 fn factor<F: Real>(size: F) -> F {
-    let band = F::of(super::quasi_newton::tune("BAND", 1.0));
-    if size.is_normal() { size.max(band.recip()).min(band) / size } else { F::ONE }
-}
-fn _old<F: Real>(size: F) -> F {
     if size.is_normal() { size.recip() } else { F::ONE }
 }

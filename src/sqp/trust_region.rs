@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::filter::{Filter, beats};
 use super::iterate::{Attempt, Iterate};
+use super::linearisation::hidden_noise;
 use super::newton::Newton;
 use super::quasi_newton::tune;
 use crate::linalg::dot;
@@ -18,6 +19,15 @@ const FIRST_RADIUS: f64 = 10.0;
 
 /// A step that must be cut to less than this part to fit the region does too little for feasibility.
 const LEAST_PART: f64 = 0.02;
+
+/// The region doubles after a step to its edge that kept this part of its promise.
+const GOOD: f64 = 0.5;
+
+/// After a rejection, the radius is between these parts of the step's length.
+const CUT: (f64, f64) = (0.2, 0.5);
+
+/// No iterate may have a violation above the larger of this and the given multiple of the first.
+const MOST_VIOLATION: (f64, f64) = (100.0, 1.25);
 
 /// The part of the predicted decrease that a step must achieve.
 pub const SUFFICIENT: f64 = 1e-4;
@@ -38,12 +48,12 @@ impl<F: Real> TrustRegion<F> {
     }
 
     pub fn reset_filter(&mut self, violation: F) {
-        self.filter.reset((F::of(tune("UBDF", 1.25)) * violation).max(F::of(tune("UBD", 100.0))));
+        self.filter.reset((F::of(MOST_VIOLATION.1) * violation).max(F::of(tune("UBD", MOST_VIOLATION.0))));
     }
 
     /// Tries the step, and shorter ones, until the filter accepts one.
     pub fn search(&mut self, at: &mut Iterate<F>, hessian: &mut Newton<F>, run: &mut Run<'_, F>) -> Flow<Attempt> {
-        let mut may_correct = at.model.rows() > at.model.nonlinear.start && tune("TSOC", 1.0) > 0.0;
+        let mut may_correct = at.model.rows() > at.model.nonlinear.start;
         // The part of the step that is tried. It is below 1 only if the constraints cannot be met within the region.
         let mut part = (self.radius / at.step_length()).min(F::ONE);
         loop {
@@ -61,7 +71,7 @@ impl<F: Real> TrustRegion<F> {
                 && violation.is_finite()
                 && self.bend(at, hessian, predicted, (violation, objective))
             {
-                may_correct = tune("TSOC", 1.0) > 1.0;
+                may_correct = false;
                 self.corrections += 1;
                 (objective, violation) = at.try_point(run, None)?.unwrap_or((F::nan(), F::nan()));
                 verdict = self.judge(at, predicted, (violation, objective));
@@ -82,20 +92,20 @@ impl<F: Real> TrustRegion<F> {
                 std::mem::swap(&mut at.step, &mut at.correction);
             } else {
                 part = self.radius / at.step_length();
-                if part < F::of(tune("PART", LEAST_PART)) {
+                if part < F::of(LEAST_PART) {
                     return Ok(Attempt::Inconsistent);
                 }
             }
         }
     }
 
-    /// Solves the subproblem in the region or, failing that, in one so large that a useful part of its step lies within this.
+    /// Solves the subproblem in the region. If the constraints cannot be met there, Newton's step for
+    /// them may lie beyond it and still point the way; one that is only the edge of a larger region does not.
     pub fn propose(&self, at: &mut Iterate<F>, hessian: &mut Newton<F>) -> bool {
-        let mut solve = |radius: F| hessian.solve(&at.model, &mut at.bounds, (radius, false), &mut at.step);
-        solve(self.radius)
-            || tune("PART", LEAST_PART) < 1.0
-                && (solve(self.radius * F::of(tune("OUT", 4.0)))
-                    || solve(self.radius / F::of(tune("PART", LEAST_PART))))
+        let wide = self.radius / F::of(LEAST_PART);
+        hessian.solve(&at.model, &mut at.bounds, (self.radius, false), &mut at.step)
+            || hessian.solve(&at.model, &mut at.bounds, (wide, false), &mut at.step)
+                && at.step_length() < F::of(tune("EDGE", 0.999)) * wide
     }
 
     /// How much of its promise a step kept, in what it was taken for.
@@ -110,10 +120,8 @@ impl<F: Real> TrustRegion<F> {
     /// After a step of this length and quality has been accepted.
     pub fn widen(&mut self, length: F, quality: F) {
         self.was_inside = length < F::of(0.999) * self.radius;
-        if !self.was_inside && !(quality < F::of(tune("GOOD", 0.5))) {
-            self.radius *= F::of(if quality > F::of(0.9) { tune("WIDEST", 2.0) } else { tune("WIDEN", 2.0) });
-        } else if quality < F::of(tune("POOR", -1e300)) {
-            self.radius = self.radius.min(length);
+        if !self.was_inside && quality >= F::of(GOOD) {
+            self.radius *= F::of(2.0);
         }
     }
 
@@ -121,7 +129,7 @@ impl<F: Real> TrustRegion<F> {
     pub fn narrow(&mut self, length: F, quality: F, magnitude: F) -> bool {
         // The models err by the cube of the length.
         let cut = if quality < F::ZERO { (F::of(0.25) / (F::ONE - quality)).cbrt() } else { F::ONE };
-        self.radius = self.radius.min(length) * cut.max(F::of(tune("SHARP", 0.2))).min(F::of(tune("NARROW", 0.5)));
+        self.radius = self.radius.min(length) * cut.max(F::of(CUT.0)).min(F::of(CUT.1));
         self.radius > F::of(4.0) * F::EPSILON * magnitude.max(F::EPSILON.sqrt())
     }
 
@@ -136,7 +144,7 @@ impl<F: Real> TrustRegion<F> {
         {
             return Attempt::Improved;
         }
-        let slack = F::by_precision(1.0, tune("NOISE", 100.0));
+        let slack = hidden_noise::<F>();
         let noise = slack * model.nonlinear.clone().map(|row| model.violation_noise(current, row)).sum();
         let is_lost = predicted.max(-gain) <= slack * model.objective_noise(current) + noise && trial.0 <= noise;
         if is_lost && gain.is_finite() { Attempt::Drifted } else { Attempt::Failed }
@@ -145,7 +153,7 @@ impl<F: Real> TrustRegion<F> {
     /// Finds a second-order correction, and says whether it is worth an evaluation.
     fn bend(&self, at: &mut Iterate<F>, hessian: &mut Newton<F>, predicted: F, trial: (F, F)) -> bool {
         let promise = at.model.lagrangian(&at.trial, trial.1, &at.step.multipliers);
-        if self.judge(at, predicted, (F::of(tune("PROMISE", 0.1)) * trial.0, promise)) == Attempt::Failed {
+        if self.judge(at, predicted, (F::of(0.1) * trial.0, promise)) == Attempt::Failed {
             return false;
         }
         at.model.bend(&at.step.direction, &at.trial, &mut at.bounds);
@@ -156,5 +164,5 @@ impl<F: Real> TrustRegion<F> {
 
 /// The switching condition.
 fn is_for_objective<F: Real>(at: &Iterate<F>, predicted: F) -> bool {
-    predicted > F::of(tune("SWITCH", 0.999)) * at.model.violation * at.model.violation
+    predicted > at.model.violation * at.model.violation
 }
