@@ -23,6 +23,11 @@ impl Function {
         self.body.as_constant().is_some()
     }
 
+    /// Whether every number outside the graph is finite.
+    pub fn is_finite(&self) -> bool {
+        self.constant.is_finite() && self.body.scale.is_finite() && self.terms.iter().all(|term| term.1.is_finite())
+    }
+
     pub fn coefficient(&self, variable: u32) -> Option<f64> {
         self.terms.binary_search_by_key(&variable, |term| term.0).ok().map(|k| self.terms[k].1)
     }

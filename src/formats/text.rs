@@ -118,7 +118,7 @@ pub(super) fn number(word: &str) -> Result<f64> {
     let value = word.parse::<f64>().or_else(|_| word.replace(['D', 'd'], "e").parse());
     value.ok().filter(|value| !value.is_nan()).ok_or_else(|| match word {
         "" => FileError::malformed("a number is missing"),
-        _ if word.replace(',', "").parse::<f64>().is_ok() => FileError::malformed(format!(
+        _ if word.contains(',') && word.replace(',', "").parse::<f64>().is_ok() => FileError::malformed(format!(
             "{} is not a number: write a decimal point, and no separator between thousands",
             quoted(word)
         )),

@@ -158,6 +158,17 @@ fn a_fault_is_reported_with_its_line() {
 }
 
 #[test]
+fn a_function_that_is_nowhere_finite_is_refused() {
+    for expression in ["o0 v0 n1e999", "o0 v0 o43 n-1", "o3 o77 v0 n0", "o2 n1e200 o2 n1e200 v0"] {
+        refusal(
+            &nl_text(&["3"], false, "v0", &[(expression, "1 0")]),
+            "the constraint `c0` has a constant term or factor",
+        );
+        refusal(&nl_text(&["3"], false, expression, &[]), "the objective has a constant term or factor");
+    }
+}
+
+#[test]
 fn a_start_of_the_wrong_length_is_an_error() {
     let model = parse(&sample("hs71.nl"));
     assert!(karush::solve(&model.problem(), &[1.0, 2.0]).unwrap_err().to_string().contains("the start"));

@@ -39,23 +39,17 @@ impl MethodName {
     pub fn run<F: Real>(self, job: Job<F>) -> Result<Solved<F>, Refusal> {
         match self {
             Self::Auto => job.run(karush::Auto::new()),
-
             Self::Sqp => job.run(karush::Sqp::new()),
-
             Self::HaldMadsen => job.run(karush::HaldMadsen::new()),
-
             Self::Luksan => job.run(karush::Luksan::new()),
             Self::Tolmin => job.run(karush::Tolmin::new()),
             Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
-
             Self::Fletcher => job.run(karush::qp::Fletcher::new()),
-
             Self::Lemke => job.run(karush::qp::Lemke::new()),
             Self::ReducedGradient => {
                 let solver = reduced_gradient(job.specs);
                 job.run(solver)
             }
-            _ => Err("this method is not built yet".into()),
         }
     }
 }
@@ -76,5 +70,7 @@ pub fn in_our_words(message: &str) -> String {
         let ours = MethodName::value_variants().iter().find(is_it).and_then(ValueEnum::to_possible_value);
         ours.map_or(word.into(), |ours| format!("--method {}{}", ours.get_name(), &word[name.len()..]))
     };
+    // What follows this is advice on the derive, which a file has no use for.
+    let message = message.split(", or declare").next().unwrap_or(message);
     message.split(' ').map(translate).collect::<Vec<_>>().join(" ")
 }

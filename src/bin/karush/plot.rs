@@ -44,7 +44,7 @@ impl Axis {
 
     fn linear(values: impl Iterator<Item = f64>, least_step: f64, pixels: (f64, f64)) -> Self {
         Self {
-            ticks: Self::round_numbers(values, least_step).into_iter().map(|tick| (tick, figure(tick))).collect(),
+            ticks: Self::round_numbers(values, least_step).into_iter().map(|tick| (tick, short(tick))).collect(),
             pixels,
         }
     }
@@ -98,6 +98,13 @@ pub fn svg(title: &str, facts: &str, history: &[Progress]) -> String {
         "</svg>\n".into(),
     ];
     parts.join("\n")
+}
+
+/// A round number, with an exponent if that saves counting zeros.
+fn short(value: f64) -> String {
+    let plain = figure(value);
+    let scientific = format!("{:e}", plain.parse().unwrap_or(value));
+    if plain.len() > 6 && scientific.len() < plain.len() { scientific } else { plain }
 }
 
 fn escaped(text: &str) -> String {

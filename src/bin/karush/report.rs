@@ -23,6 +23,10 @@ pub fn figure<F: Real>(value: F) -> String {
     }
 }
 
+fn size_of_error<F: Real>(value: F) -> String {
+    if value == F::ZERO { "0".into() } else { format!("{value:.1e}") }
+}
+
 fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -34,9 +38,13 @@ pub fn ending<F: Real>(solution: &Solution<F>) -> String {
 
 /// Which method ran, and how much work it took.
 pub fn effort<F: Real>(solution: &Solution<F>) -> String {
-    let (iterations, evaluations) =
-        (counted(solution.iterations, "iteration"), counted(solution.evaluations, "evaluation"));
-    format!("{} in {}, {iterations}, {evaluations}", solution.method, F::NAME)
+    let effort = format!("{} in {}, {}", solution.method, F::NAME, counted(solution.iterations, "iteration"));
+    // A method that works on a quadratic's coefficients evaluates nothing.
+    if solution.evaluations == 0 {
+        effort
+    } else {
+        format!("{effort}, {}", counted(solution.evaluations, "evaluation"))
+    }
 }
 
 /// The constraints and bounds in conflict, by name.
@@ -56,8 +64,8 @@ pub fn report<F: Real>(model: &Model, Solved { solution, time, .. }: &Solved<F>,
     let facts = [
         ("Status", Some(ending(solution))),
         ("Objective", Some(figure(solution.objective) + if model.is_maximized() { " (maximised)" } else { "" })),
-        ("Violation", Some(format!("{:.1e}", solution.violation))),
-        ("Stationarity", Some(format!("{:.1e}", solution.stationarity))),
+        ("Violation", Some(size_of_error(solution.violation))),
+        ("Stationarity", Some(size_of_error(solution.stationarity))),
         ("Model", Some(size.join(", "))),
         ("Method", Some(format!("{}, {time:.1?}", effort(solution)))),
         ("In conflict", conflict(model, solution)),

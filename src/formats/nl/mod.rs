@@ -266,6 +266,13 @@ impl<'a> Reader<'a> {
             .chain([&mut model.objective])
             .try_for_each(|function: &mut Function| builder.split(function).map(|()| function.tidy()))?;
         model.graph = builder.finish();
+        let row = model.rows.iter().position(|row| !row.is_finite());
+        let name = row.map(|i| format!("the constraint {}", quoted(&model.constraint_name(i))));
+        if let Some(name) = name.or_else(|| (!model.objective.is_finite()).then(|| "the objective".into())) {
+            return Err(FileError::malformed(format!(
+                "{name} has a constant term or factor that is infinite or undefined"
+            )));
+        }
         Ok(model)
     }
 }
