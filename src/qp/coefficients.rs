@@ -3,7 +3,8 @@
 use nalgebra::{Dim, RawStorage};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
-use crate::linalg::{Row, RowMatrix};
+use crate::linalg::RowMatrix;
+use crate::linalg::sparse::entry;
 use crate::problem::Error;
 use crate::scalar::Real;
 
@@ -68,10 +69,7 @@ pub(super) fn symmetrise<F: Real>(matrix: RowMatrix<F>) -> Result<RowMatrix<F>, 
     // Relative to the entries and to their diagonals' geometric mean, which bounds the terms of a
     // product such as AᵀDA. It leaves room for sums of a few thousand terms.
     let tolerance = F::by_precision(1e-4, 1e-11);
-    let entry = |i: usize, j: usize| match matrix.row(i) {
-        Row::Dense(values) => values[j],
-        Row::Sparse(at, values) => at.binary_search(&(j as u32)).map_or(F::ZERO, |k| values[k]),
-    };
+    let entry = |i: usize, j: usize| entry(&matrix, i, j);
     let entries = || (0..matrix.rows()).flat_map(|i| matrix.row(i).nonzeros().map(move |(j, value)| (i, j, value)));
     let mut is_exact = true;
     for (row, column, value) in entries() {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use crate::linalg::sparse::{Compressed, Elimination, Ending, Pivoting};
+use crate::linalg::sparse::{Compressed, Elimination, Ending, Pivoting, entry};
 use crate::scalar::Real;
 
 /// What is known of the Hessian.
@@ -44,7 +44,7 @@ impl<F: Real> Convexity<F> {
         let mut is_dominant = true;
         self.scales.clear();
         for j in 0..model.structurals {
-            let diagonal = row(j).find(|entry| entry.0 == j).map_or(F::ZERO, |entry| entry.1);
+            let diagonal = entry(&model.hessian, j, j);
             if diagonal <= F::ZERO && model.bends[j] > F::ZERO {
                 return Some(false);
             }

@@ -39,6 +39,7 @@ impl<F: Real> Copositivity<F> {
     pub fn reset(&mut self, order: usize) {
         self.matrix.reset(order, order);
         refill(&mut self.signs, order, F::ZERO);
+        refill(&mut self.v, order, F::ZERO);
     }
 
     pub fn set_row(&mut self, k: usize, row: &[F], sign: F) {

@@ -71,6 +71,18 @@ impl<F: Real> Direction<F> {
         self.complete(model, basis, leaders)
     }
 
+    /// The conjugate direction of one variable. False if the reduced Hessian cannot be solved with.
+    pub fn conjugate_edge(
+        &mut self,
+        model: &Model<F>,
+        basis: &mut Basis<F>,
+        hessian: &mut Curvature<F>,
+        variable: u32,
+    ) -> bool {
+        self.edge(model, basis, variable as usize);
+        self.make_conjugate(model, basis, hessian, &[(variable, F::ONE)])
+    }
+
     /// Finds the coupling and the curvature of an edge's conjugate direction without forming it, if the
     /// reduced Hessian is a triangle and the result is clearly positive.
     pub fn couple(&mut self, model: &Model<F>, basis: &mut Basis<F>, hessian: &Curvature<F>) -> bool {
@@ -138,7 +150,7 @@ impl<F: Real> Direction<F> {
 
     fn measure(&mut self, model: &Model<F>) {
         self.product.clear();
-        let (mut largest, mut bends, mut terms) = (F::ZERO, F::ZERO, F::ZERO);
+        let (mut largest, mut terms) = (F::ZERO, F::ZERO);
         // Without a branch, which would often be mispredicted.
         self.curved.resize(self.moves.len() + 1, (0, F::ZERO));
         let mut count = 0;
@@ -147,7 +159,7 @@ impl<F: Real> Direction<F> {
             largest = if rate.abs() > largest { rate.abs() } else { largest };
             self.curved[count] = (j as usize, rate);
             count += usize::from(bend != F::ZERO);
-            bends += bend;
+
             terms += bend * rate * rate;
         }
         (self.largest, self.curvature, self.noise) = (largest, F::ZERO, F::ZERO);
@@ -163,7 +175,9 @@ impl<F: Real> Direction<F> {
         }
         self.curvature = curved.iter().map(|&(j, rate)| rate * self.product.values()[j]).sum();
         // Rates that are themselves rounding errors make this much curvature.
-        self.noise = bends * (F::by_precision(1e-6, 1e-13) * largest).powi(2);
+        let blur = F::by_precision(1e-6, 1e-13) * largest;
+        let slight = curved.iter().filter(|entry| entry.1.abs() < blur);
+        self.noise = slight.map(|&(j, rate)| model.bends[j] * blur * rate.abs()).sum();
         if self.curvature.abs() <= F::by_precision(1e-3, 1e-8) * terms {
             curved.iter().for_each(|&(j, rate)| self.sizes.set(j, rate));
             let terms: F =

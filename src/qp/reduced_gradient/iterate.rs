@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::basis::{Basis, Place};
 use super::model::Model;
 use crate::linalg::sparse::Scattered;
-use crate::linalg::{assign, axpy, refill};
+use crate::linalg::{assign, axpy, norm_max, refill};
 use crate::scalar::Real;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -54,6 +54,14 @@ impl<F: Real> Iterate<F> {
         }
         basis.lu.solve(&mut basis.work);
         basis.work.drain(|position, error| self.x[basis.basic[position] as usize] -= error);
+    }
+
+    /// Makes zero the values that are no more than rounding errors of the largest, and small besides.
+    pub fn drop_dust(&mut self, model: &Model<F>) {
+        let dust = F::of(4.0) * F::EPSILON * norm_max(&self.x[..model.structurals]).min(F::by_precision(1.0, 1e3));
+        for (j, x) in self.x.iter_mut().enumerate().filter(|(_, x)| x.abs() <= dust) {
+            *x = F::ZERO.max(model.lower[j]).min(model.upper[j]);
+        }
     }
 
     /// The most by which a basic variable lies outside its bounds.

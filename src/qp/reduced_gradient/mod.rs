@@ -12,6 +12,7 @@
 //! The reduced Hessian is [exact](exact) for a quadratic objective, and [estimated](estimated) otherwise.
 
 mod basis;
+mod cone;
 mod convexity;
 mod copositive;
 mod crash;

@@ -6,13 +6,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::sparse::Compressed;
+use crate::linalg::sparse::{Compressed, entry};
 use crate::linalg::{Row, RowMatrix, norm_max, refill};
 use crate::problem::Description;
 use crate::scalar::Real;
 
 /// Further passes hardly narrow the spread of the entries.
 const PASSES: usize = 2;
+
+/// Differences of scale are gross from about half this many binary orders of magnitude.
+const GROSS: i64 = 10;
 
 /// An entry below this share of its line's largest is likely to be noise, and must not set the scale.
 const LEAST_SHARE: f64 = 1e-6;
@@ -121,12 +124,28 @@ impl<F: Real> Model<F> {
         balance(&self.columns, of_rows, of_columns, |_, most| most);
         if description.is_quadratic {
             of_columns.iter_mut().for_each(|scale| *scale = power_of_two(*scale, 1));
+            scale_by_curvature(&description.quadratic.hessian, &self.columns, of_columns);
         } else {
             // A smooth objective is likely to suit the user's units, so only gross differences are undone.
-            of_columns.iter_mut().for_each(|scale| *scale = power_of_two(*scale, 10));
+            of_columns.iter_mut().for_each(|scale| *scale = power_of_two(*scale, GROSS));
         }
         balance(&self.by_rows, of_columns, of_rows, |_, most| most);
         of_rows.iter_mut().for_each(|scale| *scale = power_of_two(scale.recip(), 1));
+    }
+}
+
+/// Variables that are in no row get scales that undo gross differences in the Hessian's diagonal.
+fn scale_by_curvature<F: Real>(hessian: &RowMatrix<F>, columns: &Compressed<F>, scales: &mut [F]) {
+    let is_alone = |j: usize| columns.line(j).is_empty();
+    if !(0..scales.len()).any(is_alone) {
+        return;
+    }
+    let logarithm =
+        |j: usize, scale: F| Some((entry(hessian, j, j).abs().sqrt() * scale).ln()).filter(|log| log.is_finite());
+    let logarithms = scales.iter().enumerate().filter_map(|(j, &scale)| logarithm(j, scale));
+    let (sum, count) = logarithms.fold((F::ZERO, F::ZERO), |(sum, count), log| (sum + log, count + F::ONE));
+    for (j, scale) in scales.iter_mut().enumerate().filter(|&(j, _)| is_alone(j)) {
+        *scale = logarithm(j, F::ONE).map_or(F::ONE, |log| power_of_two((sum / count - log).exp(), GROSS));
     }
 }
 

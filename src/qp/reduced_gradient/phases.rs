@@ -79,6 +79,7 @@ pub struct Memory<F: Real> {
     pub(super) objective: Objective<F>,
     pub(super) expand: Expand<F>,
     pub(super) line_search: LineSearch<F>,
+    #[serde(skip)]
     pub(super) saddle: Saddle<F>,
     feasibility: Feasibility<F>,
     #[serde(skip)]
@@ -106,7 +107,7 @@ impl<F: Real> Memory<F> {
         space.basis.factorisations = 0;
         self.direction.reset(model);
         self.objective.reset(run, start.x);
-        self.saddle.reset();
+
         if !model.is_quadratic {
             self.line_search.reset(run, model, start.x);
         }
@@ -213,6 +214,10 @@ impl<F: Real> Memory<F> {
         let Self { model, space: Subspace { basis, .. }, iterate, objective, .. } = self;
         iterate.snap(model, basis);
         iterate.correct_basics(model, basis);
+        // Tiny values may be meant, so every other attempt keeps them.
+        if model.is_quadratic && self.counts.attempts.is_multiple_of(2) {
+            iterate.drop_dust(model);
+        }
         if objective.follow(run, model, &iterate.x)? == Some(false) {
             return Err(Exit::STALLED);
         }

@@ -2,52 +2,37 @@
 //!
 //! The reduced Hessian is positive definite, so only *weak* variables can lead lower: nonbasic ones whose
 //! reduced costs are zero. The curvatures along their conjugate directions form a matrix `M`, and the point
-//! is a local minimum if `vᵀM v ≥ 0` for all moves `v` that their bounds allow (Contesse 1980).
+//! is a local minimum if `vᵀM v ≥ 0` for all feasible moves `v` of theirs (Contesse 1980). A basic or
+//! superbasic variable that lies on a bound restricts those moves, once it has blocked one.
 
-use serde::{Deserialize, Serialize};
-
-use super::basis::Place;
-use super::copositive::{Copositivity, Finding};
+use super::cone::Cone;
+use super::copositive::Finding;
 use super::phases::Memory;
 use super::ratio::Block;
 use crate::linalg::{norm_max, refill};
 use crate::run::{Exit, Flow, Run};
 use crate::scalar::Real;
 
-/// A reduced cost within this many pricing tolerances is zero.
+/// A reduced cost or a step within this many tolerances is zero.
 const WEAK: f64 = 100.0;
 
 /// For up to this many weak variables, `M` costs less than to show that the whole objective is convex.
 const FEW: usize = 16;
 
-/// How often running a way down may turn out to be blocked at once.
-const MOST_DETOURS: u32 = 100;
+/// Beyond this many weak variables, those along whose edges the gradient stays the same are left out.
+const MANY: usize = 100;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Saddle<F: Real> {
-    /// Weak variables that a degenerate constraint keeps from moving.
-    pinned: Vec<u32>,
-    detours: u32,
-    #[serde(skip)]
+/// How many ways down may turn out to be blocked at once.
+const MOST_CUTS: usize = 100;
+
+/// The workspace of the search.
+#[derive(Clone, Debug, Default)]
+pub struct Saddle<F> {
     weak: Vec<u32>,
-    /// Weak variables along whose edges the gradient does not change.
-    #[serde(skip)]
-    flat: Vec<u32>,
-    #[serde(skip)]
     column: Vec<F>,
     /// The weak variables' moves on a way down.
-    #[serde(skip)]
     leaders: Vec<(u32, F)>,
-    #[serde(skip)]
-    cone: Copositivity<F>,
-}
-
-impl<F: Real> Saddle<F> {
-    pub fn reset(&mut self) {
-        self.pinned.clear();
-        self.detours = 0;
-    }
+    cone: Cone<F>,
 }
 
 impl<F: Real> Memory<F> {
@@ -55,12 +40,11 @@ impl<F: Real> Memory<F> {
     pub(super) fn leave_saddle(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
         let Self { model, space, iterate, saddle, .. } = self;
         let least = F::of(WEAK) * space.pricing.tolerance;
-        let is_weak = |place: Place, cost: F| place.can_enter() && place.way::<F>() * cost <= least;
+        let is_weak = |j: usize| {
+            space.basis.places[j].can_enter() && space.basis.places[j].way::<F>() * iterate.reduced[j] <= least
+        };
         saddle.weak.clear();
-        saddle.weak.extend(
-            (0..).zip(&space.basis.places).zip(&iterate.reduced).filter(|((_, p), d)| is_weak(**p, **d)).map(|e| e.0.0),
-        );
-        saddle.weak.retain(|j| !saddle.pinned.contains(j));
+        saddle.weak.extend((0..model.variables()).filter(|&j| is_weak(j)).map(|j| j as u32));
         let (is_exact, room) = (space.hessian.is_exact(), space.most_entries(model, usize::MAX));
         let convexity = if is_exact && saddle.weak.len() <= FEW { None } else { space.convexity.of(model, room) };
         if convexity == Some(true) || !is_exact {
@@ -68,103 +52,101 @@ impl<F: Real> Memory<F> {
             run.vouch_for_curvature(convexity == Some(true));
             return Ok(false);
         }
-        match self.find_way_down() {
-            Finding::Way if self.saddle.detours < MOST_DETOURS => self.take_way_down(run).map(|()| true),
-            // Rounding can leave a trace of negative curvature in a convex problem.
-            finding if finding == Finding::Copositive || self.space.convexity.of(&self.model, room) == Some(true) => {
-                run.vouch_for_curvature(true);
-                Ok(false)
-            }
-            _ => Err(Exit::NONCONVEX),
+        let finding = self.go_down()?;
+        if finding == Finding::Way {
+            self.objective.visit(run, &self.model, &self.iterate.x);
+            return self.resume(run).map(|()| true);
         }
+        // Rounding can leave a trace of negative curvature in a convex problem.
+        let is_minimum = finding == Finding::Copositive || self.space.convexity.of(&self.model, room) == Some(true);
+        run.vouch_for_curvature(is_minimum);
+        if is_minimum { Ok(false) } else { Err(Exit::NONCONVEX) }
     }
 
-    /// Forms `M`, and looks for negative curvature in it. A way down is left in the direction.
-    fn find_way_down(&mut self) -> Finding {
-        let Self { model, space, direction, saddle: Saddle { weak, flat, column, leaders, cone, .. }, .. } = self;
-        let (basis, hessian) = (&mut space.basis, &mut space.hessian);
-        flat.clear();
-        weak.retain(|&j| {
-            direction.edge(model, basis, j as usize);
-            flat.extend(direction.product.is_clear().then_some(j));
-            !direction.product.is_clear()
-        });
-        let is_too_large = weak.len() > space.dense_limit.max(FEW);
-        cone.reset(if is_too_large { 0 } else { weak.len() });
-        let mut concave = None;
-        for (k, &j) in weak.iter().enumerate() {
-            direction.edge(model, basis, j as usize);
-            if !direction.make_conjugate(model, basis, hessian, &[(j, F::ONE)]) {
-                return Finding::Undecided;
+    /// Looks for a way down, and follows it to a bound.
+    fn go_down(&mut self) -> Flow<Finding> {
+        let count = self.saddle.weak.len();
+        if !self.form_cone() {
+            return Ok(Finding::Undecided);
+        }
+        for _ in 0..MOST_CUTS {
+            let Self { model, space, direction, iterate, expand, saddle, .. } = self;
+            let Saddle { weak, leaders, cone, .. } = saddle;
+            match cone.examine() {
+                Finding::Way => leaders.clear(),
+                finding => return Ok(finding),
             }
-            let noise =
-                direction.noise + F::by_precision(1e-4, 1e-10) * direction.product.norm_max() * direction.largest;
-            if direction.curvature < -noise {
-                concave = Some(j);
+            leaders.extend(weak.iter().copied().zip(cone.way().iter().copied()).filter(|entry| entry.1 != F::ZERO));
+            let basis = &mut space.basis;
+            refill(&mut direction.rates, basis.superbasic.len(), F::ZERO);
+            let is_found = direction.complete(model, basis, leaders)
+                && direction.make_conjugate(model, basis, &mut space.hessian, leaders);
+            if !(is_found && direction.is_concave()) {
                 break;
             }
-            if !is_too_large {
-                basis.reduce(model, &direction.product, Some(weak), column);
-                column[k] = direction.curvature + noise + F::by_precision(1e-4, 1e-10) * norm_max(column);
-                cone.set_row(k, column, basis.places[j as usize].way());
+            let Some(block) = expand.ratio_test(model, &iterate.x, direction) else { return Err(Exit::UNBOUNDED) };
+            let mean_slope = direction.slope(&iterate.reduced) + F::of(0.5) * block.step * direction.curvature;
+            if block.step * direction.largest > F::of(WEAK) * expand.tolerance && mean_slope < F::ZERO {
+                Block::advance(Some(block), direction, block.step, &mut iterate.x);
+                basis.dismiss_superbasics(model, &iterate.x);
+                basis.release_from_bounds(model, &iterate.x);
+                self.counts.count_step(true);
+                return Ok(Finding::Way);
+            }
+            // A constraint may be better kept by leaving the conjugate directions, so the superbasics join the cone.
+            if basis.superbasic.is_empty() || count + basis.superbasic.len() > MANY {
+                self.cut_cone(block);
+            } else {
+                weak.extend(&basis.superbasic);
+                basis.dismiss_superbasics(model, &iterate.x);
+                space.hessian.clear();
+                return self.go_down();
             }
         }
-        leaders.clear();
-        match concave {
-            Some(j) => leaders.push((j, if basis.places[j as usize] == Place::Upper { -F::ONE } else { F::ONE })),
-            None if is_too_large => return Finding::Undecided,
-            None => match cone.examine() {
-                Finding::Way => leaders.extend(weak.iter().copied().zip(cone.way()).filter(|entry| entry.1 != F::ZERO)),
-                finding => return finding,
-            },
-        }
-        refill(&mut direction.rates, basis.superbasic.len(), F::ZERO);
-        let is_found =
-            direction.complete(model, basis, leaders) && direction.make_conjugate(model, basis, hessian, leaders);
-        if is_found && direction.is_concave() { Finding::Way } else { Finding::Undecided }
+        Ok(Finding::Undecided)
     }
 
-    /// Follows the direction to a bound. If it is blocked at once, the constraint in the way is held instead.
-    fn take_way_down(&mut self, run: &mut Run<'_, F>) -> Flow {
-        let Self { model, space, direction, iterate, expand, saddle, .. } = self;
-        let Some(block) = expand.ratio_test(model, &iterate.x, direction) else { return Err(Exit::UNBOUNDED) };
-        let mean_slope = direction.slope(&iterate.reduced) + F::of(0.5) * block.step * direction.curvature;
-        let basis = &mut space.basis;
-        basis.dismiss_superbasics(model, &iterate.x);
-        if block.step * direction.largest > F::of(WEAK) * expand.tolerance && mean_slope < F::ZERO {
-            Block::advance(Some(block), direction, block.step, &mut iterate.x);
-            basis.release_from_bounds(model, &iterate.x);
-            saddle.reset();
-            self.objective.visit(run, model, &iterate.x);
-        } else {
-            saddle.detours += 1;
-            self.hold_blocker(block);
+    /// Forms `M`, with its diagonal raised by what rounding can explain. False if that fails.
+    fn form_cone(&mut self) -> bool {
+        let Self { model, space, direction, saddle: Saddle { weak, column, cone, .. }, .. } = self;
+        let (basis, count, most) = (&mut space.basis, weak.len(), space.dense_limit.max(MANY));
+        if count > MANY {
+            weak.retain(|&j| {
+                direction.edge(model, basis, j as usize);
+                !direction.product.is_clear()
+            });
         }
-        self.counts.count_step(true);
-        self.resume(run)
+        if weak.len() > most {
+            // Too many to show a minimum, but one variable alone may still lead down.
+            weak.retain(|&j| direction.conjugate_edge(model, basis, &mut space.hessian, j) && direction.is_concave());
+            weak.truncate(MANY);
+            if weak.is_empty() {
+                return false;
+            }
+        }
+        cone.reset(weak.len(), weak.len() == count && basis.superbasic.is_empty());
+        for (k, &j) in weak.iter().enumerate() {
+            if !direction.conjugate_edge(model, basis, &mut space.hessian, j) {
+                return false;
+            }
+            basis.reduce(model, &direction.product, Some(weak), column);
+            let terms = direction.product.norm_max() * direction.largest + norm_max(column);
+            column[k] = direction.curvature + direction.noise + F::by_precision(1e-4, 1e-10) * terms;
+            cone.set_row(k, column, basis.places[j as usize].way());
+        }
+        true
     }
 
-    fn hold_blocker(&mut self, block: Block<F>) {
-        let Self { model, space, direction, saddle, .. } = self;
-        let (basis, place) = (&mut space.basis, Place::on(model, block.variable, block.is_upper));
-        if basis.places[block.variable] != Place::Basic {
-            basis.places[block.variable] = place;
-            return;
+    /// Rules out the moves that push a variable through the bound that blocked it.
+    fn cut_cone(&mut self, block: Block<F>) {
+        let Self { model, space, direction, saddle: Saddle { weak, column, cone, .. }, .. } = self;
+        column.clear();
+        for &j in &*weak {
+            direction.conjugate_edge(model, &mut space.basis, &mut space.hessian, j);
+            let noise = F::by_precision(1e-5, 1e-12) * direction.largest;
+            let own = direction.moves.iter().find(|&&(k, rate)| k as usize == block.variable && rate.abs() > noise);
+            column.push(own.map_or(F::ZERO, |&(_, rate)| if block.is_upper { -rate } else { rate }));
         }
-        let position = basis.positions[block.variable] as usize;
-        basis.find_row(model, position);
-        let noise = F::by_precision(1e-5, 1e-10) * basis.row.norm_max();
-        // The rate at which a variable pushes the blocker outwards.
-        let push = |j: usize| basis.row.values()[j] * if block.is_upper { -F::ONE } else { F::ONE };
-        let is_free = |j: usize| basis.places[j] == Place::Between && push(j).abs() > noise;
-        let pulls = |&j: &u32| basis.places[j as usize].gain(push(j as usize)) > noise;
-        if !(0..model.variables()).any(is_free) && !saddle.weak.iter().chain(&saddle.flat).any(pulls) {
-            saddle.pinned.extend(saddle.weak.iter().chain(&saddle.flat).filter(|&&j| push(j as usize).abs() > noise));
-            return;
-        }
-        let movers = direction.moves.iter().map(|entry| entry.0 as usize).filter(|&j| basis.places[j] != Place::Basic);
-        if let Some(entering) = movers.max_by(|&a, &b| push(a).abs().widen().total_cmp(&push(b).abs().widen())) {
-            basis.seat(position, entering, place);
-        }
+        cone.cut(column);
     }
 }
