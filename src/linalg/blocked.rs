@@ -9,7 +9,7 @@ use faer::linalg::triangular_inverse::invert_upper_triangular;
 use faer::{Accum, MatMut, MatRef, Par};
 
 /// Orders below this are faster in our own kernels, which have no set-up cost.
-pub const LARGE: usize = 48;
+pub const LARGE: usize = 96;
 
 /// faer's routines for one precision.
 pub trait Blocked: Sized {
@@ -19,6 +19,8 @@ pub trait Blocked: Sized {
     fn blocked_inverse(inverse: MatMut<'_, Self>, r: MatRef<'_, Self>);
     /// `product = a b`.
     fn blocked_product(product: MatMut<'_, Self>, a: MatRef<'_, Self>, b: MatRef<'_, Self>);
+    /// `sum += a b`.
+    fn blocked_add_product(sum: MatMut<'_, Self>, a: MatRef<'_, Self>, b: MatRef<'_, Self>);
 }
 
 macro_rules! blocked {
@@ -35,6 +37,9 @@ macro_rules! blocked {
             }
             fn blocked_product(product: MatMut<'_, Self>, a: MatRef<'_, Self>, b: MatRef<'_, Self>) {
                 matmul(product, Accum::Replace, a, b, 1.0, Par::Seq);
+            }
+            fn blocked_add_product(sum: MatMut<'_, Self>, a: MatRef<'_, Self>, b: MatRef<'_, Self>) {
+                matmul(sum, Accum::Add, a, b, 1.0, Par::Seq);
             }
         }
     };

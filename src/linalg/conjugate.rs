@@ -9,7 +9,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Element, Matrix, Row, Triangle, axpy, dot, norm, refill, scale};
+use super::{Element, Matrix, Row, Triangle, axpy, dot, norm, norm_max, scale};
 
 /// `Z` and `R`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -19,13 +19,15 @@ pub struct Conjugate<F: Element> {
     pub z: Matrix<F>,
     pub r: Triangle<F>,
     work: Vec<F>,
+    #[serde(skip)]
+    spare: Vec<F>,
 }
 
 impl<F: Element> Conjugate<F> {
     /// No normals, with room for `most`, and the diagonal metric in which `lengths` are unit steps.
     pub fn reset(&mut self, lengths: impl ExactSizeIterator<Item = F>, most: usize) {
         let n = lengths.len();
-        self.z.reset(n, n);
+        self.z.reset_aligned(n, n);
         lengths.enumerate().for_each(|(j, length)| self.z[(j, j)] = length);
         self.clear(most);
     }
@@ -34,7 +36,8 @@ impl<F: Element> Conjugate<F> {
     pub fn clear(&mut self, most: usize) {
         let n = self.z.rows();
         self.r.reset(most.min(n) + 1);
-        refill(&mut self.work, n, F::ZERO);
+        self.work.resize(n, F::ZERO);
+        self.spare.resize(n, F::ZERO);
     }
 
     /// The number of normals.
@@ -53,6 +56,10 @@ impl<F: Element> Conjugate<F> {
     pub fn image(&self, a: Row<'_, F>, image: &mut [F]) {
         match a {
             Row::Dense(a) => self.z.multiply(0, a, image),
+            Row::Sparse(&[j], &[entry]) => {
+                let rows = self.z.entries().chunks_exact(self.z.stride());
+                image.iter_mut().zip(rows).for_each(|(image, row)| *image = entry * row[j as usize]);
+            }
             Row::Sparse(..) => image.iter_mut().enumerate().for_each(|(k, entry)| *entry = a.dot(self.z.row(k))),
         }
     }
@@ -75,29 +82,8 @@ impl<F: Element> Conjugate<F> {
     /// Reflects the columns of `Z₂` so that a vector with `Z₂ᵀa = tail` has only a first entry there,
     /// which is returned. `direction` is `Z₂ tail`; `tail` is overwritten.
     pub fn gather(&mut self, tail: &mut [F], direction: &[F]) -> F {
-        self.work.copy_from_slice(direction);
-        self.gather_work(tail)
-    }
-
-    /// [`gather`](Self::gather), with the direction in `work`.
-    fn gather_work(&mut self, tail: &mut [F]) -> F {
         let q = self.len();
-        // Leading with the largest entry leaves alone every column that `a` does not touch.
-        let largest = (0..tail.len()).fold(0, |best, k| if tail[k].abs() > tail[best].abs() { k } else { best });
-        if largest > 0 {
-            tail.swap(0, largest);
-            let (first, other) = self.z.two_rows(q, q + largest);
-            first.swap_with_slice(other);
-        }
-        let length = norm(tail).copysign(tail[0]);
-        if length == F::ZERO {
-            return length;
-        }
-        axpy(length, self.z.row(q), &mut self.work);
-        scale(length.recip(), &mut self.work);
-        tail[0] += length;
-        self.z.add_outer(q, -tail[0].recip(), tail, &self.work);
-        -length
+        reflect(&mut self.z, q, tail, direction, &mut self.work)
     }
 
     /// Deletes normal `k`. `image`, if not empty, is the image of some vector and remains so.
@@ -128,12 +114,51 @@ impl<F: Element> Conjugate<F> {
         }
         self.r.multiply_transposed(along_normals);
         if q < w.len() {
-            let mut direction = std::mem::take(&mut self.work);
+            let mut direction = std::mem::take(&mut self.spare);
+            direction.resize(w.len(), F::ZERO);
             self.free_direction(w, &mut direction);
-            self.work = direction;
-            w[q] = self.gather_work(&mut w[q..]);
+            w[q] = self.gather(&mut w[q..], &direction);
+            self.spare = direction;
         }
         let end = w.len().min(q + 1);
         self.r.add_outer(&mut w[..end], along_normals, |i, rotation| self.z.rotate_rows(i, i + 1, rotation));
     }
+}
+
+/// `‖Z₂ᵀa‖²` from the image of `a`, with `q` normals; zero if no more than the part `dependence` of the
+/// image lies outside their span.
+#[inline]
+pub fn free_square<F: Element>(image: &[F], q: usize, dependence: F) -> F {
+    let (held, free) = image.split_at(q);
+    let square = dot(free, free);
+    if square > dependence * dependence * dot(held, held) { square } else { F::ZERO }
+}
+
+/// Exchanges row `q` of `z` with the one that has the largest entry of `tail`, and returns that entry's
+/// place. A reflection that leads with it leaves alone every row whose entry is zero.
+#[inline]
+pub(super) fn lead_with_largest<F: Element>(z: &mut Matrix<F>, q: usize, tail: &[F]) -> usize {
+    let most = norm_max(tail);
+    let largest = tail.iter().position(|entry| entry.abs() == most).unwrap_or(0);
+    if largest > 0 {
+        let (first, other) = z.two_rows(q, q + largest);
+        first.swap_with_slice(other);
+    }
+    largest
+}
+
+/// [`Conjugate::gather`], on the rows of `z` from `q` on.
+#[inline]
+fn reflect<F: Element>(z: &mut Matrix<F>, q: usize, tail: &mut [F], direction: &[F], work: &mut [F]) -> F {
+    let length = norm(tail);
+    if length == F::ZERO {
+        return length;
+    }
+    let largest = lead_with_largest(z, q, tail);
+    tail.swap(0, largest);
+    let (length, reciprocal) = (length.copysign(tail[0]), length.recip().copysign(tail[0]));
+    work.iter_mut().zip(direction).zip(z.row(q)).for_each(|((work, &along), &own)| *work = own + reciprocal * along);
+    tail[0] += length;
+    z.add_outer(q, -tail[0].recip(), tail, work);
+    -length
 }

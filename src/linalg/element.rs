@@ -52,13 +52,15 @@ pub trait Element:
 
 /// The operations that the kernels need on a register full of numbers.
 #[allow(missing_docs)]
-pub trait Lanes: Sized {
+pub trait Lanes: Sized + 'static {
     type Pack<S: Simd>: Copy;
-    fn packs<S: Simd>(slice: &[Self]) -> (&[Self::Pack<S>], &[Self]);
-    fn packs_mut<S: Simd>(slice: &mut [Self]) -> (&mut [Self::Pack<S>], &mut [Self]);
+    /// Zeros, then as many numbers with every bit set: each half would fill the widest pack.
+    const MASK: &'static [Self; 32];
+    /// The whole packs in a slice.
+    fn packs<S: Simd>(slice: &[Self]) -> &[Self::Pack<S>];
+    fn packs_mut<S: Simd>(slice: &mut [Self]) -> &mut [Self::Pack<S>];
     fn pack_splat<S: Simd>(simd: S, value: Self) -> Self::Pack<S>;
-    fn pack_load<S: Simd>(simd: S, tail: &[Self]) -> Self::Pack<S>;
-    fn pack_store<S: Simd>(simd: S, tail: &mut [Self], pack: Self::Pack<S>);
+    fn pack_and<S: Simd>(simd: S, a: Self::Pack<S>, b: Self::Pack<S>) -> Self::Pack<S>;
     fn pack_abs<S: Simd>(simd: S, a: Self::Pack<S>) -> Self::Pack<S>;
     fn pack_add<S: Simd>(simd: S, a: Self::Pack<S>, b: Self::Pack<S>) -> Self::Pack<S>;
     fn pack_mul<S: Simd>(simd: S, a: Self::Pack<S>, b: Self::Pack<S>) -> Self::Pack<S>;
@@ -68,7 +70,7 @@ pub trait Lanes: Sized {
 }
 
 macro_rules! element {
-    ($float:ident, $pack:ident, $split:ident, $split_mut:ident, $splat:ident, $load:ident, $store:ident,
+    ($float:ident, $pack:ident, $split:ident, $split_mut:ident, $splat:ident, $and:ident,
      $abs:ident, $add:ident, $mul:ident, $fma:ident, $sum:ident) => {
         impl Element for $float {
             const NAME: &'static str = stringify!($float);
@@ -89,26 +91,30 @@ macro_rules! element {
 
         impl Lanes for $float {
             type Pack<S: Simd> = S::$pack;
+            const MASK: &'static [Self; 32] = &{
+                let (mut mask, mut i) = ([0.0; 32], 16);
+                while i < 32 {
+                    mask[i] = $float::from_bits(!0);
+                    i += 1;
+                }
+                mask
+            };
 
             #[inline(always)]
-            fn packs<S: Simd>(slice: &[Self]) -> (&[S::$pack], &[Self]) {
-                S::$split(slice)
+            fn packs<S: Simd>(slice: &[Self]) -> &[S::$pack] {
+                S::$split(slice).0
             }
             #[inline(always)]
-            fn packs_mut<S: Simd>(slice: &mut [Self]) -> (&mut [S::$pack], &mut [Self]) {
-                S::$split_mut(slice)
+            fn packs_mut<S: Simd>(slice: &mut [Self]) -> &mut [S::$pack] {
+                S::$split_mut(slice).0
             }
             #[inline(always)]
             fn pack_splat<S: Simd>(simd: S, value: Self) -> S::$pack {
                 simd.$splat(value)
             }
             #[inline(always)]
-            fn pack_load<S: Simd>(simd: S, tail: &[Self]) -> S::$pack {
-                simd.$load(tail)
-            }
-            #[inline(always)]
-            fn pack_store<S: Simd>(simd: S, tail: &mut [Self], pack: S::$pack) {
-                simd.$store(tail, pack)
+            fn pack_and<S: Simd>(simd: S, a: S::$pack, b: S::$pack) -> S::$pack {
+                simd.$and(a, b)
             }
             #[inline(always)]
             fn pack_abs<S: Simd>(simd: S, a: S::$pack) -> S::$pack {
@@ -135,8 +141,8 @@ macro_rules! element {
 }
 
 #[rustfmt::skip]
-element!(f32, f32s, as_simd_f32s, as_mut_simd_f32s, splat_f32s, partial_load_f32s, partial_store_f32s,
+element!(f32, f32s, as_simd_f32s, as_mut_simd_f32s, splat_f32s, and_f32s,
     abs_f32s, add_f32s, mul_f32s, mul_add_e_f32s, reduce_sum_f32s);
 #[rustfmt::skip]
-element!(f64, f64s, as_simd_f64s, as_mut_simd_f64s, splat_f64s, partial_load_f64s, partial_store_f64s,
+element!(f64, f64s, as_simd_f64s, as_mut_simd_f64s, splat_f64s, and_f64s,
     abs_f64s, add_f64s, mul_f64s, mul_add_e_f64s, reduce_sum_f64s);

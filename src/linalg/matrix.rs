@@ -6,31 +6,72 @@
 use std::ops::{Index, IndexMut};
 
 use faer::{MatMut, MatRef};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::simd::{self, vectorised};
-use super::vector::SHORT;
-use super::{Element, Rotation, assign, axpy, dot, refill};
+use super::{Element, Rotation, axpy, dot, refill};
+
+/// Rows shorter than this fill no vector register, and are worked on in line.
+const NARROW: usize = 4;
+
+/// The bytes in a cache line, and in the widest register.
+const LINE: usize = 64;
 
 /// A dense matrix stored by rows.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Matrix<F> {
     rows: usize,
     columns: usize,
+    /// Row `i` begins at `offset + i * stride`. Neither has any effect on results.
+    offset: usize,
+    stride: usize,
     entries: Vec<F>,
+}
+
+impl<F> Matrix<F> {
+    /// The entries from the beginning of row `i` on.
+    #[inline]
+    pub(super) fn onwards(&self, i: usize) -> &[F] {
+        &self.entries[self.offset + i * self.stride..]
+    }
+
+    #[inline]
+    pub(super) fn onwards_mut(&mut self, i: usize) -> &mut [F] {
+        &mut self.entries[self.offset + i * self.stride..]
+    }
+
+    #[inline]
+    pub(super) fn stride(&self) -> usize {
+        self.stride
+    }
+
+    fn each_entry(&self) -> impl Iterator<Item = &F> {
+        (0..self.rows).flat_map(|i| &self.onwards(i)[..self.columns])
+    }
 }
 
 impl<F: Element> Matrix<F> {
     /// Becomes a zero matrix of this size, in the memory that it has.
     pub fn reset(&mut self, rows: usize, columns: usize) {
-        (self.rows, self.columns) = (rows, columns);
+        (self.rows, self.columns, self.offset, self.stride) = (rows, columns, 0, columns);
         refill(&mut self.entries, rows * columns, F::ZERO);
+    }
+
+    /// As [`reset`](Self::reset), with each row at the start of a cache line, where it is faster to update.
+    pub fn reset_aligned(&mut self, rows: usize, columns: usize) {
+        let line = LINE / size_of::<F>();
+        (self.rows, self.columns, self.stride) = (rows, columns, columns.next_multiple_of(line));
+        refill(&mut self.entries, rows * self.stride + line, F::ZERO);
+        self.offset = self.entries.as_ptr().align_offset(LINE).min(line);
+        self.entries.truncate(self.offset + rows * self.stride);
     }
 
     /// Becomes a copy of `other`, in the memory that it has.
     pub fn assign(&mut self, other: &Self) {
-        (self.rows, self.columns) = (other.rows, other.columns);
-        assign(&mut self.entries, &other.entries);
+        if (self.rows, self.columns) != (other.rows, other.columns) {
+            self.reset(other.rows, other.columns);
+        }
+        (0..self.rows).for_each(|i| self.row_mut(i).copy_from_slice(other.row(i)));
     }
 
     pub fn rows(&self) -> usize {
@@ -41,31 +82,31 @@ impl<F: Element> Matrix<F> {
         self.columns
     }
 
-    /// All the entries, row after row.
+    /// All the entries, row after row; with zeros between the rows after [`reset_aligned`](Self::reset_aligned).
     pub fn entries(&self) -> &[F] {
-        &self.entries
+        self.onwards(0)
     }
 
     pub fn entries_mut(&mut self) -> &mut [F] {
-        &mut self.entries
+        self.onwards_mut(0)
     }
 
     #[inline]
     pub fn row(&self, i: usize) -> &[F] {
-        &self.entries[i * self.columns..][..self.columns]
+        &self.onwards(i)[..self.columns]
     }
 
     #[inline]
     pub fn row_mut(&mut self, i: usize) -> &mut [F] {
-        &mut self.entries[i * self.columns..][..self.columns]
+        &mut self.entries[self.offset + i * self.stride..][..self.columns]
     }
 
     /// Rows `i` and `k`, which must differ.
     #[inline]
     pub fn two_rows(&mut self, i: usize, k: usize) -> (&mut [F], &mut [F]) {
-        let n = self.columns;
-        let (head, tail) = self.entries.split_at_mut(i.max(k) * n);
-        let (earlier, later) = (&mut head[i.min(k) * n..][..n], &mut tail[..n]);
+        let (n, stride) = (self.columns, self.stride);
+        let (head, tail) = self.onwards_mut(0).split_at_mut(i.max(k) * stride);
+        let (earlier, later) = (&mut head[i.min(k) * stride..][..n], &mut tail[..n]);
         if i < k { (earlier, later) } else { (later, earlier) }
     }
 
@@ -79,19 +120,14 @@ impl<F: Element> Matrix<F> {
     /// `y = A x` for the block `A` that begins at row `first`.
     #[inline]
     pub fn multiply(&self, first: usize, x: &[F], y: &mut [F]) {
-        let (a, stride) = (&self.entries[first * self.columns..], self.columns);
-        if x.len() < SHORT {
-            y.iter_mut().enumerate().for_each(|(i, y)| *y = dot(&a[i * stride..][..x.len()], x));
-        } else {
-            multiply(a, stride, x, y);
-        }
+        multiply(self.onwards(first), self.stride, x, y);
     }
 
     /// `y += alpha Aᵀx` for the block `A` that begins at row `first`.
     #[inline]
     pub fn add_transposed(&self, first: usize, alpha: F, x: &[F], y: &mut [F]) {
-        let (a, stride) = (&self.entries[first * self.columns..], self.columns);
-        if y.len() < SHORT {
+        let (a, stride) = (self.onwards(first), self.stride);
+        if y.len() < NARROW {
             x.iter().enumerate().for_each(|(i, &x)| axpy(alpha * x, &a[i * stride..][..y.len()], y));
         } else {
             add_transposed(a, stride, alpha, x, y);
@@ -101,8 +137,8 @@ impl<F: Element> Matrix<F> {
     /// `A += alpha u vᵀ` for the block `A` that begins at row `first`.
     #[inline]
     pub fn add_outer(&mut self, first: usize, alpha: F, u: &[F], v: &[F]) {
-        let (a, stride) = (&mut self.entries[first * self.columns..], self.columns);
-        if v.len() < SHORT {
+        let (stride, a) = (self.stride, self.onwards_mut(first));
+        if v.len() < NARROW {
             u.iter().enumerate().for_each(|(i, &u)| axpy(alpha * u, v, &mut a[i * stride..][..v.len()]));
         } else {
             add_outer(a, stride, alpha, u, v);
@@ -111,11 +147,12 @@ impl<F: Element> Matrix<F> {
 
     /// The matrix as faer sees it.
     pub fn view(&self) -> MatRef<'_, F> {
-        MatRef::from_row_major_slice(&self.entries, self.rows, self.columns)
+        MatRef::from_row_major_slice_with_stride(self.onwards(0), self.rows, self.columns, self.stride)
     }
 
     pub fn view_mut(&mut self) -> MatMut<'_, F> {
-        MatMut::from_row_major_slice_mut(&mut self.entries, self.rows, self.columns)
+        let Self { rows, columns, stride, .. } = *self;
+        MatMut::from_column_major_slice_with_stride_mut(self.onwards_mut(0), columns, rows, stride).transpose_mut()
     }
 }
 
@@ -125,7 +162,7 @@ impl<F> Index<(usize, usize)> for Matrix<F> {
     #[inline]
     fn index(&self, (i, j): (usize, usize)) -> &F {
         debug_assert!(j < self.columns);
-        &self.entries[i * self.columns + j]
+        &self.entries[self.offset + i * self.stride + j]
     }
 }
 
@@ -133,49 +170,64 @@ impl<F> IndexMut<(usize, usize)> for Matrix<F> {
     #[inline]
     fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut F {
         debug_assert!(j < self.columns);
-        &mut self.entries[i * self.columns + j]
+        &mut self.entries[self.offset + i * self.stride + j]
     }
 }
 
-#[inline(always)]
-fn four_rows<F>(a: &[F], stride: usize, first: usize) -> [&[F]; 4] {
-    let a = &a[first * stride..];
-    [a, &a[stride..], &a[2 * stride..], &a[3 * stride..]]
+impl<F: PartialEq> PartialEq for Matrix<F> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.rows, self.columns) == (other.rows, other.columns) && self.each_entry().eq(other.each_entry())
+    }
 }
 
-vectorised! {
-    pub(super) fn multiply<'a, F>(simd, a: &'a [F], stride: usize, x: &'a [F], y: &'a mut [F]) -> () {
-        let (fours, rest) = y.as_chunks_mut::<4>();
-        for (k, y) in fours.iter_mut().enumerate() {
-            *y = simd::dot_four(simd, four_rows(a, stride, 4 * k), x);
+/// What is saved of a matrix: nothing that depends on its place in memory.
+#[derive(Serialize, Deserialize)]
+struct Stored<F> {
+    rows: usize,
+    columns: usize,
+    entries: Vec<F>,
+}
+
+impl<F: Serialize> Serialize for Matrix<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Stored { rows: self.rows, columns: self.columns, entries: self.each_entry().collect() }.serialize(serializer)
+    }
+}
+
+impl<'de, F: Deserialize<'de>> Deserialize<'de> for Matrix<F> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let Stored { rows, columns, entries } = Stored::deserialize(deserializer)?;
+        if rows.checked_mul(columns) != Some(entries.len()) {
+            return Err(de::Error::invalid_length(entries.len(), &"an entry for each row and column"));
         }
-        for (i, y) in rest.iter_mut().enumerate() {
-            *y = simd::dot(simd, x, &a[(4 * fours.len() + i) * stride..]);
-        }
+        Ok(Self { rows, columns, offset: 0, stride: columns, entries })
+    }
+}
+
+/// `y = A x`, for rows that begin `stride` apart in `a`.
+#[inline]
+pub(super) fn multiply<F: Element>(a: &[F], stride: usize, x: &[F], y: &mut [F]) {
+    if x.len() < NARROW {
+        y.iter_mut().enumerate().for_each(|(i, y)| *y = dot(&a[i * stride..][..x.len()], x));
+    } else if !y.is_empty() {
+        multiply_wide(a, stride, x, y);
     }
 }
 
 vectorised! {
-    fn add_transposed<'a, F>(simd, a: &'a [F], stride: usize, alpha: F, x: &'a [F], y: &'a mut [F]) -> () {
-        let (fours, rest) = x.as_chunks::<4>();
-        for (k, x) in fours.iter().enumerate() {
-            if *x != [F::ZERO; 4] {
-                let weights = [alpha * x[0], alpha * x[1], alpha * x[2], alpha * x[3]];
-                simd::axpy_four(simd, weights, four_rows(a, stride, 4 * k), y);
-            }
-        }
-        for (i, &x) in rest.iter().enumerate() {
-            simd::axpy(simd, alpha * x, &a[(4 * fours.len() + i) * stride..], y);
-        }
+    fn multiply_wide<'a, F>(simd = x.len(), a: &'a [F], stride: usize, x: &'a [F], y: &'a mut [F]) -> () {
+        simd::multiply(simd, a, stride, x, y)
     }
 }
 
 vectorised! {
-    fn add_outer<'a, F>(simd, a: &'a mut [F], stride: usize, alpha: F, u: &'a [F], v: &'a [F]) -> () {
-        for (i, &u) in u.iter().enumerate() {
-            if u != F::ZERO {
-                simd::axpy(simd, alpha * u, v, &mut a[i * stride..][..v.len()]);
-            }
-        }
+    pub(super) fn add_transposed<'a, F>(simd = y.len(), a: &'a [F], stride: usize, alpha: F, x: &'a [F], y: &'a mut [F]) -> () {
+        simd::add_transposed(simd, a, stride, alpha, x, y)
+    }
+}
+
+vectorised! {
+    fn add_outer<'a, F>(simd = v.len(), a: &'a mut [F], stride: usize, alpha: F, u: &'a [F], v: &'a [F]) -> () {
+        simd::add_outer(simd, a, stride, alpha, u, v)
     }
 }

@@ -1,16 +1,25 @@
 //! A matrix built row by row, in which each row is stored dense or sparse, whichever is faster.
 
-use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::vector::SHORT;
-use super::{Element, assign, axpy, dot, dot_abs};
+use super::{Element, all_finite, assign, axpy, dot, dot_abs};
 
 /// A row with more than one nonzero in this many entries is faster in vector registers than by index.
 const DENSE_FROM: usize = 6;
 
 /// A matrix built row by row. Its memory is linear in the number of nonzeros.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct RowMatrix<F> {
+    own: Contents<F>,
+    /// If present, the contents; `own` is then only memory for later use. See [`share`](Self::share).
+    shared: Option<Arc<Contents<F>>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Contents<F> {
     columns: usize,
     /// Where each row ends in `values` and in `indices`. A dense row has no indices.
     ends: Vec<(usize, usize)>,
@@ -27,61 +36,143 @@ pub enum Row<'a, F> {
     Sparse(&'a [u32], &'a [F]),
 }
 
+impl<F> RowMatrix<F> {
+    #[inline]
+    fn contents(&self) -> &Contents<F> {
+        self.shared.as_deref().unwrap_or(&self.own)
+    }
+}
+
 impl<F: Element> RowMatrix<F> {
+    /// The contents, made this matrix's own so that they can change.
+    #[inline]
+    fn contents_mut(&mut self) -> &mut Contents<F> {
+        match self.shared.take().map(Arc::try_unwrap) {
+            None => {}
+            Some(Ok(contents)) => self.own = contents,
+            Some(Err(contents)) => self.own.assign(&contents),
+        }
+        &mut self.own
+    }
+
+    /// Until the next change, copies will refer to these contents, which must be finite. Copying,
+    /// comparing with a copy and [`is_finite`](Self::is_finite) then take constant time.
+    pub fn share(&mut self) {
+        debug_assert!(self.rows() == 0 || all_finite(self.row(self.rows() - 1).values()));
+        self.shared.get_or_insert_with(|| Arc::new(std::mem::take(&mut self.own)));
+    }
+
+    /// Whether no entry is NaN or infinite.
+    pub fn is_finite(&self) -> bool {
+        self.shared.is_some() || all_finite(&self.own.values)
+    }
+
     /// Drops all rows and keeps the memory.
     pub fn reset(&mut self, columns: usize) {
-        self.columns = columns;
-        self.ends.clear();
-        self.values.clear();
-        self.indices.clear();
+        (self.shared, self.own.columns) = (None, columns);
+        self.truncate(0);
     }
 
     /// Keeps the first `rows` rows.
     pub fn truncate(&mut self, rows: usize) {
-        self.ends.truncate(rows);
-        let (values, indices) = self.ends.last().copied().unwrap_or_default();
-        self.values.truncate(values);
-        self.indices.truncate(indices);
+        let Contents { ends, values, indices, .. } = self.contents_mut();
+        ends.truncate(rows);
+        let end = ends.last().copied().unwrap_or_default();
+        values.truncate(end.0);
+        indices.truncate(end.1);
     }
 
     /// Becomes a copy of `other`, in the memory that it has.
     pub fn assign(&mut self, other: &Self) {
+        self.shared.clone_from(&other.shared);
+        if self.shared.is_none() {
+            self.own.assign(&other.own);
+        }
+    }
+
+    /// Makes room for `rows` rows of any content, so that pushing them allocates nothing.
+    pub fn reserve(&mut self, rows: usize) {
+        let Contents { columns, ends, values, indices } = self.contents_mut();
+        ends.reserve(rows);
+        values.reserve((rows + 1) * *columns);
+        indices.reserve(rows * (*columns / DENSE_FROM) + *columns);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.contents().ends.len()
+    }
+
+    pub fn columns(&self) -> usize {
+        self.contents().columns
+    }
+
+    /// The stored numbers, some zeros among them.
+    pub fn values(&self) -> &[F] {
+        &self.contents().values
+    }
+
+    pub fn values_mut(&mut self) -> &mut [F] {
+        &mut self.contents_mut().values
+    }
+
+    /// Appends a row given by all its entries.
+    pub fn push_dense(&mut self, row: &[F]) {
+        self.contents_mut().push_dense(row);
+    }
+
+    /// Appends a row given by (column, entry) pairs, in increasing order of column.
+    pub fn push_sparse(&mut self, entries: impl IntoIterator<Item = (usize, F)>) {
+        self.contents_mut().push_sparse(entries);
+    }
+
+    #[inline]
+    pub fn row(&self, i: usize) -> Row<'_, F> {
+        self.contents().row(i)
+    }
+
+    /// `y = A x`.
+    pub fn multiply(&self, x: &[F], y: &mut [F]) {
+        debug_assert_eq!((y.len(), x.len()), (self.rows(), self.columns()));
+        let contents = self.contents();
+        if contents.values.len() == y.len() * x.len() {
+            super::matrix::multiply(&contents.values, x.len(), x, y);
+        } else {
+            y.iter_mut().enumerate().for_each(|(i, y)| *y = contents.row(i).dot(x));
+        }
+    }
+}
+
+impl<F: PartialEq> PartialEq for RowMatrix<F> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.contents(), other.contents()) || self.contents() == other.contents()
+    }
+}
+
+impl<F: Serialize> Serialize for RowMatrix<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.contents().serialize(serializer)
+    }
+}
+
+impl<'de, F: Deserialize<'de>> Deserialize<'de> for RowMatrix<F> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self { own: Contents::deserialize(deserializer)?, shared: None })
+    }
+}
+
+impl<F: Element> Contents<F> {
+    fn assign(&mut self, other: &Self) {
         self.columns = other.columns;
         assign(&mut self.ends, &other.ends);
         assign(&mut self.values, &other.values);
         assign(&mut self.indices, &other.indices);
     }
 
-    /// Makes room for `rows` rows of any content, so that pushing them allocates nothing.
-    pub fn reserve(&mut self, rows: usize) {
-        self.ends.reserve(rows);
-        self.values.reserve((rows + 1) * self.columns);
-        self.indices.reserve(rows * (self.columns / DENSE_FROM) + self.columns);
-    }
-
-    pub fn rows(&self) -> usize {
-        self.ends.len()
-    }
-
-    pub fn columns(&self) -> usize {
-        self.columns
-    }
-
-    /// The stored numbers, some zeros among them.
-    pub fn values(&self) -> &[F] {
-        &self.values
-    }
-
-    pub fn values_mut(&mut self) -> &mut [F] {
-        &mut self.values
-    }
-
     fn stores_dense(&self, nonzeros: usize) -> bool {
         self.columns < SHORT || nonzeros * DENSE_FROM > self.columns
     }
 
-    /// Appends a row given by all its entries.
-    pub fn push_dense(&mut self, row: &[F]) {
+    fn push_dense(&mut self, row: &[F]) {
         debug_assert_eq!(row.len(), self.columns);
         if row.len() < SHORT || self.stores_dense(row.iter().filter(|&&v| v != F::ZERO).count()) {
             self.values.extend_from_slice(row);
@@ -94,8 +185,7 @@ impl<F: Element> RowMatrix<F> {
         self.ends.push((self.values.len(), self.indices.len()));
     }
 
-    /// Appends a row given by (column, entry) pairs, in increasing order of column.
-    pub fn push_sparse(&mut self, entries: impl IntoIterator<Item = (usize, F)>) {
+    fn push_sparse(&mut self, entries: impl IntoIterator<Item = (usize, F)>) {
         let (first_value, first_index) = (self.values.len(), self.indices.len());
         for (j, value) in entries.into_iter().filter(|(_, v)| *v != F::ZERO) {
             debug_assert!(j < self.columns && self.indices[first_index..].last().is_none_or(|&k| (k as usize) < j));
@@ -114,23 +204,13 @@ impl<F: Element> RowMatrix<F> {
     }
 
     #[inline]
-    pub fn row(&self, i: usize) -> Row<'_, F> {
+    fn row(&self, i: usize) -> Row<'_, F> {
         let (from, to) = (if i == 0 { (0, 0) } else { self.ends[i - 1] }, self.ends[i]);
         let values = &self.values[from.0..to.0];
         if values.len() == to.1 - from.1 {
             Row::Sparse(&self.indices[from.1..to.1], values)
         } else {
             Row::Dense(values)
-        }
-    }
-
-    /// `y = A x`.
-    pub fn multiply(&self, x: &[F], y: &mut [F]) {
-        debug_assert_eq!((y.len(), x.len()), (self.rows(), self.columns));
-        if self.columns >= SHORT && self.values.len() == self.rows() * self.columns {
-            super::matrix::multiply(&self.values, self.columns, x, y);
-        } else {
-            y.iter_mut().enumerate().for_each(|(i, y)| *y = self.row(i).dot(x));
         }
     }
 }

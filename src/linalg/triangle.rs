@@ -9,9 +9,12 @@ use std::mem::MaybeUninit;
 use serde::{Deserialize, Serialize};
 
 use super::blocked::LARGE;
+use super::matrix::add_transposed;
 use super::simd::{self, vectorised};
-use super::vector::SHORT;
 use super::{Element, Matrix, Rotation, axpy, dot, scale};
+
+/// Below this order a solve is quicker in line than in blocks.
+const SMALL: usize = 16;
 
 /// An upper triangular matrix whose order changes within a fixed capacity.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -50,6 +53,11 @@ impl<F: Element> Triangle<F> {
         }
     }
 
+    /// Takes this order, with entries that are yet to be written.
+    pub fn set_order(&mut self, order: usize) {
+        self.order = order;
+    }
+
     pub fn order(&self) -> usize {
         self.order
     }
@@ -79,7 +87,8 @@ impl<F: Element> Triangle<F> {
     pub fn push_column(&mut self, above: &[F], diagonal: F) {
         let k = self.order;
         debug_assert_eq!(above.len(), k);
-        above.iter().enumerate().for_each(|(i, &entry)| self.r[(i, k)] = entry);
+        let stride = self.r.stride();
+        self.r.entries_mut().chunks_exact_mut(stride).zip(above).for_each(|(row, &entry)| row[k] = entry);
         self.r[(k, k)] = diagonal;
         self.order += 1;
     }
@@ -87,6 +96,9 @@ impl<F: Element> Triangle<F> {
     /// Deletes column `k`.
     pub fn remove_column(&mut self, k: usize, mut follow: impl FnMut(usize, Rotation<F>)) {
         let order = self.order;
+        if k + 1 == order {
+            return self.truncate(k);
+        }
         for i in 0..order {
             let from = i.max(k + 1);
             self.r.row_mut(i).copy_within(from..order, from - 1);
@@ -112,7 +124,9 @@ impl<F: Element> Triangle<F> {
     pub fn add_outer(&mut self, u: &mut [F], v: &[F], mut follow: impl FnMut(usize, Rotation<F>)) {
         let order = self.order;
         let Some(last) = u.iter().rposition(|&u| u != F::ZERO).filter(|_| order > 0) else { return };
-        for i in (0..last).rev() {
+        // The columns before the first that changes stay triangular, so their rows need no rotation.
+        let Some(first) = v.iter().position(|&v| v != F::ZERO) else { return };
+        for i in (first..last).rev() {
             let rotation;
             (rotation, u[i]) = Rotation::zeroing(u[i], u[i + 1]);
             let (upper, lower) = self.r.two_rows(i, i + 1);
@@ -120,8 +134,10 @@ impl<F: Element> Triangle<F> {
             rotation.apply(&mut upper[i..order], &mut lower[i..order]);
             follow(i, rotation);
         }
-        axpy(u[0], v, self.row_mut(0));
-        for i in 0..last {
+        for (i, &u) in u[..=first.min(last)].iter().enumerate() {
+            axpy(u, &v[first..], &mut self.r.row_mut(i)[first..order]);
+        }
+        for i in first..last {
             follow(i, self.clear_below(i));
         }
     }
@@ -153,8 +169,9 @@ impl<F: Element> Triangle<F> {
     /// `x = Rᵀx`.
     pub fn multiply_transposed(&self, x: &mut [F]) {
         for i in (0..self.order).rev() {
-            let weight = std::mem::take(&mut x[i]);
-            axpy(weight, self.row(i), &mut x[i..]);
+            if x[i] != F::ZERO {
+                axpy(std::mem::take(&mut x[i]), self.row(i), &mut x[i..]);
+            }
         }
     }
 
@@ -162,27 +179,20 @@ impl<F: Element> Triangle<F> {
     #[inline]
     pub fn solve(&self, x: &mut [F]) {
         let n = x.len();
-        if n >= SHORT {
+        if n >= SMALL {
             return solve(&self.r, x);
         }
-        for i in (0..n).rev() {
-            let row = &self.r.row(i)[i..n];
-            x[i] = (x[i] - dot(&row[1..], &x[i + 1..])) / row[0];
-        }
+        back_substitute(&self.r, 0, x);
     }
 
     /// `x = R⁻ᵀx`, with the leading triangle of the order of `x`.
     #[inline]
     pub fn solve_transposed(&self, x: &mut [F]) {
         let n = x.len();
-        if n >= SHORT {
+        if n >= SMALL {
             return solve_transposed(&self.r, x);
         }
-        for i in 0..n {
-            let row = &self.r.row(i)[i..n];
-            x[i] /= row[0];
-            axpy(-x[i], &row[1..], &mut x[i + 1..]);
-        }
+        forward_substitute(&self.r, 0, x);
     }
 
     /// Treats the stored triangle as that of a symmetric matrix, and replaces it by its Cholesky
@@ -192,16 +202,16 @@ impl<F: Element> Triangle<F> {
         if n >= LARGE {
             return F::blocked_cholesky(self.r.view_mut().submatrix_mut(0, 0, n, n), &mut self.scratch);
         }
+        let (stride, mut column) = (self.r.stride(), [F::ZERO; LARGE]);
         for i in 0..n {
-            let pivot = self.r[(i, i)];
+            (0..i).for_each(|k| column[k] = self.r[(k, i)]);
+            let (above, row) = self.r.onwards_mut(0)[i..].split_at_mut(i * stride);
+            add_transposed(above, stride, -F::ONE, &column[..i], &mut row[..n - i]);
+            let pivot = row[0];
             if !(pivot > F::ZERO && pivot.is_finite()) {
                 return false;
             }
             scale(pivot.sqrt().recip(), self.row_mut(i));
-            for k in i + 1..n {
-                let (source, target) = self.r.two_rows(i, k);
-                axpy(-source[k], &source[k..n], &mut target[k..n]);
-            }
         }
         true
     }
@@ -209,60 +219,78 @@ impl<F: Element> Triangle<F> {
     /// Writes `R⁻ᵀ`, which is lower triangular.
     pub fn invert_transposed(&self, inverse: &mut Matrix<F>) {
         let n = self.order;
-        inverse.reset(n, n);
+        inverse.reset_aligned(n, n);
         if n >= LARGE {
             return F::blocked_inverse(inverse.view_mut().transpose_mut(), self.r.view().submatrix(0, 0, n, n));
         }
+        let (stride, mut column) = (inverse.stride(), [F::ZERO; LARGE]);
         for i in 0..n {
-            inverse[(i, i)] = F::ONE;
-            scale(self.diagonal(i).recip(), &mut inverse.row_mut(i)[..=i]);
-            for k in i + 1..n {
-                let (source, target) = inverse.two_rows(i, k);
-                axpy(-self.r[(i, k)], &source[..=i], &mut target[..=i]);
+            (0..i).for_each(|k| column[k] = self.r[(k, i)]);
+            let (reciprocal, (above, row)) =
+                (self.diagonal(i).recip(), inverse.onwards_mut(0).split_at_mut(i * stride));
+            // The zeros beyond the diagonal make up whole packs.
+            add_transposed(above, stride, -reciprocal, &column[..i], &mut row[..n.min(i.next_multiple_of(8))]);
+            row[i] = reciprocal;
+        }
+    }
+}
+
+/// `x = R⁻¹x` for the triangle that begins at diagonal `first`. Each entry waits for the one after it,
+/// so that term comes last and the division is not in the chain.
+#[inline(always)]
+fn back_substitute<F: Element>(r: &Matrix<F>, first: usize, x: &mut [F]) {
+    for i in (0..x.len()).rev() {
+        let (row, x) = (&r.onwards(first + i)[first + i..first + x.len()], &mut x[i..]);
+        x[0] = (1..x.len()).rev().fold(x[0], |rest, k| rest - row[k] * x[k]) * row[0].recip();
+    }
+}
+
+/// `x = R⁻ᵀx` for the triangle that begins at diagonal `first`.
+#[inline(always)]
+fn forward_substitute<F: Element>(r: &Matrix<F>, first: usize, x: &mut [F]) {
+    let (stride, r) = (r.stride(), &r.onwards(first)[first..]);
+    for i in 0..x.len() {
+        x[i] = (0..i).fold(x[i], |rest, k| rest - r[k * stride + i] * x[k]) * r[i * stride + i].recip();
+    }
+}
+
+/// The rows in a block of a solve. Outside the block's triangle they are a matrix-vector product.
+const BLOCK: usize = 8;
+
+vectorised! {
+    fn solve<'a, F>(simd = x.len(), r: &'a Matrix<F>, x: &'a mut [F]) -> () {
+        let (mut unknown, mut known) = (x.len(), [F::ZERO; BLOCK]);
+        while unknown > 0 {
+            let (first, (head, solved)) = (unknown.saturating_sub(BLOCK), x.split_at_mut(unknown));
+            let block = &mut head[first..];
+            if !solved.is_empty() {
+                simd::multiply(simd, &r.onwards(first)[unknown..], r.stride(), solved, &mut known[..block.len()]);
+                block.iter_mut().zip(known).for_each(|(x, known)| *x -= known);
             }
+            // With a constant length the loops are unrolled.
+            match block.first_chunk_mut::<BLOCK>() {
+                Some(whole) => back_substitute(r, first, whole),
+                None => back_substitute(r, first, block),
+            }
+            unknown = first;
         }
     }
 }
 
 vectorised! {
-    fn solve<'a, F>(simd, r: &'a Matrix<F>, x: &'a mut [F]) -> () {
-        // Four rows at a time: their products with the part already solved are independent.
-        let n = x.len();
-        let mut end = n;
-        while end > 0 {
-            let first = if end == n { (n - 1) / 4 * 4 } else { end - 4 };
-            if end < n {
-                let rows = [&r.row(first)[end..], &r.row(first + 1)[end..], &r.row(first + 2)[end..], &r.row(first + 3)[end..]];
-                let known = simd::dot_four(simd, rows, &x[end..]);
-                x[first..end].iter_mut().zip(known).for_each(|(x, known)| *x -= known);
-            }
-            for i in (first..end).rev() {
-                let row = r.row(i);
-                x[i] = (i + 1..end).fold(x[i], |rest, k| rest - row[k] * x[k]) / row[i];
-            }
-            end = first;
-        }
-    }
-}
-
-vectorised! {
-    fn solve_transposed<'a, F>(simd, r: &'a Matrix<F>, x: &'a mut [F]) -> () {
-        let n = x.len();
-        for first in (0..n).step_by(4) {
-            let end = n.min(first + 4);
-            for i in first..end {
-                let row = r.row(i);
-                let solved = x[i] / row[i];
-                x[i] = solved;
-                (i + 1..end).for_each(|k| x[k] -= solved * row[k]);
-            }
-            if end < n {
-                let weights = [-x[first], -x[first + 1], -x[first + 2], -x[first + 3]];
-                if weights != [F::ZERO; 4] {
-                    let rows = [&r.row(first)[end..], &r.row(first + 1)[end..], &r.row(first + 2)[end..], &r.row(first + 3)[end..]];
-                    simd::axpy_four(simd, weights, rows, &mut x[end..]);
+    fn solve_transposed<'a, F>(simd = x.len(), r: &'a Matrix<F>, x: &'a mut [F]) -> () {
+        let mut first = x.len() % BLOCK;
+        let (block, mut rest) = x.split_at_mut(first);
+        forward_substitute(r, 0, block);
+        simd::add_transposed(simd, &r.onwards(0)[first..], r.stride(), -F::ONE, block, rest);
+        while let Some((block, later)) = rest.split_first_chunk_mut::<BLOCK>() {
+            if *block != [F::ZERO; BLOCK] {
+                forward_substitute(r, first, block);
+                if !later.is_empty() {
+                    simd::add_transposed(simd, &r.onwards(first)[first + BLOCK..], r.stride(), -F::ONE, block, later);
                 }
             }
+            (first, rest) = (first + BLOCK, later);
         }
     }
 }

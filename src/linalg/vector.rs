@@ -6,11 +6,17 @@ use super::simd::{self, vectorised};
 /// Below this length, choosing an instruction set costs more than it saves.
 pub const SHORT: usize = 12;
 
-vectorised! { fn long_dot<'a, F>(simd, a: &'a [F], b: &'a [F]) -> F { simd::dot(simd, a, b) } }
-vectorised! { fn long_dot_abs<'a, F>(simd, a: &'a [F], b: &'a [F]) -> F { simd::dot_abs(simd, a, b) } }
-vectorised! { fn long_axpy<'a, F>(simd, alpha: F, x: &'a [F], y: &'a mut [F]) -> () { simd::axpy(simd, alpha, x, y) } }
+vectorised! { fn long_dot<'a, F>(simd = a.len(), a: &'a [F], b: &'a [F]) -> F { simd::dot::<_, F, false>(simd, a, b) } }
 vectorised! {
-    fn long_rotate<'a, F>(simd, c: F, s: F, x: &'a mut [F], y: &'a mut [F]) -> () { simd::rotate(simd, c, s, x, y) }
+    fn long_dot_abs<'a, F>(simd = a.len(), a: &'a [F], b: &'a [F]) -> F { simd::dot::<_, F, true>(simd, a, b) }
+}
+vectorised! {
+    fn long_axpy<'a, F>(simd = y.len(), alpha: F, x: &'a [F], y: &'a mut [F]) -> () { simd::axpy(simd, alpha, x, y) }
+}
+vectorised! {
+    fn long_rotate<'a, F>(simd = x.len(), c: F, s: F, x: &'a mut [F], y: &'a mut [F]) -> () {
+        simd::rotate(simd, c, s, x, y)
+    }
 }
 
 /// `Σ aᵢ bᵢ`.
@@ -65,7 +71,14 @@ pub fn norm<F: Element>(x: &[F]) -> F {
 /// The largest size of an entry; NaNs are passed over.
 #[inline]
 pub fn norm_max<F: Element>(x: &[F]) -> F {
-    x.iter().fold(F::ZERO, |most, v| if v.abs() > most { v.abs() } else { most })
+    let larger = |most: F, v: &F| if v.abs() > most { v.abs() } else { most };
+    if x.len() < SHORT {
+        return x.iter().fold(F::ZERO, larger);
+    }
+    // Separate chains, which the compiler puts in vector registers.
+    let (eights, rest) = x.as_chunks::<8>();
+    let most = eights.iter().fold([F::ZERO; 8], |most, eight| std::array::from_fn(|k| larger(most[k], &eight[k])));
+    most.iter().chain(rest).fold(F::ZERO, larger)
 }
 
 /// Whether no entry is NaN or infinite.

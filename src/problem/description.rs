@@ -5,7 +5,7 @@ use std::ops::{Bound, RangeBounds};
 use serde::{Deserialize, Serialize};
 
 use super::Error;
-use crate::linalg::{RowMatrix, all_finite, assign, refill};
+use crate::linalg::{RowMatrix, assign, refill};
 use crate::scalar::Real;
 
 /// What to do with the objective functions.
@@ -278,7 +278,7 @@ pub(crate) fn validate_finite<F: Real>(what: &'static str, values: &[F]) -> Resu
 
 /// An error that names the first row, counting from `first`, with an entry that is NaN or infinite.
 pub(crate) fn validate_rows<F: Real>(what: &'static str, matrix: &RowMatrix<F>, first: usize) -> Result<(), Error> {
-    if all_finite(matrix.values()) {
+    if matrix.is_finite() {
         return Ok(());
     }
     (0..matrix.rows()).try_for_each(|i| match matrix.row(i).values().iter().find(|v| !v.is_finite()) {

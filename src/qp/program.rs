@@ -93,6 +93,7 @@ impl<F: Real> Qp<F> {
             checked_ranges::<F, R>("the list of the rows' ranges", "constraint", first, count, ranges)?;
         rows.append_to(&mut self.description.linear);
         validate_rows(COEFFICIENT, &self.description.linear, first)?;
+        self.description.linear.share();
         self.description.row_lower.extend(lower);
         self.description.row_upper.extend(upper);
         Ok(self)
@@ -123,6 +124,7 @@ impl<F: Real> Qp<F> {
             return Err(Error::NotFinite { what: COEFFICIENT, index: row, value: value.widen() });
         }
         self.description.linear.push_sparse(merged.row(0).nonzeros());
+        self.description.linear.share();
         self.description.row_lower.push(lower);
         self.description.row_upper.push(upper);
         Ok(())
@@ -146,6 +148,7 @@ impl<F: Real> Qp<F> {
         let mut matrix = self.blank_matrix();
         rows.append_to(&mut matrix);
         validate_rows(COEFFICIENT, &matrix, 0)?;
+        matrix.share();
         self.description.linear = matrix;
         Ok(())
     }
@@ -264,6 +267,8 @@ impl<F: Real> Qp<F> {
         matrix(&from.linear, &mut to.linear);
         matrix(&from.quadratic.hessian, &mut to.quadratic.hessian);
         to.validate()?;
+        to.linear.share();
+        to.quadratic.hessian.share();
         Ok(qp)
     }
 
@@ -276,6 +281,7 @@ impl<F: Real> Qp<F> {
     fn adopt_hessian(&mut self, matrix: RowMatrix<F>) -> Result<(), Error> {
         validate_rows("an entry of the Hessian in row", &matrix, 0)?;
         self.description.quadratic.hessian = symmetrise(matrix)?;
+        self.description.quadratic.hessian.share();
         Ok(())
     }
 }

@@ -10,7 +10,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Conjugate, Row, axpy, dot, norm, norm_max, refill};
+use super::pricing::Prices;
+use crate::linalg::{Conjugate, PANEL, Panel, Row, axpy, dot, free_square, norm, norm_max, refill};
 use crate::qp::constraints::Constraints;
 use crate::scalar::Real;
 
@@ -47,13 +48,10 @@ impl Side {
         }
     }
 
-    /// The sign that its multiplier must have, or 0.
+    /// The sign that its multiplier must have, or 0. A table needs no branch.
+    #[inline]
     fn sign<F: Real>(self) -> F {
-        match self {
-            Self::Lower => F::ONE,
-            Self::Upper => -F::ONE,
-            _ => F::ZERO,
-        }
+        [F::ZERO, F::ONE, -F::ONE, F::ZERO, F::ZERO][self as usize]
     }
 }
 
@@ -91,6 +89,13 @@ pub struct Engine<F: Real> {
     dual_direction: Vec<F>,
     /// The constraint that is entering, and its side.
     entering: (usize, Side),
+    /// Memory that holds nothing between calls.
+    #[serde(skip)]
+    distances: Vec<F>,
+    #[serde(skip)]
+    waiting: Vec<(usize, Side)>,
+    #[serde(skip)]
+    panel: Panel<F>,
 }
 
 impl<F: Real> Engine<F> {
@@ -103,6 +108,10 @@ impl<F: Real> Engine<F> {
         {
             refill(vector, n, F::ZERO);
         }
+        self.distances.resize(n + m, F::ZERO);
+        self.waiting.clear();
+        self.waiting.reserve(n + m);
+        self.panel.reset(n);
         refill(&mut self.sides, n + m, Side::Free);
         refill(&mut self.lengths, n + m, F::ONE);
         refill(&mut self.activity, m, F::ZERO);
@@ -124,25 +133,31 @@ impl<F: Real> Engine<F> {
             self.factor.clear(n);
             self.active.clear();
         }
-        for k in (0..self.active.len()).rev() {
-            if self.active[k] >= n + first {
-                self.factor.remove(k, &mut []);
-                self.active.remove(k);
+        self.unload(first, &mut []);
+        let mut waiting = std::mem::take(&mut self.waiting);
+        waiting.clear();
+        for index in if is_metric_new { 0 } else { n + first }..self.sides.len() {
+            let (lower, upper) = range(constraints, index);
+            match std::mem::take(&mut self.sides[index]) {
+                _ if lower == upper => waiting.push((index, Side::Both)),
+                side @ (Side::Lower | Side::Upper) => waiting.push((index, side)),
+                _ => {}
             }
         }
-        let from = if is_metric_new { 0 } else { n + first };
         // Equalities go first, so that it is an inequality that is left out if the set is dependent.
-        for wants_equality in [true, false] {
-            for index in from..self.sides.len() {
-                let (lower, upper) = range(constraints, index);
-                if wants_equality && lower == upper {
-                    self.insert(constraints, index, Side::Both);
-                } else if !wants_equality && lower != upper {
-                    match self.sides[index] {
-                        side @ (Side::Lower | Side::Upper) => self.insert(constraints, index, side),
-                        _ => self.sides[index] = Side::Free,
-                    }
-                }
+        waiting.sort_unstable_by_key(|&(index, side)| (side != Side::Both, index));
+        waiting.chunks(PANEL).for_each(|some| self.insert(constraints, some));
+        self.waiting = waiting;
+    }
+
+    /// Takes the rows from `first` on out of the factor, until [`load`](Self::load) brings them back.
+    /// That spares their part of an update of the metric. `coordinates`, if not empty, are `Z⁻¹` times
+    /// some vector, and remain so.
+    pub fn unload(&mut self, first: usize, coordinates: &mut [F]) {
+        for k in (0..self.active.len()).rev() {
+            if self.active[k] >= self.x.len() + first {
+                self.factor.remove(k, coordinates);
+                self.active.remove(k);
             }
         }
     }
@@ -153,10 +168,23 @@ impl<F: Real> Engine<F> {
         self.sides.iter_mut().zip(multipliers).for_each(|(side, multiplier)| *side = Side::of(multiplier));
     }
 
-    /// Makes a constraint active, unless it depends on those that are.
-    fn insert(&mut self, constraints: Constraints<'_, F>, index: usize, side: Side) {
-        self.sides[index] = Side::Free;
-        if self.active.len() < self.x.len() {
+    /// Makes constraints active, but for those that depend on the ones before.
+    fn insert(&mut self, constraints: Constraints<'_, F>, some: &[(usize, Side)]) {
+        let n = self.x.len();
+        if Panel::<F>::suits(some.len(), n) && self.active.len() < n {
+            self.panel.reset(n);
+            for &(index, _) in some {
+                with_normal(constraints, index, |normal| self.panel.push(&self.factor, normal));
+            }
+            return self.panel.append_to(&mut self.factor, dependence(), |k| {
+                self.active.push(some[k].0);
+                self.sides[some[k].0] = some[k].1;
+            });
+        }
+        for &(index, side) in some {
+            if self.active.len() == n {
+                return;
+            }
             self.take_image(constraints, index);
             if self.free_square() > F::ZERO {
                 self.factor.free_direction(&self.image, &mut self.direction);
@@ -296,34 +324,22 @@ impl<F: Real> Engine<F> {
     /// The inactive constraint that `x` is farthest outside, its side, and the shortfall.
     fn most_violated(&mut self, constraints: Constraints<'_, F>) -> Option<(usize, Side, F)> {
         constraints.rows.multiply(&self.x, &mut self.activity);
-        let mut distance = F::of(ROUNDING) * F::EPSILON * norm_max(&self.x);
-        let mut worst = None;
-        let n = self.x.len();
-        let blocks = [
-            (0, &self.x, constraints.lower, constraints.upper),
-            (n, &self.activity, constraints.row_lower, constraints.row_upper),
-        ];
-        for (first, values, lower, upper) in blocks {
-            for (i, ((&value, &lower), &upper)) in values.iter().zip(lower).zip(upper).enumerate() {
-                let (below, above, length) = (lower - value, value - upper, self.lengths[first + i]);
-                let shortfall = if below > above { below } else { above };
-                if shortfall > distance * length && self.sides[first + i] == Side::Free {
-                    distance = (shortfall / length).min(F::max_value());
-                    worst = Some((first + i, if below > above { Side::Lower } else { Side::Upper }, shortfall));
-                }
-            }
-        }
-        worst
+        self.distances.resize(self.sides.len(), F::ZERO);
+        let Self { x, activity, lengths, sides, distances, .. } = self;
+        let least = F::of(ROUNDING) * F::EPSILON * norm_max(x);
+        Prices { constraints, x, activity, lengths, sides }.most_violated(least, distances)
     }
 
     /// The active inequality whose multiplier first reaches zero, and the step at which it does.
     fn first_to_leave(&self, sign: F) -> (usize, F) {
         let negligible = dependence::<F>() * self.lengths[self.entering.0];
         let mut first = (0, F::INFINITY);
-        for (k, &index) in self.active.iter().enumerate() {
+        let parts = self.dual_direction.iter().zip(&self.multipliers);
+        for (k, (&index, (&part, &multiplier))) in self.active.iter().zip(parts).enumerate() {
             let side = self.sides[index].sign::<F>();
-            let (rate, left) = (sign * side * self.dual_direction[k], side * self.multipliers[k]);
-            if rate * self.lengths[index] > negligible && left < first.1 * rate {
+            let (rate, left) = (sign * side * part, side * multiplier);
+            // One branch, seldom taken, instead of one on a sign that cannot be predicted.
+            if (rate * self.lengths[index] > negligible) & (left < first.1 * rate) {
                 first = (k, left.max(F::ZERO) / rate);
             }
         }
@@ -348,17 +364,12 @@ impl<F: Real> Engine<F> {
     }
 
     fn take_image(&mut self, constraints: Constraints<'_, F>, index: usize) {
-        match index.checked_sub(self.x.len()) {
-            Some(row) => self.factor.image(constraints.rows.row(row), &mut self.image),
-            None => self.factor.image(Row::Sparse(&[index as u32], &[F::ONE]), &mut self.image),
-        }
+        with_normal(constraints, index, |normal| self.factor.image(normal, &mut self.image));
     }
 
     /// `‖Z₂ᵀa‖²` from the image of `a`; zero if `a` depends on the active normals.
     fn free_square(&self) -> F {
-        let (held, free) = self.image.split_at(self.active.len());
-        let square = dot(free, free);
-        if square > dependence::<F>().powi(2) * dot(held, held) { square } else { F::ZERO }
+        free_square(&self.image, self.active.len(), dependence())
     }
 
     /// The active constraints with their multipliers.
@@ -378,6 +389,15 @@ impl<F: Real> Engine<F> {
         let negligible = dependence::<F>() * self.lengths[index];
         let parts = self.active.iter().zip(&self.dual_direction).map(move |(&k, &part)| (k, -sign * part));
         parts.filter(move |&(k, weight)| weight.abs() * self.lengths[k] > negligible).chain([(index, sign)])
+    }
+}
+
+/// Lends the normal of a constraint.
+#[inline]
+fn with_normal<F: Real>(constraints: Constraints<'_, F>, index: usize, take: impl FnOnce(Row<'_, F>)) {
+    match index.checked_sub(constraints.lower.len()) {
+        Some(row) => take(constraints.rows.row(row)),
+        None => take(Row::Sparse(&[index as u32], &[F::ONE])),
     }
 }
 

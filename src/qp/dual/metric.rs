@@ -67,12 +67,15 @@ impl<F: Real> Metric<F> {
             return true;
         }
         self.cholesky.reset(n);
-        self.cholesky.set_identity(n, F::ZERO);
+        self.cholesky.set_order(n);
         for j in 0..n {
             let upper = self.cholesky.row_mut(j);
             match hessian.row(j) {
                 Row::Dense(row) => upper.copy_from_slice(&row[j..]),
-                row => row.nonzeros().filter(|&(k, _)| k >= j).for_each(|(k, entry)| upper[k - j] = entry),
+                row => {
+                    upper.fill(F::ZERO);
+                    row.nonzeros().filter(|&(k, _)| k >= j).for_each(|(k, entry)| upper[k - j] = entry);
+                }
             }
             upper[0] += proximal * self.diagonal[j];
         }

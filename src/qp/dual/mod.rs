@@ -6,6 +6,7 @@
 
 pub(crate) mod engine;
 mod metric;
+mod pricing;
 pub(crate) mod shift;
 
 use serde::{Deserialize, Serialize};
@@ -14,7 +15,7 @@ use self::engine::{Engine, Outcome};
 use self::metric::{Metric, proximal_weights};
 use self::shift::{Shifted, conflict};
 use super::constraints::Constraints;
-use crate::linalg::{RowMatrix, assign, axpy, dot, dot_abs, norm_max, refill};
+use crate::linalg::{RowMatrix, axpy, dot, dot_abs, norm_max, refill};
 use crate::problem::{Error, Quadratic};
 use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
 use crate::scalar::Real;
@@ -79,9 +80,13 @@ impl Steps for DualOptions {
         run.default_iterations(1000 + 20 * (n + m) as u64);
         run.vouch_for_curvature(true);
         refill(&mut memory.multipliers, 1 + m, F::ZERO);
-        refill(&mut memory.work, n, F::ZERO);
+        memory.work.resize(n, F::ZERO);
         memory.centre.reset(description, start.x);
-        run.evaluate_quadratic(&mut memory.centre);
+        if start.x.iter().all(|&x| x == F::ZERO) {
+            memory.centre.jacobian.row_mut(0).copy_from_slice(&quadratic.gradient);
+        } else {
+            run.evaluate_quadratic(&mut memory.centre);
+        }
 
         if !(start.is_retained && memory.hessian == quadratic.hessian && memory.rows == description.linear) {
             memory.hessian.assign(&quadratic.hessian);
@@ -148,8 +153,7 @@ impl<F: Real> Memory<F> {
     }
 
     fn show_pivot(&mut self, run: &mut Run<'_, F>) {
-        assign(&mut self.work, &self.centre.x);
-        axpy(F::ONE, &self.engine.x, &mut self.work);
+        self.work.iter_mut().zip(&self.centre.x).zip(&self.engine.x).for_each(|((x, &from), &step)| *x = from + step);
         run.visit(&self.work);
     }
 

@@ -12,6 +12,7 @@ use std::hint::black_box;
 use families::{Beam, Chain, Control, Ellipsoids, Entropy, Family, Rosenbrock};
 use karush::{Error, Hessian, Solution, Sqp, Status, Tolmin};
 use karush_benches::{geometric_mean, race, stopwatch, time};
+use peers::Peer;
 
 /// Every solver must bring the relative violation, and the objective's relative error, below this.
 const ACCURACY: f64 = 1e-7;
@@ -52,6 +53,21 @@ fn is_accurate(problem: &impl Family, x: &[f64], optimum: f64) -> bool {
             .all(|(range, v)| (v.clamp(*range.start(), *range.end()) - v).abs() <= ACCURACY)
 }
 
+/// The loosest power of ten that, as its tolerance, makes a peer accurate; and the seconds that it then takes.
+fn calibrate<P: Family>(peer: Peer<P>, problem: &P, start: &[f64], optimum: f64) -> Option<(f64, f64)> {
+    const LIKELY: i32 = 8;
+    let attempt = |digits: i32| {
+        let tolerance = 0.1_f64.powi(digits);
+        let (x, seconds) = stopwatch(|| peer(problem, start, tolerance));
+        (is_accurate(problem, &x, optimum).then_some((tolerance, seconds)), seconds)
+    };
+    let mut tighter = (LIKELY..=14).map(|digits| (digits, attempt(digits)));
+    match tighter.find(|(_, (found, seconds))| found.is_some() || *seconds >= peers::PATIENCE)? {
+        (LIKELY, (Some(found), _)) => (3..LIKELY).rev().map_while(|digits| attempt(digits).0).last().or(Some(found)),
+        (_, (found, _)) => found,
+    }
+}
+
 fn against_peers<P: Family>(problem: &P, start: &[f64], optimum: f64) -> Ratios {
     let solution = karush::solve(problem, start).expect("the problem is valid");
     assert!(solution.status == Status::Optimal && is_accurate(problem, &solution.x, optimum), "{solution}");
@@ -60,13 +76,7 @@ fn against_peers<P: Family>(problem: &P, start: &[f64], optimum: f64) -> Ratios 
 
     let mut times = Vec::new();
     for (_, peer) in peers::all::<P>() {
-        // The loosest tolerance that is accurate enough, unless tightening has stopped making a difference.
-        let mut earlier = Vec::new();
-        let runs = (5..=14).map(|digits| 0.1_f64.powi(digits)).map(|t| (t, stopwatch(|| peer(problem, start, t))));
-        let accurate = runs
-            .take_while(|(_, (x, seconds))| std::mem::replace(&mut earlier, x.clone()) != *x || *seconds < 0.5)
-            .find(|(_, (x, _))| is_accurate(problem, x, optimum));
-        times.push(accurate.map(|(tolerance, (_, seconds))| {
+        times.push(calibrate(peer, problem, start, optimum).map(|(tolerance, seconds)| {
             if seconds > 0.25 {
                 return seconds;
             }

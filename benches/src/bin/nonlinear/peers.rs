@@ -1,5 +1,9 @@
 //! Three implementations of Kraft's SLSQP, each given a problem in the form that suits it.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use cpu_time::ThreadTime;
+
 use crate::families::Family;
 
 /// Solves a problem from a start to a tolerance, and returns the point reached.
@@ -7,6 +11,8 @@ pub type Peer<P> = fn(&P, &[f64], f64) -> Vec<f64>;
 
 /// Several times what any successful run needs.
 const MOST_EVALUATIONS: usize = 1500;
+/// Seconds after which a run is taken to have failed.
+pub const PATIENCE: f64 = 5.0;
 /// The violation that a peer may leave, where that is a setting of its own.
 const SLACK: f64 = 0.5 * crate::ACCURACY;
 
@@ -39,10 +45,19 @@ fn slsqp_crate<P: Family>(problem: &P, start: &[f64], tolerance: f64) -> Vec<f64
         })
         .collect();
     let bounds: Vec<_> = problem.ranges().into_iter().map(|range| range.into_inner()).collect();
-    let objective = |x: &[f64], gradient: Option<&mut [f64]>, _: &mut ()| problem.objective(x, gradient);
+    // The crate has no limit on time, so a long run is left by unwinding. Small runs are spared the clock.
+    let began = (start.len() > 100).then(ThreadTime::now);
+    let objective = |x: &[f64], gradient: Option<&mut [f64]>, _: &mut ()| {
+        if began.is_some_and(|began| began.elapsed().as_secs_f64() > PATIENCE) {
+            resume_unwind(Box::new(()));
+        }
+        problem.objective(x, gradient)
+    };
     let stop = slsqp::StopTols { ftol_rel: tolerance, ..Default::default() };
-    match slsqp::minimize(objective, start, &bounds, &rows, (), MOST_EVALUATIONS, Some(stop)) {
-        Ok((_, x, _)) | Err((_, x, _)) => x,
+    let run = || slsqp::minimize(objective, start, &bounds, &rows, (), MOST_EVALUATIONS, Some(stop));
+    match catch_unwind(AssertUnwindSafe(run)) {
+        Ok(Ok((_, x, _)) | Err((_, x, _))) => x,
+        Err(_) => start.to_vec(),
     }
 }
 
