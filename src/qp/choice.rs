@@ -6,7 +6,7 @@ use crate::run::Status;
 use crate::scalar::Real;
 
 /// Up to this many variables, dense factors cost less than setting up sparse ones.
-const SMALL: usize = 100;
+const SMALL: usize = 90;
 
 /// A problem is dense if its matrices have one nonzero in this many entries.
 const DENSE_SHARE: usize = 8;

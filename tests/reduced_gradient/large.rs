@@ -20,6 +20,18 @@ fn a_hanging_string_is_a_parabola() {
 }
 
 #[test]
+fn a_string_with_free_ends_may_lie_at_any_height() {
+    // The Hessian is singular. Pulled apart by unit forces, each link stretches by 1.
+    let n = 5000;
+    let hessian = [tridiagonal(n, 2.0), vec![(0, 0, -1.0), (n - 1, n - 1, -1.0)]].concat();
+    let mut gradient = vec![0.0; n];
+    (gradient[0], gradient[n - 1]) = (1.0, -1.0);
+    let solution = optimum(&Qp::from_triplets(&hessian, &gradient).unwrap());
+    assert!(solution.x.windows(2).all(|pair| (pair[1] - pair[0] - 1.0).abs() < 1e-6));
+    assert_eq!(solution.statistic("superbasics"), Some(n as u64 - 1));
+}
+
+#[test]
 fn bounds_and_rows_hold_a_planted_point() {
     let (n, mut random) = (4000, fastrand::Rng::with_seed(3));
     let x: Vec<f64> = (0..n).map(|_| (random.f64() - 0.1).max(0.0)).collect();

@@ -55,7 +55,7 @@ fn indefinite(random: &mut Rng, n: usize) -> Qp {
 #[test]
 fn no_nearby_point_is_lower() {
     let mut undecided = Vec::new();
-    for seed in 0..1500 {
+    for seed in 0..4000 {
         let mut random = Rng::with_seed(seed);
         let n = random.usize(1..=4);
         let qp = indefinite(&mut random, n);

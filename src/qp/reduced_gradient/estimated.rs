@@ -7,8 +7,9 @@ use super::Options;
 use super::line_search::Line;
 use super::phases::Memory;
 use super::ratio::Block;
+use super::subspace::Subspace;
 use crate::linalg::scale;
-use crate::run::{Flow, Run};
+use crate::run::{Exit, Flow, Run};
 use crate::scalar::Real;
 
 /// Variables whose reduced costs are this share of the largest are released together.
@@ -45,7 +46,7 @@ impl<F: Real> Memory<F> {
         let Self { space, iterate, counts, .. } = self;
         let is_stuck = counts.idle > MOST_IDLE + space.basis.superbasic.len();
         let steepest = iterate.slopes(&space.basis).fold(F::ZERO, |most, slope| most.max(slope.abs()));
-        let gain = |space: &super::subspace::Subspace<F>, j: usize| space.basis.places[j].gain(iterate.reduced[j]);
+        let gain = |space: &Subspace<F>, j: usize| space.basis.places[j].gain(iterate.reduced[j]);
         let largest =
             entering.map_or(F::ZERO, |_| (0..iterate.x.len()).fold(F::ZERO, |most, j| most.max(gain(space, j))));
         let Some(entering) = entering.filter(|_| steepest <= subspace_tolerance * largest) else {
@@ -86,7 +87,7 @@ impl<F: Real> Memory<F> {
         let Self { model, space, direction, iterate, objective, line_search, counts, .. } = self;
         // Degenerate steps may have moved the iterate; the search needs the value there.
         if objective.follow(run, model, &iterate.x)? == Some(false) {
-            return Err(crate::run::Exit::STALLED);
+            return Err(Exit::STALLED);
         }
         let before = objective.point.values[0];
         let line = Line { x: &iterate.x, direction, slope, block, tolerance };

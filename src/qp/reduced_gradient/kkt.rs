@@ -69,6 +69,29 @@ impl<F: Real> Kkt<F> {
         is_regular
     }
 
+    /// After [`begin`](Self::begin) has found the matrix singular: puts back in its place `before` one newly
+    /// released variable from each null vector. False if there is no such variable.
+    pub fn take_back(&mut self, places: &mut [Place], before: &[Place]) -> bool {
+        let mut is_changed = false;
+        for k in 0..self.lu.dependent().len() {
+            let dependent = self.lu.dependent()[k].0 as usize;
+            let mut culprit = Some(dependent).filter(|&j| places[j] != before[j]);
+            if culprit.is_none() {
+                self.work.clear();
+                self.work.add_line(F::ONE, self.columns.line(self.chosen[dependent] as usize));
+                self.lu.solve(&mut self.work);
+                let mut largest = F::EPSILON.sqrt();
+                self.work.for_each(|j, entry| {
+                    if entry.abs() > largest && places[j] != before[j] {
+                        (culprit, largest) = (Some(j), entry.abs());
+                    }
+                });
+            }
+            is_changed |= culprit.map(|j| places[j] = before[j]).is_some();
+        }
+        is_changed
+    }
+
     /// Releases a held variable, or holds a free one.
     pub fn toggle(&mut self, variable: usize) {
         match self.changed.iter().position(|&v| v as usize == variable) {

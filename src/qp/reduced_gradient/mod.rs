@@ -9,7 +9,7 @@
 //! Hessian `ZᵀHZ` lower `f` until the reduced gradient `Zᵀg` is small; then pricing releases a nonbasic
 //! variable. A variable that meets a bound becomes nonbasic. With a linear `f` this is the simplex method.
 //!
-//! The reduced Hessian is [exact](exact) for a quadratic objective, and [estimated](estimated) otherwise.
+//! The reduced Hessian is [exact] for a quadratic objective, and [estimated] otherwise.
 
 mod basis;
 mod cone;

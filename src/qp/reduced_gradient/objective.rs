@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::iterate::Iterate;
 use super::model::Model;
-use crate::linalg::refill;
+use crate::linalg::{all_finite, refill};
 use crate::run::{Flow, Point, Run};
 use crate::scalar::Real;
 
@@ -81,7 +81,7 @@ pub fn differentiate<F: Real>(run: &mut Run<'_, F>, point: &mut Point<F>) -> Flo
 pub fn write_gradient<F: Real>(point: &Point<F>, model: &Model<F>, gradient: &mut [F]) {
     let gradient = &mut gradient[..model.structurals];
     gradient.iter_mut().zip(point.jacobian.row(0)).zip(&model.scales).for_each(|((to, &g), &scale)| *to = g * scale);
-    if !crate::linalg::all_finite(gradient) {
+    if !all_finite(gradient) {
         let steep = F::of(STEEP) * gradient.iter().filter(|g| g.is_finite()).fold(F::ONE, |most, g| most.max(g.abs()));
         gradient.iter_mut().filter(|g| !g.is_finite()).for_each(|g| *g = steep.copysign(*g));
     }

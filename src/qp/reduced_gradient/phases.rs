@@ -224,6 +224,10 @@ impl<F: Real> Memory<F> {
         objective.write_gradient(model, &mut iterate.gradient);
         iterate.find_reduced_costs(model, basis);
         iterate.correct_reduced_costs(model, basis);
+        if self.counts.attempts > 0 && self.space.hessian.is_exact() {
+            self.anticipate_newton_step();
+        }
+        let Self { model, iterate, objective, .. } = self;
         objective.take_multipliers(model, iterate);
         let Objective { point, multipliers, .. } = objective;
         let verdict = match self.counts.attempts {

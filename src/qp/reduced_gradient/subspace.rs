@@ -10,6 +10,7 @@ use super::iterate::Iterate;
 use super::model::Model;
 use super::pricing::Pricing;
 use super::ratio::Block;
+use crate::linalg::norm_max;
 use crate::scalar::Real;
 
 /// A step costs about the same with a dense triangle of order `s` and with `s²` over this many sparse entries.
@@ -25,6 +26,9 @@ const MOST_FILL: usize = 20;
 
 /// To release fewer variables than this at once is not worth a factorisation.
 const LEAST_BATCH: usize = 48;
+
+/// How often a batch that makes the reduced Hessian singular is thinned and tried again.
+const MOST_BATCHES: usize = 4;
 
 /// A superbasic variable may become basic if its pivot is this share of the largest.
 const PIVOT_SHARE: f64 = 0.1;
@@ -94,7 +98,7 @@ impl<F: Real> Subspace<F> {
         // The first step changes the variables by about their size.
         let slope = iterate.reduced.iter().zip(&self.basis.places).filter(|(_, place)| **place != Place::Fixed);
         let steepest = slope.fold(F::ZERO, |most, (d, _)| most.max(d.abs()));
-        let size = crate::linalg::norm_max(&iterate.x[..model.structurals]);
+        let size = norm_max(&iterate.x[..model.structurals]);
         let typical = steepest / if size > F::ZERO { size } else { F::ONE };
         let typical = if typical.is_normal() { typical } else { F::ONE };
         self.hessian.guess(self.basis.superbasic.len(), typical, self.dense_limit);
@@ -271,9 +275,19 @@ impl<F: Real> Subspace<F> {
                 self.enrol(j);
             }
         }
-        if self.hessian.kkt.begin(model, &self.basis, room) {
-            self.hessian.form = Form::Kkt;
-            return true;
+        for _ in 0..MOST_BATCHES {
+            if self.hessian.kkt.begin(model, &self.basis, room) {
+                self.hessian.form = Form::Kkt;
+                // Variables that have no curvature beyond the others' would only come back in the next batch.
+                let is_mostly_flat = 2 * (self.basis.superbasic.len() - before) < count;
+                self.batch_from = if is_mostly_flat { 2 * before + LEAST_BATCH } else { 0 };
+                return true;
+            }
+            let Basis { places, superbasic, .. } = &mut self.basis;
+            if !self.hessian.kkt.take_back(places, &self.places_before) {
+                break;
+            }
+            superbasic.retain(|&j| places[j as usize] == Place::Superbasic);
         }
         self.basis.superbasic.truncate(before);
         self.basis.places.clone_from(&self.places_before);
