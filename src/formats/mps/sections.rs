@@ -316,7 +316,7 @@ impl<'a> Contents<'a> {
 }
 
 /// The one or two (name, number) pairs of a line.
-fn pairs<'a>([a, b, c, d]: [&'a str; 4]) -> impl Iterator<Item = (&'a str, &'a str)> {
+fn pairs([a, b, c, d]: [&str; 4]) -> impl Iterator<Item = (&str, &str)> {
     [(a, b), (c, d)].into_iter().take(if c.is_empty() && d.is_empty() { 1 } else { 2 })
 }
 
