@@ -25,7 +25,7 @@ const ROUNDING: f64 = 16.0;
 const MOST_CANCELLATION: f64 = 10.0;
 
 /// Where constraints are degenerate, multipliers grow without bound and a tiny violation is worth much
-/// in the objective. That worth may be this many tolerances.
+/// in the objective. That worth may be this many tolerances, and less as the multipliers grow.
 const SLACKNESS: f64 = 30.0;
 
 /// Where the normals of nonlinear constraints are dependent, huge multipliers can balance any gradient,
@@ -35,7 +35,7 @@ const DEGENERATE: f64 = 1e5;
 /// A slope that is small only beside those of other variables may belong to a variable of tiny effect,
 /// far from its best value. So it must also be below this part of its own largest, unless it is this
 /// part of what would be allowed.
-const FALLEN: (f64, f64) = (0.1, 1e-4);
+pub const FALLEN: (f64, f64) = (0.1, 1e-4);
 
 /// How many times wider the tolerances are for "nearly": halfway to 1, in orders of magnitude, from the default.
 pub fn nearly<F: Real>() -> F {
@@ -65,7 +65,7 @@ pub struct Measured<F> {
     /// `Σ |λᵢ| |cᵢ − bound|`: what the objective would change by on moving exactly onto the constraints.
     slackness: F,
     /// The size of the terms in each entry of the residual.
-    pub terms: Vec<F>,
+    terms: Vec<F>,
     /// Whether the multipliers of nonlinear constraints are too large to prove anything.
     pub is_degenerate: bool,
 }
@@ -192,7 +192,8 @@ impl<F: Real> Measured<F> {
             let slack = if multiplier > F::ZERO { value - lower } else { upper - value };
             if (slack <= near || lower == upper) && multiplier.is_finite() {
                 self.multipliers[entry] = multiplier;
-                let off = slack.abs() - F::of(ROUNDING) * F::EPSILON * value.abs();
+                let terms = value.abs() + scales.reach.get(entry).copied().unwrap_or_default();
+                let off = slack.abs() - F::of(ROUNDING) * F::EPSILON * terms;
                 self.slackness += multiplier.abs() * off.max(F::ZERO);
             }
         }
@@ -259,7 +260,15 @@ impl<F: Real> Measured<F> {
         self.reach = reach.max(far_reach);
         let floor = tolerances.optimality * self.reach.min(F::ONE);
         let (most_terms, nearness) = (F::of(MOST_CANCELLATION) * steepest, standard.nearness());
-        let allowed_slackness = F::of(SLACKNESS) * nearness * (self.reach + self.objective.abs());
+        let pull = |(&multiplier, &reach): (&F, &F)| multiplier.abs() * reach;
+        let strongest = multipliers.iter().zip(&scales.reach[weights.len()..]).map(pull).fold(F::ZERO, F::max);
+        self.is_degenerate = strongest > F::of(DEGENERATE) * self.reach;
+        let strain = if strongest > F::of(MOST_CANCELLATION) * self.reach {
+            F::of(MOST_CANCELLATION) * self.reach / strongest
+        } else {
+            F::ONE
+        };
+        let allowed_slackness = F::of(SLACKNESS) * nearness * (self.reach + self.objective.abs()) * strain;
         let (mut stationarity, mut unsteadiness) = (F::ZERO, ratio(self.slackness, allowed_slackness));
         for (j, (residual, &x)) in self.residual.iter_mut().zip(&point.x).enumerate() {
             let (lower, upper, size) = (description.lower[j], description.upper[j], scales.sizes[j]);
@@ -273,7 +282,7 @@ impl<F: Real> Measured<F> {
             if left != F::ZERO {
                 // Dividing by |x| keeps a slope that fades only as x runs away, like that of log x, from passing.
                 let mut floor = floor / size.max(F::ONE);
-                if noise.is_none() && !description.is_quadratic {
+                if !description.is_quadratic && self.gradient[j] != F::ZERO {
                     floor = floor.min((F::of(FALLEN.0) * scales.most_slope[j]).max(F::of(FALLEN.1) * floor));
                 }
                 let mut allowed = tolerances.optimality * self.terms[j].min(most_terms) + floor;
@@ -284,9 +293,6 @@ impl<F: Real> Measured<F> {
                 unsteadiness = unsteadiness.max(ratio(left, allowed));
             }
         }
-        let pull = |(&multiplier, &reach): (&F, &F)| multiplier.abs() * reach;
-        let strongest = multipliers.iter().zip(&scales.reach[weights.len()..]).map(pull).fold(F::ZERO, F::max);
-        self.is_degenerate = strongest > F::of(DEGENERATE) * self.reach;
         (self.stationarity, self.unsteadiness) =
             (stationarity, unsteadiness.max(if self.is_degenerate { F::of(2.0) } else { F::ZERO }));
     }

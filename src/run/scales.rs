@@ -31,7 +31,7 @@ pub struct Scales<F> {
     /// The iterate that will next be "some way off", and its reaches. Empty at first.
     anchor: Vec<F>,
     anchor_reach: Vec<F>,
-    /// For each variable: the largest terms that its entry of the Lagrangian's gradient has had.
+    /// For each variable: the steepest slope that the objective has had, before the latest iterate.
     pub most_slope: Vec<F>,
     /// The largest variable at the start, or 1.
     pub first_x: F,
@@ -59,10 +59,7 @@ impl<F: Real> Scales<F> {
     }
 
     pub fn remember_slopes(&mut self, slopes: &[F]) {
-        self.most_slope
-            .iter_mut()
-            .zip(slopes)
-            .for_each(|(most, &slope)| *most = if slope > *most { slope } else { *most });
+        self.most_slope.iter_mut().zip(slopes).for_each(|(most, &slope)| *most = most.max(slope.abs()));
     }
 
     /// Takes in a new iterate.

@@ -1,7 +1,7 @@
 //! How a method shows its iterates to the optimality check, and what follows.
 
 use super::method::Reason;
-use super::optimality::{Standard, nearly};
+use super::optimality::{FALLEN, Standard, nearly};
 use super::record::Record;
 use super::{Exit, Flow, Point, Run, Status, excess};
 use crate::linalg::{assign, norm_max};
@@ -115,6 +115,16 @@ impl<F: Real> Run<'_, F> {
         self.record.latest.is_degenerate
     }
 
+    /// If a variable's slope at the latest iterate is slight and has never been otherwise: the distance
+    /// over which that slope would matter.
+    pub fn sluggishness(&self, j: usize) -> Option<F> {
+        let Record { latest, scales, .. } = &*self.record;
+        let slope = latest.residual[j].abs();
+        let part = slope * scales.sizes[j] / latest.reach;
+        let is_slight = part < self.tolerances.optimality.sqrt() && part > F::of(1e3) * F::EPSILON;
+        (is_slight && slope > F::of(FALLEN.0) * scales.most_slope[j]).then(|| F::of(FALLEN.0) * latest.reach / slope)
+    }
+
     fn note_step(&mut self, x: &[F]) {
         let Record { visited, latest, step, .. } = &mut *self.record;
         let before = if visited.is_empty() { &latest.x } else { &*visited };
@@ -132,7 +142,7 @@ impl<F: Real> Run<'_, F> {
         let record = &mut *self.record;
         record.visited.clear();
         record.scales.follow(self.description, point);
-        record.scales.remember_slopes(&record.latest.terms);
+        record.scales.remember_slopes(&record.latest.gradient);
         if record.latest_is_best {
             std::mem::swap(&mut record.latest, &mut record.best);
         }

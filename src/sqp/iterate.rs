@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Hessian;
 use super::linearisation::{Linearisation, Step, is_usable};
+use super::{Hessian, scaling};
 use crate::linalg::{assign, norm_max, refill};
 use crate::problem::Description;
 use crate::qp::dual::shift::Shifted;
@@ -41,8 +41,9 @@ pub struct Iterate<F> {
 
 impl<F: Real> Iterate<F> {
     /// Scales the problem anew at the current point, and linearises it there.
-    pub fn rescale(&mut self, hessian: Hessian, run: &Run<'_, F>) {
-        self.model.reset(run.description, &self.current, hessian);
+    pub fn rescale(&mut self, hessian: Hessian, has_stalled: bool, run: &Run<'_, F>) {
+        scaling::units(run, &self.current, hessian, has_stalled, &mut self.model.units);
+        self.model.reset(run.description, &self.current);
         self.model.update(run.description, &self.current);
         self.step.reset(&self.model);
         self.correction.reset(&self.model);

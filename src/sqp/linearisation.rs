@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Hessian, scaling};
+use super::scaling;
 use crate::linalg::{RowMatrix, all_finite, norm_max, refill};
 use crate::problem::{Description, Goal};
 use crate::qp::constraints::Constraints;
@@ -96,10 +96,9 @@ impl<F: Real> Linearisation<F> {
         }
     }
 
-    /// Chooses the scaling at `point`. [`update`](Self::update) must follow.
-    pub fn reset(&mut self, description: &Description<F>, point: &Point<F>, hessian: Hessian) {
+    /// Chooses the scaling at `point`, for the `units` that have been set. [`update`](Self::update) must follow.
+    pub fn reset(&mut self, description: &Description<F>, point: &Point<F>) {
         let (variables, rows) = Self::shape(description);
-        scaling::units(description, point, hessian, &mut self.units);
         self.objective_factor = scaling::objective_factor(description, point, &self.units);
         self.nonlinear = description.linear.rows()..description.constraints();
         self.origins.clear();

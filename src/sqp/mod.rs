@@ -30,7 +30,6 @@ use self::line_search::LineSearch;
 use self::linearisation::Linearisation;
 use self::newton::Newton;
 use self::quasi_newton::QuasiNewton;
-pub(crate) use self::quasi_newton::tune;
 use self::recovery::Recovery;
 use self::restoration::Restoration;
 use self::trust_region::TrustRegion;
@@ -183,7 +182,7 @@ impl Steps for SqpOptions {
 impl<F: Real> Memory<F> {
     /// Scales the problem at the current point, and begins the models and acceptance tests afresh.
     fn prepare(&mut self, run: &Run<'_, F>) {
-        self.at.rescale(self.hessian, run);
+        self.at.rescale(self.hessian, std::mem::take(&mut self.recovery.has_stalled), run);
         let model = &self.at.model;
         if self.hessian == Hessian::Bfgs || self.recovery.may_change_model() {
             self.quasi_newton.reset(model.variables(), model.rows());

@@ -139,17 +139,10 @@ impl<F: Real> QuasiNewton<F> {
         }
         // BFGS corrects a matrix that is too small quickly, and one that is too large slowly, so one that
         // proves too large is shrunk as a whole (Oren and Luenberger 1974; Al-Baali 1998).
-        if found > F::ZERO {
-            let (least, most) = if self.updates == 0 {
-                (FIRST_SHRINKING, tune("FIRSTHI", 1.0))
-            } else {
-                (tune("SELF", SHRINKING), 1.0)
-            };
-            let ratio = (found / expected).max(F::of(least)).min(F::of(most));
-            if ratio != F::ONE {
-                self.rescale(ratio);
-                expected *= ratio;
-            }
+        if F::ZERO < found && found < expected {
+            let ratio = (found / expected).max(F::of(if self.updates == 0 { FIRST_SHRINKING } else { SHRINKING }));
+            self.rescale(ratio);
+            expected *= ratio;
         }
         let theta = damping(expected, found);
         if theta < F::ONE {
@@ -180,11 +173,4 @@ fn convert<F: Real>(z: &mut Matrix<F>, factor: F, units: &[F], map: impl Fn(F) -
     for k in 0..z.rows() {
         z.row_mut(k).iter_mut().zip(units).for_each(|(entry, &unit)| *entry *= factor * map(unit));
     }
-}
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|(k, _)| k == name).map_or(default, |p| p.1)
 }

@@ -50,6 +50,8 @@ pub struct Recovery<F> {
     objective: F,
     retries: u32,
     sidesteps: u32,
+    /// Whether the restart to come follows a stall at the latest iterate.
+    pub has_stalled: bool,
     pub restarts: u64,
     /// Iterations since the last restart.
     pub age: u64,
@@ -58,7 +60,7 @@ pub struct Recovery<F> {
 impl<F: Real> Recovery<F> {
     pub fn reset(&mut self, start: &[F], may_change_model: bool) {
         assign(&mut self.origin, start);
-        self.sidesteps = 0;
+        (self.sidesteps, self.has_stalled) = (0, false);
         (self.idle, self.fruitless, self.retries, self.restarts, self.age) = (0, 0, 0, 0, 0);
         (self.least_error, self.objective, self.may_change_model) = (F::INFINITY, F::INFINITY, may_change_model);
     }
@@ -109,6 +111,7 @@ impl<F: Real> Memory<F> {
         {
             return self.step_aside(run);
         }
+        recovery.has_stalled = true;
         if recovery.fruitless > 0 || recovery.restarts % 2 == 1 {
             self.change_model();
         }
@@ -179,7 +182,7 @@ impl<F: Real> Memory<F> {
         (self.recovery.idle, self.recovery.least_error, self.recovery.age) = (0, F::INFINITY, 0);
         self.prepare(run);
         if run.best_feasible().is_none() && self.recovery.restarts % 4 != 0 {
-            self.line_search.bold_steps = super::tune("BOLD", BOLD_STEPS.into()) as u32;
+            self.line_search.bold_steps = BOLD_STEPS;
         }
     }
 }

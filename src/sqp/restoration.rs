@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 
 use super::iterate::{Attempt, Iterate};
 use super::newton::Newton;
-use super::quasi_newton::tune;
 use super::trust_region::{SUFFICIENT, TrustRegion};
 use crate::run::{Flow, Run};
 use crate::scalar::Real;
@@ -76,7 +75,7 @@ impl<F: Real> Restoration<F> {
         if is_exact {
             at.model.unscale(&at.step.multipliers, F::ZERO, &mut at.multipliers);
             // Of the steps that meet the constraints, the ridge picks a short one.
-            hessian.load(at, F::of(tune("RIDGE", RIDGE)) * violation.min(F::ONE) / region.radius.max(F::ONE), run)?;
+            hessian.load(at, F::of(RIDGE) * violation.min(F::ONE) / region.radius.max(F::ONE), run)?;
         } else {
             hessian.load_estimate();
         }

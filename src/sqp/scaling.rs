@@ -5,7 +5,7 @@
 use super::Hessian;
 use crate::linalg::Row;
 use crate::problem::Description;
-use crate::run::{Point, excess};
+use crate::run::{Point, Run, excess};
 use crate::scalar::Real;
 
 /// A variable keeps the unit 1 unless its size differs from that by more than this factor, or its
@@ -17,7 +17,9 @@ const FLAT: f64 = 1e3;
 
 /// The unit of each variable, from the start. A large value is taken at its word. A small one may be
 /// just a guess near zero, so it counts only as far as the bounds or the objective's slope bear it out.
-pub fn units<F: Real>(description: &Description<F>, point: &Point<F>, hessian: Hessian, units: &mut Vec<F>) {
+/// After a stall, a variable that has been too sluggish to move gets the unit that its slope suggests.
+pub fn units<F: Real>(run: &Run<'_, F>, point: &Point<F>, hessian: Hessian, has_stalled: bool, units: &mut Vec<F>) {
+    let description = run.description;
     let (top, _) = point.top_function(description);
     let gradient = point.jacobian.row(top);
     let change = point.values[top].abs() + Row::Dense(gradient).dot_abs(&point.x);
@@ -26,7 +28,8 @@ pub fn units<F: Real>(description: &Description<F>, point: &Point<F>, hessian: H
     units.extend(point.x.iter().zip(gradient).enumerate().map(|(j, (x, slope))| {
         let (size, width) = (x.abs(), description.upper[j] - description.lower[j]);
         let borne_out = if size > F::ZERO { (change / slope.abs()).max(size) } else { F::ONE };
-        let unit = if size > F::ONE { size } else { borne_out.min(F::ONE) }.min(width);
+        let usual = if size > F::ONE { size } else { borne_out.min(F::ONE) };
+        let unit = has_stalled.then(|| run.sluggishness(j)).flatten().unwrap_or(usual).min(width);
         if unit.is_normal() && (unit > F::of(plain) || unit < F::of(plain).recip()) { unit } else { F::ONE }
     }));
 }

@@ -9,16 +9,18 @@ use super::filter::{Filter, beats};
 use super::iterate::{Attempt, Iterate};
 use super::linearisation::hidden_noise;
 use super::newton::Newton;
-use super::quasi_newton::tune;
 use crate::linalg::dot;
 use crate::run::{Flow, Run};
 use crate::scalar::Real;
 
 /// The first radius, in scaled units.
-const FIRST_RADIUS: f64 = 10.0;
+const FIRST_RADIUS: f64 = 2.0;
 
 /// A step that must be cut to less than this part to fit the region does too little for feasibility.
 const LEAST_PART: f64 = 0.02;
+
+/// A step shorter than this part of the radius was not stopped by the edge.
+const INSIDE: f64 = 0.999;
 
 /// The region doubles after a step to its edge that kept this part of its promise.
 const GOOD: f64 = 0.5;
@@ -43,12 +45,12 @@ pub struct TrustRegion<F> {
 
 impl<F: Real> TrustRegion<F> {
     pub fn reset(&mut self, violation: F) {
-        (self.radius, self.was_inside) = (F::of(tune("RADIUS", FIRST_RADIUS)), false);
+        (self.radius, self.was_inside) = (F::of(FIRST_RADIUS), false);
         self.reset_filter(violation);
     }
 
     pub fn reset_filter(&mut self, violation: F) {
-        self.filter.reset((F::of(MOST_VIOLATION.1) * violation).max(F::of(tune("UBD", MOST_VIOLATION.0))));
+        self.filter.reset((F::of(MOST_VIOLATION.1) * violation).max(F::of(MOST_VIOLATION.0)));
     }
 
     /// Tries the step, and shorter ones, until the filter accepts one.
@@ -84,6 +86,7 @@ impl<F: Real> TrustRegion<F> {
                 self.widen(length, quality);
                 return Ok(verdict);
             }
+            let is_newton_step = part < F::ONE || length < F::of(INSIDE) * self.radius;
             if !self.narrow(length, quality, at.model.magnitude) {
                 return Ok(Attempt::Failed);
             }
@@ -92,7 +95,7 @@ impl<F: Real> TrustRegion<F> {
                 std::mem::swap(&mut at.step, &mut at.correction);
             } else {
                 part = self.radius / at.step_length();
-                if part < F::of(LEAST_PART) {
+                if !is_newton_step || part < F::of(LEAST_PART) {
                     return Ok(Attempt::Inconsistent);
                 }
             }
@@ -105,7 +108,7 @@ impl<F: Real> TrustRegion<F> {
         let wide = self.radius / F::of(LEAST_PART);
         hessian.solve(&at.model, &mut at.bounds, (self.radius, false), &mut at.step)
             || hessian.solve(&at.model, &mut at.bounds, (wide, false), &mut at.step)
-                && at.step_length() < F::of(tune("EDGE", 0.999)) * wide
+                && at.step_length() < F::of(INSIDE) * wide
     }
 
     /// How much of its promise a step kept, in what it was taken for.
@@ -119,7 +122,7 @@ impl<F: Real> TrustRegion<F> {
 
     /// After a step of this length and quality has been accepted.
     pub fn widen(&mut self, length: F, quality: F) {
-        self.was_inside = length < F::of(0.999) * self.radius;
+        self.was_inside = length < F::of(INSIDE) * self.radius;
         if !self.was_inside && quality >= F::of(GOOD) {
             self.radius *= F::of(2.0);
         }
