@@ -2,7 +2,6 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use syn::spanned::Spanned;
 use syn::{DeriveInput, Error, Ident, Type, parse_quote};
 
 use crate::parse::Goal;
@@ -74,7 +73,10 @@ fn problem(input: &DeriveInput) -> TokenStream {
 /// argmin's traits, with this type of parameter.
 fn argmin(input: &DeriveInput, goal: Goal, parameter: &Type) -> TokenStream {
     let glue = quote!(::karush::__private::interop);
-    let paired = |name| quote_spanned!(parameter.span()=> <#parameter as ::karush::__private::interop::Vector>::#name);
+    // The binder defers the bound, so that a wrong type is reported once, by `accept`, and not at every use.
+    let mut input = input.clone();
+    input.generics.make_where_clause().predicates.push(parse_quote!(for<'__a> #parameter: #glue::Vector));
+    let paired = |name| quote!(<#parameter as #glue::Vector>::#name);
     let mut traits = vec![
         (quote!(CostFunction), quote!(cost), quote!(Output), quote!(<#parameter as ::karush::Parameter>::Real)),
         (quote!(Gradient), quote!(gradient), quote!(Gradient), quote!(#parameter)),
@@ -85,7 +87,7 @@ fn argmin(input: &DeriveInput, goal: Goal, parameter: &Type) -> TokenStream {
         traits.push((quote!(Jacobian), quote!(jacobian), quote!(Jacobian), paired(quote!(Jacobian))));
     }
     let implementations = traits.into_iter().map(|(name, method, output_name, output)| {
-        let header = header(input, quote!(#glue::#name));
+        let header = header(&input, quote!(#glue::#name));
         quote! {
             #header {
                 type Param = #parameter;
@@ -116,6 +118,7 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
         .map(|method| method.as_ref().map(|method| collect(method, "constraints", "constraints")));
     let (has_nonlinear, has_linear) = (subject_to.is_some(), linear.is_some());
     let bounds = model.bounds.as_ref().map(set_bounds);
+    let accept = model.argmin.as_ref().map(|parameter| quote!(::karush::__private::interop::accept::<#parameter>();));
 
     let (header, glue) = (header(input, quote!(::karush::__private::Model)), quote!(::karush::__private));
     quote! {
@@ -137,6 +140,7 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
             #[inline]
             fn __bounds<__F: ::karush::Real>(&self, __shape: &mut ::karush::Description<__F>) {
                 #bounds
+                #accept
             }
         }
     }

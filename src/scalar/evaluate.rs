@@ -9,12 +9,12 @@ use std::thread::LocalKey;
 use super::dual::{DIRECTIONS, Dual, Forward};
 use super::kind::{Kind, Plain};
 use super::outputs::{Fault, Outputs, Purpose};
-use super::tape::{Affine, First, Recording, Second, Tape};
+use super::tape::{Affine, Current, First, Recording, Second, Tape};
 use super::{Number, Real};
-use crate::linalg::{Element, all_finite};
+use crate::linalg::Element;
 
 /// Up to this many variables, dual numbers are quicker than the tape.
-const FEW_VARIABLES: usize = DIRECTIONS;
+const FEW_VARIABLES: usize = 2 * DIRECTIONS;
 
 /// How to take first derivatives.
 #[derive(Clone, Copy)]
@@ -52,7 +52,7 @@ pub type Task<'a, F> = (&'a dyn Functions<F>, Purpose);
 pub trait Precision: Element {
     type Dual: Forward<Float = Self>;
 
-    fn recording() -> &'static LocalKey<RefCell<Recording<Self>>>;
+    fn recording() -> &'static LocalKey<Current<Self>>;
     fn workspaces() -> &'static LocalKey<Pool<Self>>;
 
     fn values_of(task: Task<'_, Self>, x: &[Self], values: &mut [Self]) -> Result<(), Fault>;
@@ -68,8 +68,8 @@ macro_rules! precision {
             type Dual = Dual<Self>;
 
             #[inline(always)]
-            fn recording() -> &'static LocalKey<RefCell<Recording<Self>>> {
-                thread_local!(static RECORDING: RefCell<Recording<$float>> = const { RefCell::new(Recording::new()) });
+            fn recording() -> &'static LocalKey<Current<Self>> {
+                thread_local!(static RECORDING: Current<$float> = const { Recording::none() });
                 &RECORDING
             }
             #[inline(always)]
@@ -175,37 +175,39 @@ impl<F: Real> Workspace<F> {
 
     fn jacobian(&mut self, task: Task<'_, F>, mode: Mode, x: &[F], jacobian: &mut [F]) -> Result<(), Fault> {
         let Some(rows) = jacobian.len().checked_div(x.len()) else { return Ok(()) };
-        match mode {
+        let is_finite = match mode {
             Mode::Dual => self.jacobian_by_duals(task, x, jacobian)?,
             Mode::Auto if x.len() <= FEW_VARIABLES => self.jacobian_by_duals(task, x, jacobian)?,
             Mode::Auto | Mode::Tape => {
                 let results = self.tape.record(x.len(), || self.first.call(task, First::variables(x), Some(rows)))?;
-                self.tape.jacobian(results.iter().map(|result| result.0.link()), jacobian);
+                self.tape.jacobian(results.iter().map(|result| result.0.link()), jacobian)
             }
-        }
+        };
         // Neither of those spends time on telling 0 × ∞ from a true NaN. The second-order numbers do.
-        if !all_finite(jacobian) {
+        if !is_finite {
             let results = self.tape.record(x.len(), || self.second.call(task, Second::variables(x), Some(rows)))?;
             self.tape.careful_jacobian(results.iter().map(|result| result.0.link()), jacobian);
         }
         Ok(())
     }
 
-    fn jacobian_by_duals(&mut self, task: Task<'_, F>, x: &[F], jacobian: &mut [F]) -> Result<(), Fault> {
-        let n = x.len();
+    /// Says whether the Jacobian is finite.
+    fn jacobian_by_duals(&mut self, task: Task<'_, F>, x: &[F], jacobian: &mut [F]) -> Result<bool, Fault> {
+        let (n, mut totals) = (x.len(), [F::ZERO; DIRECTIONS]);
         for first in (0..n).step_by(DIRECTIONS) {
             let seeds = x.iter().enumerate().map(|(j, &v)| F::Dual::seeded(v, j.wrapping_sub(first)));
             let results = self.dual.call(task, seeds, Some(jacobian.len() / n))?;
             for (i, result) in results.iter().enumerate() {
                 let (columns, slopes) = (&mut jacobian[i * n..][first..n], result.0.slopes());
-                for (k, slope) in slopes.into_iter().enumerate() {
+                for k in 0..DIRECTIONS {
+                    totals[k] += slopes[k];
                     if let Some(entry) = columns.get_mut(k) {
-                        *entry = slope;
+                        *entry = slopes[k];
                     }
                 }
             }
         }
-        Ok(())
+        Ok(totals.into_iter().sum::<F>().is_finite())
     }
 
     fn hessian(&mut self, task: Task<'_, F>, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Fault> {

@@ -19,6 +19,12 @@ impl<F: Element> Partials<F> {
     pub fn flat(a: F, b: F) -> Self {
         Self { first: [a, b], second: [F::ZERO; 3] }
     }
+
+    /// The derivatives of `a b`.
+    #[inline(always)]
+    pub fn product(a: F, b: F) -> Self {
+        Self { first: [b, a], second: [F::ZERO, F::ONE, F::ZERO] }
+    }
 }
 
 /// A product in which zero prevails over infinity and NaN: what does not vary, or has no effect,
@@ -70,8 +76,7 @@ pub trait Kind: Copy + 'static {
     /// `self other`.
     #[inline(always)]
     fn product(self, other: Self) -> Self {
-        let (a, b, zero) = (self.value(), other.value(), Self::Float::ZERO);
-        self.surface(other, a * b, || Partials { first: [b, a], second: [zero, Self::Float::ONE, zero] })
+        self.surface(other, self.value() * other.value(), || Partials::product(self.value(), other.value()))
     }
 
     /// `self / other`.

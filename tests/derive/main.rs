@@ -1,3 +1,12 @@
-//! Problems written with `#[derive(Problem)]`, and their derivatives.
+//! The ways to write a problem, and their derivatives.
 
+mod argmin_solvers;
+mod builder;
+mod check;
+mod elementary;
+mod input;
 mod keys;
+mod messages;
+mod shapes;
+mod support;
+mod threads;

@@ -33,6 +33,7 @@ pub trait Vector: Parameter {
 macro_rules! vector {
     ([$($generics:tt)*] $Vector:ty, $Residuals:ty, $Hessian:ty, $Jacobian:ty,
      |$rows:ident, $columns:ident, $entries:ident| $jacobian:expr, $hessian:expr) => {
+        #[diagnostic::do_not_recommend]
         impl<F: Real, $($generics)*> Vector for $Vector {
             type Residuals = $Residuals;
             type Hessian = $Hessian;
@@ -61,6 +62,9 @@ vector!([const N: usize] SVector<F, N>, DVector<F>, SMatrix<F, N, N>, DMatrix<F>
 #[cfg(feature = "ndarray")]
 vector!([] ndarray::Array1<F>, Self, ndarray::Array2<F>, ndarray::Array2<F>,
     |rows, columns, entries| ndarray::Array2::from_shape_fn((rows, columns), |(i, j)| entries[i * columns + j]), identity);
+
+/// Compiles only for a type that the key accepts.
+pub fn accept<P: Vector>() {}
 
 fn sign<F: Element, M: Model + ?Sized>() -> F {
     if M::GOAL.is_negated() { -F::ONE } else { F::ONE }

@@ -3,6 +3,7 @@
 //! The derive implements [`Model`], which only forwards to the user's methods, and implements
 //! [`Problem`](super::Problem) with the functions here.
 
+#[allow(missing_docs)] // Each item is named for the one in argmin that it serves.
 pub mod interop;
 mod signature;
 

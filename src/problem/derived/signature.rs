@@ -28,7 +28,7 @@ impl<T> Is<T> for T {
 }
 
 macro_rules! signature {
-    ($Trait:ident $call:ident, $message:literal, $note:literal,
+    ($Trait:ident, $message:literal, $note:literal,
      |$result:ident: R| -> $Output:ty where [$($bounds:tt)*] $convert:block) => {
         #[diagnostic::on_unimplemented(message = $message, label = "no method of this name has that form", note = $note)]
         pub trait $Trait<'a, T, A, R> {
@@ -59,34 +59,25 @@ macro_rules! signature {
             }
             fn result($result: R) -> $Output $convert
         }
-
-        /// Calls the user's method.
-        #[inline(always)]
-        pub fn $call<'a, T, A, R>(x: &'a [T], method: impl FnOnce(A) -> R) -> $Output
-        where
-            (): $Trait<'a, T, A, R>,
-        {
-            <() as $Trait<'a, T, A, R>>::result(method(<() as $Trait<'a, T, A, R>>::argument(x)))
-        }
     };
 }
 
 signature!(
-    Objective objective,
+    Objective,
     "this key needs a method of the form `fn name<T: Scalar>(&self, x: &[T]) -> T`",
     "write the method in an `impl` block of the struct; it must be generic over `T` to be differentiated",
     |result: R| -> T where [R: Is<T>] { result.cast() }
 );
 
 signature!(
-    List list,
+    List,
     "this key needs a method of the form `fn name<T: Scalar>(&self, x: &[T]) -> Vec<T>`",
     "write the method in an `impl` block of the struct; it may return an array or any other `IntoIterator` of `T`",
     |result: R| -> impl Iterator<Item = T> where [R: IntoIterator<Item: Is<T>>] { result.into_iter().map(Is::cast) }
 );
 
 signature!(
-    Constraints constraints,
+    Constraints,
     "this key needs a method of the form `fn name<T: Scalar>(&self, x: &[T]) -> Vec<Constraint<T>>`",
     "make each constraint with `at_least`, `at_most`, `equals` or `between`, and return them in any `IntoIterator`",
     |result: R| -> impl Iterator<Item = Constraint<T>> where [R: IntoIterator<Item: Is<Constraint<T>>>] {
@@ -108,6 +99,33 @@ impl<L: IntoIterator<Item: RangeBounds<f64>>> Ranges for L {
     fn ranges(self) -> impl Iterator<Item: RangeBounds<f64>> {
         self.into_iter()
     }
+}
+
+/// Calls a method that returns one value.
+#[inline(always)]
+pub fn objective<'a, T, A, R>(x: &'a [T], method: impl FnOnce(A) -> R) -> T
+where
+    (): Objective<'a, T, A, R>,
+{
+    <() as Objective<'a, T, A, R>>::result(method(<() as Objective<'a, T, A, R>>::argument(x)))
+}
+
+/// Calls a method that returns a list of values.
+#[inline(always)]
+pub fn list<'a, T, A, R>(x: &'a [T], method: impl FnOnce(A) -> R) -> impl Iterator<Item = T>
+where
+    (): List<'a, T, A, R>,
+{
+    <() as List<'a, T, A, R>>::result(method(<() as List<'a, T, A, R>>::argument(x)))
+}
+
+/// Calls a method that returns a list of constraints.
+#[inline(always)]
+pub fn constraints<'a, T, A, R>(x: &'a [T], method: impl FnOnce(A) -> R) -> impl Iterator<Item = Constraint<T>>
+where
+    (): Constraints<'a, T, A, R>,
+{
+    <() as Constraints<'a, T, A, R>>::result(method(<() as Constraints<'a, T, A, R>>::argument(x)))
 }
 
 /// Sets the bounds that the user's method returned.

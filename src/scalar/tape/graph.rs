@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::vectors::{Vector, Vectors};
+use super::vectors::{DENSE_FROM, Vector, Vectors};
 use super::{NONE, Node};
 use crate::linalg::{Element, refill};
 use crate::scalar::kind::times;
@@ -35,7 +35,9 @@ struct Slot<F> {
 
 #[derive(Clone, Copy)]
 struct Root {
+    /// The first of its edges, and their number.
     edges: u32,
+    count: u32,
     gradient: Vector,
 }
 
@@ -67,7 +69,7 @@ impl<F: Element> Graph<F> {
 
         let mut connect = |root: &mut Root, leaf: u32, slope: F| {
             edges.push(Edge { leaf, next: root.edges, slope });
-            root.edges = (edges.len() - 1) as u32;
+            (root.edges, root.count) = ((edges.len() - 1) as u32, root.count + 1);
         };
         for (k, node) in nodes.iter().enumerate().skip(variables).rev() {
             let Slot { mut owner, mut slope, root } = slots[k];
@@ -77,7 +79,7 @@ impl<F: Element> Graph<F> {
                 }
                 (owner, slope) = (roots.len() as u32, F::ONE);
                 slots[k].root = owner;
-                roots.push(Root { edges: NONE, gradient: Vector::default() });
+                roots.push(Root { edges: NONE, count: 0, gradient: Vector::default() });
             } else if owner == NONE {
                 continue;
             }
@@ -121,6 +123,11 @@ impl<F: Element> Graph<F> {
         std::iter::successors(first, |edge| self.edges.get(edge.next as usize)).map(|edge| (edge.leaf, edge.slope))
     }
 
+    /// Whether a root has enough edges to fill a dense vector.
+    pub fn is_wide(&self, root: usize) -> bool {
+        self.roots[root].count as usize * DENSE_FROM > self.variables
+    }
+
     /// The number of edges that lead to roots: each costs [`differentiate`](Self::differentiate) a sum of vectors.
     pub fn inner_edges(&self) -> usize {
         self.edges.iter().filter(|edge| edge.leaf as usize >= self.variables).count()
@@ -133,7 +140,10 @@ impl<F: Element> Graph<F> {
         for root in (0..self.roots.len()).rev() {
             let mut next = self.roots[root].edges;
             while let Some(&edge) = self.edges.get(next as usize) {
-                self.vectors.add(edge.slope, self.gradient(edge.leaf));
+                match self.root(edge.leaf) {
+                    Some(earlier) => self.vectors.add(edge.slope, self.roots[earlier].gradient),
+                    None => self.vectors.add_unit(edge.slope, (edge.leaf as usize).wrapping_sub(columns.start)),
+                }
                 next = edge.next;
             }
             self.roots[root].gradient = self.vectors.finish();

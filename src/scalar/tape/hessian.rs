@@ -14,9 +14,10 @@
 use std::ops::Range;
 
 use super::graph::Graph;
+use super::outer::OuterProducts;
 use super::vectors::Vector;
 use super::{NONE, Second, Tape};
-use crate::linalg::{Element, refill};
+use crate::linalg::{Element, all_finite, refill};
 use crate::scalar::evaluate::Precision;
 use crate::scalar::kind::times;
 
@@ -43,11 +44,18 @@ pub struct Memory<F> {
     terms: Vec<Term<F>>,
     /// The latest term of each root.
     heads: Vec<u32>,
+    outer: OuterProducts<F>,
 }
 
 impl<F: Precision> Tape<F> {
     /// Writes the weighted sum of the Hessians of these results into zeroed memory.
-    pub fn hessian(&mut self, results: impl Iterator<Item = (Second<F>, F)>, hessian: &mut [F]) {
+    pub fn hessian(&mut self, results: impl Iterator<Item = (Second<F>, F)> + Clone, hessian: &mut [F]) {
+        if self.is_narrow() {
+            if self.narrow_hessian(results.clone(), hessian) {
+                return;
+            }
+            hessian.fill(F::ZERO);
+        }
         let n = self.variables;
         self.find_couplings(results);
         let targets = self.hessian.couplings.iter().map(|coupling| coupling.target);
@@ -97,44 +105,67 @@ impl<F: Precision> Tape<F> {
 impl<F: Element> Memory<F> {
     /// The reverse sweep of the `∇v̄`, for these columns of `n`, unless it needs more than `room` entries.
     fn sweep(&mut self, graph: &mut Graph<F>, (n, columns): (usize, Range<usize>), room: usize, sum: &mut [F]) -> bool {
-        let Self { couplings, terms, heads } = self;
-        terms.clear();
-        refill(heads, graph.roots(), NONE);
-        let mut send = |graph: &Graph<F>, terms: &mut Vec<_>, heads: &mut [u32], target: u32, factor, vector| {
-            if let Some(root) = graph.root(target) {
-                terms.push(Term { factor, vector, next: heads[root] });
-                heads[root] = (terms.len() - 1) as u32;
-            } else {
-                graph.vectors.add_to(factor, vector, &mut sum[target as usize * n..][columns.clone()]);
-            }
-        };
-        for &Coupling { target, source, factor } in couplings.iter() {
-            send(graph, terms, heads, target, factor, graph.gradient(source));
+        self.terms.clear();
+        refill(&mut self.heads, graph.roots(), NONE);
+        self.outer.reset(n, columns.clone());
+        let mut lists = Lists { terms: &mut self.terms, heads: &mut self.heads, sum, n, columns };
+        for &Coupling { target, source, factor } in &self.couplings {
+            lists.send(graph, target, factor, graph.gradient(source));
         }
         for root in 0..graph.roots() {
-            let (factor, vector) = total(graph, terms, heads[root]);
+            let (factor, vector) = lists.total(graph, root);
             if graph.vectors.size() > room {
                 return false;
             }
-            if !vector.is_empty() {
-                for (leaf, slope) in graph.edges(root) {
-                    send(graph, terms, heads, leaf, times(factor, slope), vector);
+            if vector.is_empty() {
+                continue;
+            }
+            let dense = graph.vectors.dense(vector).filter(|entries| graph.is_wide(root) && all_finite(entries));
+            let gathered = dense.map_or(&mut [][..], |entries| self.outer.push(entries, lists.sum));
+            for (leaf, slope) in graph.edges(root) {
+                let factor = times(factor, slope);
+                match gathered.get_mut(leaf as usize) {
+                    Some(entry) if factor.is_finite() => *entry += factor,
+                    _ => lists.send(graph, leaf, factor, vector),
                 }
             }
         }
+        self.outer.add_to(lists.sum);
         true
     }
 }
 
-/// The sum of a list of terms, as a factor and a vector, so that a lone term is not copied.
-#[inline]
-fn total<F: Element>(graph: &mut Graph<F>, terms: &[Term<F>], mut next: u32) -> (F, Vector) {
-    if let Some(&Term { factor, vector, next: NONE }) = terms.get(next as usize) {
-        return (factor, vector);
+/// The terms of each `∇v̄`: listed for a root, and added to the Hessian at once for a variable.
+struct Lists<'a, F> {
+    terms: &'a mut Vec<Term<F>>,
+    heads: &'a mut [u32],
+    sum: &'a mut [F],
+    n: usize,
+    columns: Range<usize>,
+}
+
+impl<F: Element> Lists<'_, F> {
+    #[inline(always)]
+    fn send(&mut self, graph: &Graph<F>, target: u32, factor: F, vector: Vector) {
+        if let Some(root) = graph.root(target) {
+            self.terms.push(Term { factor, vector, next: self.heads[root] });
+            self.heads[root] = (self.terms.len() - 1) as u32;
+        } else {
+            graph.vectors.add_to(factor, vector, &mut self.sum[target as usize * self.n..][self.columns.clone()]);
+        }
     }
-    while let Some(term) = terms.get(next as usize) {
-        graph.vectors.add(term.factor, term.vector);
-        next = term.next;
+
+    /// The sum of a root's terms, as a factor and a vector, so that a lone term is not copied.
+    #[inline]
+    fn total(&self, graph: &mut Graph<F>, root: usize) -> (F, Vector) {
+        let mut next = self.heads[root];
+        if let Some(&Term { factor, vector, next: NONE }) = self.terms.get(next as usize) {
+            return (factor, vector);
+        }
+        while let Some(term) = self.terms.get(next as usize) {
+            graph.vectors.add(term.factor, term.vector);
+            next = term.next;
+        }
+        (F::ONE, graph.vectors.finish())
     }
-    (F::ONE, graph.vectors.finish())
 }

@@ -9,8 +9,13 @@ mod affine;
 mod graph;
 mod hessian;
 mod jacobian;
+mod lanes;
+mod outer;
 mod variable;
 mod vectors;
+
+use std::cell::RefCell;
+use std::mem::ManuallyDrop;
 
 pub use affine::{Affine, LinearRow, linear_rows};
 use graph::Graph;
@@ -49,19 +54,36 @@ pub struct Recording<F> {
     bends: Vec<Bend<F>>,
 }
 
+/// A thread's current recording. It is only ever on loan from a [`Tape`], so there is nothing to drop when
+/// the thread ends, and saying so spares each operation a check.
+pub type Current<F> = RefCell<ManuallyDrop<Recording<F>>>;
+
 impl<F> Recording<F> {
-    pub const fn new() -> Self {
-        Self { nodes: Vec::new(), bends: Vec::new() }
+    pub const fn none() -> Current<F> {
+        RefCell::new(ManuallyDrop::new(Self { nodes: Vec::new(), bends: Vec::new() }))
     }
 }
 
-/// Appends a node to the thread's current recording, and returns its number.
+/// Appends an entry to a list of the thread's current recording, and returns its number.
 #[inline(always)]
-fn push<F: Precision>(node: Node<F>) -> u32 {
-    F::recording().with_borrow_mut(|recording| {
-        let index = recording.nodes.len() as u32;
-        recording.nodes.push(node);
-        index
+fn push<F: Precision, T>(list: impl FnOnce(&mut Recording<F>) -> &mut Vec<T>, entry: T) -> u32 {
+    /// Kept out of line, or the user's function would save its registers at every operation.
+    #[cold]
+    #[inline(never)]
+    fn grow<T>(list: &mut Vec<T>, entry: T) {
+        list.push(entry);
+    }
+
+    F::recording().with(|current| {
+        let mut recording = current.borrow_mut();
+        let list = list(&mut recording);
+        let index = list.len();
+        if index == list.capacity() {
+            grow(list, entry)
+        } else {
+            list.push(entry)
+        }
+        index as u32
     })
 }
 
@@ -78,6 +100,8 @@ pub struct Tape<F> {
     recording: Recording<F>,
     /// The derivative of the function in hand by each node.
     adjoints: Vec<F>,
+    /// Room for the dense gradients of a narrow tape.
+    lanes: Vec<F>,
     graph: Graph<F>,
     hessian: hessian::Memory<F>,
     /// Room for one sparse row.
@@ -88,15 +112,15 @@ impl<F: Precision> Tape<F> {
     /// Records what `run` computes from this many variables. A recording under way is set aside meanwhile.
     pub fn record<R>(&mut self, variables: usize, run: impl FnOnce() -> R) -> R {
         /// Changes the recordings back, even if the user's function panics.
-        struct Current<'a, F: Precision>(&'a mut Recording<F>);
+        struct Loan<'a, F: Precision>(&'a mut Recording<F>);
 
-        impl<F: Precision> Current<'_, F> {
+        impl<F: Precision> Loan<'_, F> {
             fn exchange(&mut self) {
-                F::recording().with_borrow_mut(|current| std::mem::swap(current, self.0));
+                F::recording().with_borrow_mut(|current| std::mem::swap(&mut **current, self.0));
             }
         }
 
-        impl<F: Precision> Drop for Current<'_, F> {
+        impl<F: Precision> Drop for Loan<'_, F> {
             fn drop(&mut self) {
                 self.exchange();
             }
@@ -106,10 +130,10 @@ impl<F: Precision> Tape<F> {
         // The variables' own nodes only hold places, and are never read.
         self.recording.nodes.resize(variables, Node::default());
         self.recording.bends.clear();
-        let mut current = Current(&mut self.recording);
-        current.exchange();
+        let mut loan = Loan(&mut self.recording);
+        loan.exchange();
         let result = run();
-        drop(current);
+        drop(loan);
         assert!(self.recording.nodes.len() < NONE as usize, "a function has more than 2³² operations");
         result
     }

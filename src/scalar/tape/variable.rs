@@ -4,6 +4,7 @@
 //! and the second derivatives `φ_aa α′² + φ_a α″`, `φ_ab α′ β′` and `φ_bb β′² + φ_b β″`.
 
 use super::{Bend, Link, NONE, Node, common, push};
+use crate::linalg::Element;
 use crate::scalar::evaluate::Precision;
 use crate::scalar::kind::{Kind, Partials, times};
 
@@ -30,7 +31,10 @@ impl<F: Precision> First<F> {
     fn join(self, other: Self, value: F, slopes: [F; 2]) -> Self {
         match common(self.node, other.node) {
             Some(node) => Self { value, slope: slopes[0] + slopes[1], node },
-            None => Self { value, slope: F::ONE, node: push(Node { arguments: [self.node, other.node], slopes }) },
+            None => {
+                let node = Node { arguments: [self.node, other.node], slopes };
+                Self { value, slope: F::ONE, node: push::<F, _>(|recording| &mut recording.nodes, node) }
+            }
         }
     }
 }
@@ -78,25 +82,70 @@ impl<F: Precision> Second<F> {
         self.first.link()
     }
 
-    /// The slope and curvature, by its node, of a function of `self` that has these derivatives.
+    /// The slope and curvature by the node.
     #[inline(always)]
-    fn chain(self, first: F, second: F) -> [F; 2] {
-        let slope = self.first.slope;
-        [times(first, slope), times(times(second, slope), slope) + times(first, self.curvature)]
+    fn jet(self) -> [F; 2] {
+        [self.first.slope, self.curvature]
+    }
+
+    /// `φ(self)`, with this slope and curvature unless one is NaN, and then those found with care from `φ`'s.
+    #[inline(always)]
+    fn follow(self, value: F, quick: [F; 2], [first, second]: [F; 2]) -> Self {
+        let is_nan = quick[0].is_nan() || quick[1].is_nan();
+        let [slope, curvature] =
+            if is_nan { careful_chain(first, second, self.first.slope, self.curvature) } else { quick };
+        Self { first: First { value, slope, ..self.first }, curvature }
     }
 
     /// The number that has these derivatives by the nodes of `self` and `other`.
     #[inline]
     fn join(self, other: Self, value: F, Partials { first, second }: Partials<F>) -> Self {
-        let is_new = common(self.first.node, other.first.node).is_none();
-        let first = self.first.join(other.first, value, first);
-        if !is_new {
-            return Self { first, curvature: second[0] + (second[1] + second[1]) + second[2] };
+        if let Some(node) = common(self.first.node, other.first.node) {
+            let curvature = second[0] + (second[1] + second[1]) + second[2];
+            return Self { first: First { value, slope: first[0] + first[1], node }, curvature };
         }
+        let first = self.first.join(other.first, value, first);
         if second != [F::ZERO; 3] {
-            F::recording().with_borrow_mut(|recording| recording.bends.push(Bend { node: first.node, second }));
+            push::<F, _>(|recording| &mut recording.bends, Bend { node: first.node, second });
         }
         Self { first, curvature: F::ZERO }
+    }
+}
+
+/// The slope and curvature of `φ(α(u))`, from those of `φ` and of `α`.
+#[inline(always)]
+fn chain<F: Element>(outer: [F; 2], [slope, curvature]: [F; 2], times: impl Fn(F, F) -> F) -> [F; 2] {
+    [times(outer[0], slope), times(times(outer[1], slope), slope) + times(outer[0], curvature)]
+}
+
+/// The derivatives of `φ(α(u), β(v))`, from those of `φ`, `α` and `β`.
+#[inline(always)]
+fn chain_two<F: Element>(outer: Partials<F>, a: [F; 2], b: [F; 2], times: impl Fn(F, F) -> F + Copy) -> Partials<F> {
+    let Partials { first, second } = outer;
+    let ([u, uu], [v, vv]) = (chain([first[0], second[0]], a, times), chain([first[1], second[2]], b, times));
+    Partials { first: [u, v], second: [uu, times(times(second[1], a[0]), b[0]), vv] }
+}
+
+// Each rule is tried with ordinary products, and one test for NaN sends it to these.
+
+#[cold]
+#[inline(never)]
+fn careful_chain<F: Element>(first: F, second: F, slope: F, curvature: F) -> [F; 2] {
+    chain([first, second], [slope, curvature], times)
+}
+
+#[cold]
+#[inline(never)]
+fn careful_chain_two<F: Element>(outer: Partials<F>, a: [F; 2], b: [F; 2]) -> Partials<F> {
+    chain_two(outer, a, b, times)
+}
+
+impl<F: Element> Partials<F> {
+    /// These derivatives of `φ(α(u), β(v))` unless one is NaN, and then those found with care.
+    #[inline(always)]
+    fn or_careful(self, outer: Self, a: [F; 2], b: [F; 2]) -> Self {
+        let total = (self.first[0] + self.first[1]) + (self.second[0] + self.second[1] + self.second[2]);
+        if total.is_nan() { careful_chain_two(outer, a, b) } else { self }
     }
 }
 
@@ -117,21 +166,26 @@ impl<F: Precision> Kind for Second<F> {
     }
     #[inline(always)]
     fn curve(self, value: F, derivatives: impl FnOnce() -> [F; 2]) -> Self {
-        let [first, second] = derivatives();
-        let [slope, curvature] = self.chain(first, second);
-        Self { first: First { value, slope, ..self.first }, curvature }
+        let outer = derivatives();
+        self.follow(value, chain(outer, self.jet(), F::mul), outer)
     }
     #[inline(always)]
     fn surface(self, other: Self, value: F, partials: impl FnOnce() -> Partials<F>) -> Self {
-        let Partials { first, second } = partials();
-        let ([a, aa], [b, bb]) = (self.chain(first[0], second[0]), other.chain(first[1], second[2]));
-        let ab = times(times(second[1], self.first.slope), other.first.slope);
-        self.join(other, value, Partials { first: [a, b], second: [aa, ab, bb] })
+        let (outer, a, b) = (partials(), self.jet(), other.jet());
+        self.join(other, value, chain_two(outer, a, b, F::mul).or_careful(outer, a, b))
+    }
+
+    // The rest only leave out the products with 0 and 1, which the compiler may not.
+
+    #[inline(always)]
+    fn line(self, line: impl Fn(F) -> F, slope: F) -> Self {
+        self.follow(line(self.value()), [slope * self.first.slope, slope * self.curvature], [slope, F::ZERO])
     }
     #[inline(always)]
-    fn line(self, line: impl Fn(F) -> F, factor: F) -> Self {
-        let first = First { value: line(self.first.value), slope: times(factor, self.first.slope), ..self.first };
-        Self { first, curvature: times(factor, self.curvature) }
+    fn product(self, other: Self) -> Self {
+        let (x, y, a, b) = (self.value(), other.value(), self.jet(), other.jet());
+        let quick = Partials { first: [y * a[0], x * b[0]], second: [y * a[1], a[0] * b[0], x * b[1]] };
+        self.join(other, x * y, quick.or_careful(Partials::product(x, y), a, b))
     }
     #[inline(always)]
     fn sum(self, sign: F, other: Self) -> Self {

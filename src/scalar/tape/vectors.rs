@@ -4,7 +4,7 @@ use crate::linalg::{Element, axpy, refill};
 use crate::scalar::kind::times;
 
 /// A vector with more than one nonzero in this many entries is stored dense.
-const DENSE_FROM: usize = 4;
+pub const DENSE_FROM: usize = 4;
 
 /// Where a vector is stored. It is dense, and has no indices, if it has as many entries as the width.
 #[derive(Clone, Copy, Default)]
@@ -68,15 +68,37 @@ impl<F: Element> Vectors<F> {
         }
         for k in 0..vector.len as usize {
             let (j, term) = (self.indices[vector.indices as usize + k], times(factor, self.values[vector.values + k]));
-            let place = &mut self.places[j as usize];
-            if self.indices.get(self.open.1 + *place as usize) == Some(&j) {
-                self.values[self.open.0 + *place as usize] += term;
-            } else {
-                *place = (self.indices.len() - self.open.1) as u32;
-                self.indices.push(j);
-                self.values.push(term);
-            }
+            self.insert(j, term);
         }
+        self.settle();
+    }
+
+    /// Adds `factor` times the unit vector along `j` to the vector under construction.
+    #[inline(always)]
+    pub fn add_unit(&mut self, factor: F, j: usize) {
+        if j < self.width && self.is_dense {
+            self.values[self.open.0 + j] += factor;
+        } else if j < self.width {
+            self.insert(j as u32, factor);
+            self.settle();
+        }
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, j: u32, term: F) {
+        let place = &mut self.places[j as usize];
+        if self.indices.get(self.open.1 + *place as usize) == Some(&j) {
+            self.values[self.open.0 + *place as usize] += term;
+        } else {
+            *place = (self.indices.len() - self.open.1) as u32;
+            self.indices.push(j);
+            self.values.push(term);
+        }
+    }
+
+    /// Makes the vector under construction dense if it has filled up.
+    #[inline(always)]
+    fn settle(&mut self) {
         if (self.indices.len() - self.open.1) * DENSE_FROM > self.width {
             self.make_dense();
         }
@@ -106,6 +128,12 @@ impl<F: Element> Vectors<F> {
         add_to(factor, vector, (&self.values, &self.indices), sum);
     }
 
+    /// The entries of a vector that is stored dense.
+    #[inline]
+    pub fn dense(&self, vector: Vector) -> Option<&[F]> {
+        (vector.len as usize == self.width).then(|| &self.values[vector.values..][..self.width])
+    }
+
     /// Visits the nonzeros, in no particular order.
     pub fn for_each(&self, vector: Vector, mut visit: impl FnMut(usize, F)) {
         let is_dense = vector.len as usize == self.width;
@@ -120,12 +148,11 @@ impl<F: Element> Vectors<F> {
 #[inline(always)]
 fn add_to<F: Element>(factor: F, vector: Vector, (values, indices): (&[F], &[u32]), sum: &mut [F]) {
     let values = &values[vector.values..][..vector.len as usize];
-    if values.len() < sum.len() {
-        let indices = &indices[vector.indices as usize..];
-        values.iter().zip(indices).for_each(|(&value, &j)| sum[j as usize] += times(factor, value));
-    } else if factor.is_normal() {
-        axpy(factor, values, sum);
-    } else {
-        values.iter().zip(sum).for_each(|(&value, sum)| *sum += times(factor, value));
+    let indices = &indices[vector.indices as usize..];
+    match (values.len() == sum.len(), factor != F::ZERO && factor.is_finite()) {
+        (true, true) => axpy(factor, values, sum),
+        (false, true) => values.iter().zip(indices).for_each(|(&value, &j)| sum[j as usize] += factor * value),
+        (true, false) => values.iter().zip(sum).for_each(|(&value, sum)| *sum += times(factor, value)),
+        (false, false) => values.iter().zip(indices).for_each(|(&value, &j)| sum[j as usize] += times(factor, value)),
     }
 }

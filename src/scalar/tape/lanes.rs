@@ -1,0 +1,146 @@
+//! The sweeps with dense dual numbers, for so few variables that a gradient fits in some vector registers.
+//!
+//! They do what [`graph`](super::graph) and [`hessian`](super::hessian) do, on the whole tape and with
+//! no bookkeeping. `0 × ∞` may leave a NaN.
+
+use super::{Bend, Link, NONE, Node, Second, Tape};
+use crate::linalg::{Element, refill};
+use crate::scalar::evaluate::Precision;
+
+/// The most variables. Beyond this, sparse vectors are quicker on most problems.
+const WIDEST: usize = 32;
+
+/// The most entries of all the gradients together, so that they stay in the cache.
+const MOST_ENTRIES: usize = 1 << 18;
+
+/// Runs `$work` with the constant `$W` at the narrowest width that holds `$n`, on the best instruction set.
+macro_rules! with_width {
+    ($n:expr, $W:ident => $work:expr) => {
+        with_width!(@ $n, $W, $work, 4, 8, 16, WIDEST)
+    };
+    (@ $n:expr, $W:ident, $work:expr, $($width:expr),*) => {
+        $(if $n <= $width {
+            const $W: usize = $width;
+            pulp::Arch::new().dispatch(#[inline(always)] || $work)
+        } else)* {
+            unreachable!("the tape was found to be narrow")
+        }
+    };
+}
+
+impl<F: Precision> Tape<F> {
+    /// Whether the sweeps here take this tape.
+    pub(super) fn is_narrow(&self) -> bool {
+        (1..=WIDEST).contains(&self.variables) && self.recording.nodes.len() * self.variables <= MOST_ENTRIES
+    }
+
+    /// Writes the gradients of these results, one after another.
+    pub(super) fn narrow_jacobian(&mut self, results: impl Iterator<Item = Link<F>>, jacobian: &mut [F]) {
+        let (n, nodes) = (self.variables, &self.recording.nodes[..]);
+        with_width!(n, W => {
+            let gradients = room::<F, W>(&mut self.lanes, nodes.len());
+            forward(n, nodes, gradients);
+            for (result, row) in results.zip(jacobian.chunks_exact_mut(n)).filter(|(result, _)| result.node != NONE) {
+                write(scaled(result.slope, gradients[result.node as usize]), row);
+            }
+        });
+    }
+
+    /// Writes the weighted sum of the Hessians of these results, and says whether it is finite.
+    pub(super) fn narrow_hessian(&mut self, results: impl Iterator<Item = (Second<F>, F)>, hessian: &mut [F]) -> bool {
+        let (n, nodes, bends) = (self.variables, &self.recording.nodes[..], &self.recording.bends[..]);
+        refill(&mut self.adjoints, nodes.len(), F::ZERO);
+        let adjoints = &mut self.adjoints[..];
+        with_width!(n, W => {
+            let (gradients, slopes) = room::<F, W>(&mut self.lanes, 2 * nodes.len()).split_at_mut(nodes.len());
+            forward(n, nodes, gradients);
+            slopes.fill([F::ZERO; W]);
+            for (result, weight) in results.filter(|(result, _)| result.link().node != NONE) {
+                let (k, slope) = (result.link().node as usize, result.link().slope);
+                adjoints[k] += weight * slope;
+                slopes[k] = plus(slopes[k], weight * result.curvature, gradients[k]);
+            }
+            reverse(n, (nodes, bends), gradients, adjoints, slopes);
+
+            let mut total = [F::ZERO; W];
+            for (&slope, row) in slopes.iter().zip(hessian.chunks_exact_mut(n)) {
+                total = plus(total, F::ZERO, slope);
+                write(slope, row);
+            }
+            total.iter().fold(true, |is_finite, &zero| is_finite & (zero == F::ZERO))
+        })
+    }
+}
+
+/// `count` vectors, with whatever they held before, placed so that none straddles two cache lines needlessly.
+#[inline(always)]
+fn room<F: Element, const W: usize>(memory: &mut Vec<F>, count: usize) -> &mut [[F; W]] {
+    const CACHE_LINE: usize = 64;
+    let spare = CACHE_LINE / size_of::<F>();
+    if memory.len() < count * W + spare {
+        memory.resize(count * W + spare, F::ZERO);
+    }
+    let skipped = memory.as_ptr().align_offset(CACHE_LINE).min(spare);
+    &mut memory[skipped..].as_chunks_mut().0[..count]
+}
+
+/// Finds the gradient of every node.
+#[inline(always)]
+fn forward<F: Element, const W: usize>(n: usize, nodes: &[Node<F>], gradients: &mut [[F; W]]) {
+    for (j, gradient) in gradients[..n].iter_mut().enumerate() {
+        *gradient = each(|k| if k as u32 == j as u32 { F::ONE } else { F::ZERO });
+    }
+    for (k, &Node { arguments: [a, b], slopes }) in nodes.iter().enumerate().skip(n) {
+        gradients[k] = plus(scaled(slopes[0], gradients[a as usize]), slopes[1], gradients[b as usize]);
+    }
+}
+
+/// Finds every adjoint `v̄`, and in `slopes` its gradient.
+#[inline(always)]
+fn reverse<F: Element, const W: usize>(
+    n: usize,
+    (nodes, mut bends): (&[Node<F>], &[Bend<F>]),
+    gradients: &[[F; W]],
+    adjoints: &mut [F],
+    slopes: &mut [[F; W]],
+) {
+    for k in (n..nodes.len()).rev() {
+        let Node { arguments, slopes: [by_a, by_b] } = nodes[k];
+        let (a, b, adjoint) = (arguments[0] as usize, arguments[1] as usize, adjoints[k]);
+        adjoints[a] += adjoint * by_a;
+        adjoints[b] += adjoint * by_b;
+        let (mut to_a, mut to_b) = (plus(slopes[a], by_a, slopes[k]), plus(slopes[b], by_b, slopes[k]));
+        if let [earlier @ .., Bend { node, second: [aa, ab, bb] }] = bends
+            && *node as usize == k
+        {
+            to_a = plus(plus(to_a, adjoint * *aa, gradients[a]), adjoint * *ab, gradients[b]);
+            to_b = plus(plus(to_b, adjoint * *ab, gradients[a]), adjoint * *bb, gradients[b]);
+            bends = earlier;
+        }
+        (slopes[a], slopes[b]) = (to_a, to_b);
+    }
+}
+
+#[inline(always)]
+fn each<F: Element, const W: usize>(entry: impl Fn(usize) -> F) -> [F; W] {
+    let mut vector = [F::ZERO; W];
+    for (k, place) in vector.iter_mut().enumerate() {
+        *place = entry(k);
+    }
+    vector
+}
+
+#[inline(always)]
+fn scaled<F: Element, const W: usize>(factor: F, vector: [F; W]) -> [F; W] {
+    each(|k| factor * vector[k])
+}
+
+#[inline(always)]
+fn plus<F: Element, const W: usize>(sum: [F; W], factor: F, vector: [F; W]) -> [F; W] {
+    each(|k| sum[k] + factor * vector[k])
+}
+
+#[inline(always)]
+fn write<F: Element, const W: usize>(vector: [F; W], row: &mut [F]) {
+    row.copy_from_slice(&vector[..row.len()]);
+}
