@@ -1,12 +1,14 @@
 //! argmin's own solvers on derived problems, through the key `argmin`.
 //!
-//! argmin-math inverts only nalgebra's matrices without LAPACK, so the other types take Newton-CG.
+//! argmin-math inverts only nalgebra's matrices without LAPACK, so the other types take Newton's steps
+//! by conjugate gradients, in a trust region.
 
 use argmin::core::{CostFunction, Executor, Gradient, Hessian, Jacobian, Operator, State};
 use argmin::solver::gaussnewton::GaussNewton;
 use argmin::solver::linesearch::MoreThuenteLineSearch;
-use argmin::solver::newton::{Newton, NewtonCG};
+use argmin::solver::newton::Newton;
 use argmin::solver::quasinewton::LBFGS;
+use argmin::solver::trustregion::{Steihaug, TrustRegion};
 use karush::{Parameter, Problem, Real, Scalar};
 use nalgebra::{DVector, Vector2, dvector};
 
@@ -39,7 +41,7 @@ macro_rules! assert_reaches_the_bottom {
 fn over_vec() {
     valley!(Double, Vec<f64>);
     assert_reaches_the_bottom!(Double, LBFGS::new(MoreThuenteLineSearch::new(), 5), vec![-1.2, 1.0], 1e-6);
-    assert_reaches_the_bottom!(Double, NewtonCG::new(MoreThuenteLineSearch::new()), vec![-1.2, 1.0], 1e-5);
+    assert_reaches_the_bottom!(Double, TrustRegion::new(Steihaug::new().with_max_iters(10)), vec![-1.2, 1.0], 1e-5);
     assert_eq!(Double.apply(&vec![2.0, 3.0]).unwrap(), [-10.0, -1.0, 1.0]);
     assert_eq!(Double.jacobian(&vec![2.0, 3.0]).unwrap(), [[-40.0, 10.0], [-1.0, 0.0], [0.0, 0.5]]);
 
@@ -65,7 +67,7 @@ fn over_ndarray() {
 
     valley!(Valley, Array1<f64>);
     assert_reaches_the_bottom!(Valley, LBFGS::new(MoreThuenteLineSearch::new(), 5), array![-1.2, 1.0], 1e-6);
-    assert_reaches_the_bottom!(Valley, NewtonCG::new(MoreThuenteLineSearch::new()), array![-1.2, 1.0], 1e-5);
+    assert_reaches_the_bottom!(Valley, TrustRegion::new(Steihaug::new().with_max_iters(10)), array![-1.2, 1.0], 1e-5);
     assert_eq!(Valley.jacobian(&array![2.0, 3.0]).unwrap(), array![[-40.0, 10.0], [-1.0, 0.0], [0.0, 0.5]]);
 }
 

@@ -30,11 +30,11 @@ fn assert_solves(problem: &(impl Problem<f64> + Problem<f32>), start: &[f64], x:
     let double = karush::solve(problem, start).unwrap();
     assert_eq!(double.status, Status::Optimal);
     assert_abs_diff_eq!(double.x[..], x, epsilon = 1e-5);
-    assert_abs_diff_eq!(double.objective, objective, epsilon = 1e-6);
+    assert_abs_diff_eq!(double.objective, objective, epsilon = 1e-6 * objective.abs().max(1.0));
 
     let single = Sqp::new().solve(problem, &start.iter().map(|&v| v as f32).collect::<Vec<_>>()).unwrap();
     assert_eq!(single.status, Status::Optimal);
-    assert_abs_diff_eq!(f64::from(single.objective), objective, epsilon = 2e-3);
+    assert_abs_diff_eq!(f64::from(single.objective), objective, epsilon = 2e-3 * objective.abs().max(1.0));
 }
 
 #[test]

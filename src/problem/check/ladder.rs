@@ -2,7 +2,7 @@
 //!
 //! Each rung gives the slope of the parabola through three points. Its error is taken as its distance from
 //! the rungs on either side, plus the rounding of the values divided by the step (after Ridders 1982).
-//! An entry is right as soon as a rung agrees with it closely. It is wrong if none does, and it lies
+//! An entry is right as soon as two rungs in a row agree with it closely. It is wrong if none do, and it lies
 //! far outside the error of the best rung.
 
 use crate::problem::{Cause, Description, Halt};
@@ -140,8 +140,9 @@ impl Entry {
             return;
         }
         self.has_varied |= !rung.is_flat;
-        let distance = (rung.slope - self.given).abs().max(rung.rounding);
-        self.is_right |= distance < closeness * self.given.abs() || self.given == 0.0 && !self.has_varied;
+        // One rung alone may pass through a wrong value on its way to the right one.
+        let agrees = |rung: Rung| (rung.slope - self.given).abs().max(rung.rounding) < closeness * self.given.abs();
+        self.is_right |= agrees(rung) && self.recent[1].is_some_and(agrees) || self.given == 0.0 && !self.has_varied;
 
         // Steps too short to change a function that varies say nothing about it.
         if let [Some(longer), Some(middle)] = self.recent
