@@ -21,7 +21,7 @@ use crate::tolmin::TolminOptions;
 /// | quadratic | one of [`qp`](crate::qp), by size, sparsity and convexity |
 /// | linear constraints | [`Sqp`](crate::Sqp) or [`Tolmin`](crate::Tolmin); if large and sparse, [`ReducedGradient`](crate::qp::ReducedGradient) |
 ///
-/// If the method stalls, a more general one takes over. [`Solution::method`] names the last that ran.
+/// If the method stalls, another takes over. [`Solution::method`] names the last that ran.
 pub type Auto = Optimizer<Options>;
 
 /// Solves `problem` from `start` with the method that suits it. The start's type is the precision.
@@ -35,8 +35,11 @@ pub fn solve<F: Real>(problem: &impl Problem<F>, start: &[F]) -> Result<Solution
 /// Above this many variables, dense matrices cost too much for a problem that can do without them.
 const DENSE_UP_TO: usize = 2000;
 
-/// Above this many, a factorisation in each iteration costs more than second derivatives save.
-const NEWTON_UP_TO: usize = 300;
+/// Up to this many, and without second derivatives, Tolmin needs fewer evaluations than SQP.
+const TOLMIN_UP_TO: usize = 10;
+
+/// Above this many, SQP is too slow to be a second try after a sparse method.
+const SECOND_TRY_UP_TO: usize = 300;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Options {}
@@ -99,10 +102,10 @@ impl Kind {
             choice::choose(description).into()
         } else if n > DENSE_UP_TO {
             Self::ReducedGradient
-        } else if description.derivatives == Derivatives::Second && n <= NEWTON_UP_TO {
-            Self::Sqp
-        } else {
+        } else if description.derivatives < Derivatives::Second && n <= TOLMIN_UP_TO {
             Self::Tolmin
+        } else {
+            Self::Sqp
         }
     }
 
@@ -110,10 +113,14 @@ impl Kind {
     fn after<F: Real>(self, status: Status, description: &Description<F>) -> Option<Self> {
         let has_given_up = matches!(status, Status::Stalled | Status::NearlyOptimal | Status::NotFinite);
         match self {
-            Self::Sqp => None,
+            Self::Sqp => {
+                let was_first = Self::first(description) == Self::Sqp && description.nonlinear == 0;
+                (was_first && matches!(status, Status::Stalled | Status::NotFinite)).then_some(Self::Tolmin)
+            }
+            Self::Tolmin if Self::first(description) != Self::Tolmin => None,
             Self::DualActiveSet => Choice::DualActiveSet.after(status).map(Self::from),
             Self::Fletcher => Choice::Fletcher.after(status).map(Self::from),
-            Self::ReducedGradient if description.variables() > NEWTON_UP_TO => None,
+            Self::ReducedGradient if description.variables() > SECOND_TRY_UP_TO => None,
             _ => has_given_up.then_some(Self::Sqp),
         }
     }

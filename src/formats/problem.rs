@@ -173,7 +173,7 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
             row.extend(terms::<F>(&model.rows[i], 1.0, dropped));
             description.sparse_linear(&row, range(model.bounds_on_terms(i)));
         }
-        description.is_automatic = true;
+        (description.is_automatic, description.is_interpreted) = (true, true);
         if let Some(quadratic) = self.quadratic.as_ref().filter(|_| self.derivatives == Derivatives::Second) {
             description.is_quadratic = true;
             description.quadratic.hessian.assign(&quadratic.hessian);

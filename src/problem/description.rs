@@ -52,7 +52,7 @@ pub enum Derivatives {
 
 /// The objective `constant + gradientᵀx + ½ xᵀ hessian x`, with both triangles of the Hessian stored.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Quadratic<F> {
+pub struct Quadratic<F> {
     pub hessian: RowMatrix<F>,
     pub gradient: Vec<F>,
     pub constant: F,
@@ -81,6 +81,8 @@ pub struct Description<F = f64> {
     pub(crate) derivatives: Derivatives,
     /// Whether the derivatives come from automatic differentiation, and so cannot be wrong.
     pub(crate) is_automatic: bool,
+    /// Whether the functions are interpreted from a tape, and so are slow beside compiled ones.
+    pub(crate) is_interpreted: bool,
     /// The first misuse of a setter, which [`validate`](Self::validate) reports.
     #[serde(skip)]
     pub(crate) mistake: Option<Error>,
@@ -187,7 +189,7 @@ impl<F: Real> Description<F> {
         self.quadratic.hessian.reset(n);
         self.quadratic.gradient.clear();
         self.quadratic.constant = F::ZERO;
-        (self.is_quadratic, self.is_automatic) = (false, false);
+        (self.is_quadratic, self.is_automatic, self.is_interpreted) = (false, false, false);
         (self.derivatives, self.mistake) = (Derivatives::None, None);
     }
 
@@ -202,7 +204,8 @@ impl<F: Real> Description<F> {
         self.quadratic.hessian.assign(&other.quadratic.hessian);
         assign(&mut self.quadratic.gradient, &other.quadratic.gradient);
         self.quadratic.constant = other.quadratic.constant;
-        (self.is_quadratic, self.is_automatic) = (other.is_quadratic, other.is_automatic);
+        (self.is_quadratic, self.is_automatic, self.is_interpreted) =
+            (other.is_quadratic, other.is_automatic, other.is_interpreted);
         (self.derivatives, self.mistake) = (other.derivatives, other.mistake.clone());
     }
 

@@ -6,7 +6,7 @@ use crate::scalar::Real;
 
 /// `lower ≤ x ≤ upper` and `row_lower ≤ rows x ≤ row_upper`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Constraints<'a, F> {
+pub struct Constraints<'a, F> {
     pub lower: &'a [F],
     pub upper: &'a [F],
     pub rows: &'a RowMatrix<F>,

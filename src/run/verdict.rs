@@ -37,7 +37,9 @@ impl<F: Real> Run<'_, F> {
             return Err(Exit(Reason::Stationary));
         }
         let has_run_away = || {
+            // An objective that has levelled off on the way out is bounded.
             norm_max(&latest.x) > runaway_x::<F>() * scales.first_x
+                && latest.reach > F::of(1e-3) * scales.first_objective
                 || latest.objective < -runaway_objective::<F>() * scales.first_objective.max(F::min_positive_value())
                     && scales.first_objective > F::ZERO
         };

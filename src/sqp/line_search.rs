@@ -70,13 +70,13 @@ impl<F: Real> LineSearch<F> {
             if !(slope < F::ZERO) {
                 break;
             }
-            if trial == 0 && self.length == F::ONE && at.step.relaxation == F::ONE && violation.is_finite() {
-                if self.correct(at, hessian, run, merit + wanted, objective)? {
+            if trial == 0 && self.may_correct(at, (violation, objective), merit + wanted) {
+                if self.correct(at, hessian, run, merit + wanted)? {
                     return Ok(Attempt::Improved);
                 }
                 // The engine must hold the plain step again, for the update.
                 at.reset_bounds();
-                if hessian.is_bent && !hessian.solve(&at.model, &mut at.bounds, false, &mut at.step) {
+                if !hessian.solve(&at.model, &mut at.bounds, false, &mut at.step) {
                     break;
                 }
             }
@@ -110,23 +110,25 @@ impl<F: Real> LineSearch<F> {
         predicted <= noise && rise <= noise
     }
 
-    /// Tries the step again with the rows bent as the rejected trial showed them to be, if that promises enough.
+    /// Whether a rejected trial was a full step that a correction promises to bring down to `wanted`.
+    fn may_correct(&self, at: &Iterate<F>, (violation, objective): (F, F), wanted: F) -> bool {
+        let Iterate { model, step, trial, .. } = at;
+        let is_full = self.length == F::ONE && step.relaxation == F::ONE;
+        // At the corrected point the merit function is about the Lagrangian at the trial point.
+        is_full
+            && violation.is_finite()
+            && model.rows() > model.nonlinear.start
+            && model.lagrangian(trial, objective, &step.multipliers) <= wanted
+    }
+
+    /// Tries the step again with the rows bent as the rejected trial showed them to be.
     fn correct(
         &mut self,
         at: &mut Iterate<F>,
         hessian: &mut QuasiNewton<F>,
         run: &mut Run<'_, F>,
         wanted: F,
-        objective: F,
     ) -> Flow<bool> {
-        hessian.is_bent = false;
-        let Iterate { model, step, trial, .. } = &*at;
-        // At the corrected point the merit function is about the Lagrangian at the trial point.
-        let promise = model.lagrangian(trial, objective, &step.multipliers);
-        if model.rows() == model.nonlinear.start || !(promise <= wanted) {
-            return Ok(false);
-        }
-        hessian.is_bent = true;
         at.model.bend(&at.step.direction, &at.trial, &mut at.bounds);
         if !hessian.solve(&at.model, &mut at.bounds, false, &mut at.correction) || !at.correction.is_near(&at.step) {
             return Ok(false);

@@ -78,6 +78,8 @@ pub struct Linearisation<F> {
     pub violation: F,
     /// The largest scaled variable.
     pub magnitude: F,
+    /// The largest entry of a nonlinear constraint's normal.
+    pub steepest: F,
     pub gradient: Vec<F>,
     pub normals: RowMatrix<F>,
     /// The bounds on a step and on its product with each normal.
@@ -166,6 +168,8 @@ impl<F: Real> Linearisation<F> {
             self.work[n..].fill(if row < self.nonlinear.end { F::ZERO } else { -F::ONE });
             self.normals.push_dense(&self.work);
         }
+        let slopes = self.nonlinear.clone().map(|row| norm_max(self.normals.row(row).values()));
+        self.steepest = slopes.fold(F::ZERO, F::max);
         for (row, origin) in self.origins.iter().enumerate() {
             let value = self.value(row, point, self.objective);
             (self.bounds.row_lower[row], self.bounds.row_upper[row]) = (origin.lower - value, origin.upper - value);

@@ -15,6 +15,7 @@ mod filter;
 mod iterate;
 mod line_search;
 mod linearisation;
+mod memory;
 mod newton;
 mod quasi_newton;
 mod recovery;
@@ -25,33 +26,28 @@ mod trust_region;
 
 use serde::{Deserialize, Serialize};
 
-use self::iterate::{Attempt, Iterate};
-use self::line_search::LineSearch;
+use self::iterate::Attempt;
 use self::linearisation::Linearisation;
-use self::newton::Newton;
-use self::quasi_newton::QuasiNewton;
-use self::recovery::Recovery;
-use self::restoration::Restoration;
-use self::trust_region::TrustRegion;
-use crate::linalg::{norm_max, refill, scale};
-use crate::problem::{Derivatives, Error};
+use self::memory::Memory;
+use crate::linalg::refill;
+use crate::problem::{Derivatives, Description, Error};
 use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile, require_dense};
 use crate::scalar::Real;
 
-/// The problem is scaled again once a variable is this many times its unit.
-const OUTGROWN: f64 = 3e3;
+/// Above this many variables, a factorisation in each iteration costs more than second derivatives save.
+const EXACT_UP_TO: usize = 400;
 
-/// The restoration phase goes on at least until only this part of the violation is left.
-const RESTORED: f64 = 0.9;
+/// The problem is scaled again once a variable, or the slope of a constraint, is this many times its unit.
+const OUTGROWN: f64 = 3e3;
 
 /// Sequential quadratic programming, for any smooth problem.
 ///
-/// With second derivatives it is the filter method of Fletcher and Leyffer; without, the method of Han
+/// With the exact [`Hessian`] it is the filter method of Fletcher and Leyffer; with BFGS, the method of Han
 /// and Powell. It scales the problem itself, and keeps to the bounds and linear constraints throughout.
 /// Its matrices are dense, which suits up to about a thousand variables.
 ///
 /// Statistics: `corrections` (second-order), `restorations` (of feasibility) and `restarts`.
-pub type Sqp = Optimizer<method::Options>;
+pub type Sqp = Optimizer<options::Options>;
 
 /// The model of the Lagrangian's Hessian that [`Sqp`] uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -66,6 +62,22 @@ pub enum Hessian {
     Bfgs,
 }
 
+impl Hessian {
+    /// The model to begin with. Second derivatives save about two evaluations in three. That pays for a
+    /// factorisation in each iteration if the functions are interpreted, as a model file's are. Compiled
+    /// ones are so quick that BFGS is faster at every size, unless it converges slowly.
+    fn first<F: Real>(self, description: &Description<F>) -> Self {
+        let has_hessian = description.derivatives == Derivatives::Second;
+        match self {
+            Self::Automatic if has_hessian && description.is_interpreted && description.variables() <= EXACT_UP_TO => {
+                Self::Exact
+            }
+            Self::Automatic => Self::Bfgs,
+            chosen => chosen,
+        }
+    }
+}
+
 impl Sqp {
     /// Chooses the Hessian model. The default is [`Hessian::Automatic`].
     #[must_use]
@@ -75,31 +87,14 @@ impl Sqp {
     }
 }
 
-mod method {
-    use super::*;
+pub(crate) use options::Options as SqpOptions;
 
-    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+mod options {
+    #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
     pub struct Options {
-        pub(crate) hessian: Hessian,
-    }
-
-    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-    #[serde(bound = "")]
-    pub struct Memory<F: Real> {
-        pub(super) at: Iterate<F>,
-        /// The model in use, and whether the exact one may be.
-        pub(super) hessian: Hessian,
-        pub(super) may_be_exact: bool,
-        pub(super) quasi_newton: QuasiNewton<F>,
-        pub(super) line_search: LineSearch<F>,
-        pub(super) newton: Newton<F>,
-        pub(super) region: TrustRegion<F>,
-        pub(super) restoration: Restoration<F>,
-        pub(super) recovery: Recovery<F>,
+        pub(super) hessian: super::Hessian,
     }
 }
-use method::Memory;
-pub(crate) use method::Options as SqpOptions;
 
 compile!(SqpOptions);
 
@@ -112,7 +107,7 @@ impl Steps for SqpOptions {
         (memory.line_search.corrections, memory.region.corrections, memory.restoration.count) = (0, 0, 0);
         memory.may_be_exact = description.derivatives == Derivatives::Second && self.hessian != Hessian::Bfgs;
         memory.recovery.reset(start.x, memory.may_be_exact && self.hessian == Hessian::Automatic);
-        memory.hessian = if memory.may_be_exact { Hessian::Exact } else { Hessian::Bfgs };
+        memory.hessian = self.hessian.first(description);
         memory.quasi_newton.updates = 0;
         if self.hessian == Hessian::Exact && !memory.may_be_exact {
             let cause = "Hessian::Exact for a problem without second derivatives";
@@ -139,7 +134,7 @@ impl Steps for SqpOptions {
         if memory.restoration.is_active {
             return memory.restore(run);
         }
-        if !memory.solve_subproblem(run, false)? {
+        if !memory.solve_subproblem(run)? {
             return memory.recover(Attempt::Inconsistent, run);
         }
         if memory.step_is_short() {
@@ -153,10 +148,10 @@ impl Steps for SqpOptions {
         memory.update_hessian(run);
         memory.at.advance(run);
         run.check(&memory.at.current, &memory.at.multipliers)?;
-        if memory.at.model.magnitude > F::of(OUTGROWN) {
+        if memory.at.model.magnitude.max(memory.at.model.steepest) > F::of(OUTGROWN) {
             memory.prepare(run);
         }
-        if memory.recovery.is_crawling(run) {
+        if memory.recovery.is_crawling(memory.hessian, run) {
             memory.change_course(run);
         }
         if memory.recovery.is_idling(attempt, run) { memory.recover(Attempt::Drifted, run) } else { Ok(()) }
@@ -176,130 +171,5 @@ impl Steps for SqpOptions {
         if memory.hessian == Hessian::Bfgs && memory.quasi_newton.updates > 0 {
             memory.quasi_newton.export(&memory.at.model, &mut solution.metric);
         }
-    }
-}
-
-impl<F: Real> Memory<F> {
-    /// Scales the problem at the current point, and begins the models and acceptance tests afresh.
-    fn prepare(&mut self, run: &Run<'_, F>) {
-        self.at.rescale(self.hessian, std::mem::take(&mut self.recovery.has_stalled), run);
-        let model = &self.at.model;
-        if self.hessian == Hessian::Bfgs || self.recovery.may_change_model() {
-            self.quasi_newton.reset(model.variables(), model.rows());
-            self.line_search.reset(model.rows());
-        }
-        if self.may_be_exact || !model.nonlinear.is_empty() {
-            self.newton.reset(model);
-        }
-        self.region.reset(model.violation);
-        self.restoration.is_active = false;
-        if self.at.multipliers[..run.description.objectives].iter().all(|&weight| weight == F::ZERO) {
-            self.at.weigh_top_function(run.description);
-        }
-    }
-
-    /// Takes over the multipliers, active set and Hessian estimate of an earlier solution.
-    fn recall(&mut self, earlier: &Solution<F>, run: &Run<'_, F>) {
-        let Iterate { model, multipliers, step, .. } = &mut self.at;
-        run.multipliers_of(earlier, multipliers);
-        model.scale(multipliers, &mut step.multipliers);
-        let sign = if run.description.goal.is_negated() { -F::ONE } else { F::ONE };
-        let bounds = (0..model.variables()).map(|j| earlier.bound_multipliers.get(j).map_or(F::ZERO, |&z| sign * z));
-        let guess = bounds.chain(step.multipliers.iter().copied());
-        if self.hessian == Hessian::Bfgs {
-            self.quasi_newton.import(model, &earlier.metric);
-            self.quasi_newton.engine().guess(guess);
-        } else {
-            self.newton.guess(guess);
-        }
-    }
-
-    /// Finds the step and its multipliers. False if the linearised constraints are inconsistent.
-    fn solve_subproblem(&mut self, run: &mut Run<'_, F>, was_again: bool) -> Flow<bool> {
-        let at = &mut self.at;
-        if self.hessian == Hessian::Exact {
-            // Multipliers of nearly dependent rows would grow without bound through the Hessian that they make.
-            let (largest, most) = (norm_max(&at.step.multipliers), F::by_precision(1e4, 1e7));
-            if largest > most {
-                scale(most / largest, &mut at.multipliers[run.description.objectives..]);
-            }
-            self.newton.load(at, F::ZERO, run)?;
-        } else {
-            self.quasi_newton.load(&at.model);
-        }
-        at.reset_bounds();
-        let mut solve = |at: &mut Iterate<F>| match self.hessian {
-            Hessian::Exact => self.region.propose(at, &mut self.newton),
-            _ => self.quasi_newton.solve(&at.model, &mut at.bounds, true, &mut at.step),
-        };
-        if !solve(at) {
-            // At a point that is feasible within the tolerance, it is enough not to get worse.
-            at.reset_bounds();
-            at.bounds.relax(0..at.model.rows(), F::ZERO);
-            if run.infeasibility() > F::ONE || !solve(at) {
-                return Ok(false);
-            }
-            at.step.relaxation = F::ZERO;
-        }
-        at.model.unscale(&at.step.multipliers, F::ONE, &mut at.multipliers);
-        if self.hessian == Hessian::Exact && self.recovery.age == 0 && !at.model.nonlinear.is_empty() && !was_again {
-            return self.solve_subproblem(run, true);
-        }
-        let is_inside = self.at.step.length() < self.region.radius;
-        run.vouch_for_curvature(
-            self.hessian == Hessian::Exact
-                && is_inside
-                && (self.recovery.age > 0 || self.at.model.nonlinear.is_empty()),
-        );
-        Ok(true)
-    }
-
-    fn step_is_short(&self) -> bool {
-        self.at.step.length() <= F::by_precision(3e-2, 1e-4) * self.at.model.magnitude.max(F::ONE)
-    }
-
-    fn search(&mut self, run: &mut Run<'_, F>) -> Flow<Attempt> {
-        if self.hessian == Hessian::Bfgs {
-            return self.line_search.search(&mut self.at, &mut self.quasi_newton, run);
-        }
-        let attempt = self.region.search(&mut self.at, &mut self.newton, run)?;
-        self.at.model.unscale(&self.at.step.multipliers, F::ONE, &mut self.at.multipliers);
-        if !self.region.was_inside {
-            run.vouch_for_curvature(false);
-        }
-        Ok(attempt)
-    }
-
-    fn update_hessian(&mut self, run: &Run<'_, F>) {
-        if self.hessian == Hessian::Bfgs {
-            self.at.measure_secant(run);
-            self.quasi_newton.update(&self.at.secant);
-        }
-    }
-
-    /// One iteration of the restoration phase.
-    fn restore(&mut self, run: &mut Run<'_, F>) -> Flow {
-        let Self { at, newton, region, restoration, .. } = self;
-        run.vouch_for_curvature(false);
-        if restoration.step(at, newton, region, self.may_be_exact, run)? == Attempt::Failed {
-            return self.retry(run);
-        }
-        at.advance(run);
-        at.multipliers.fill(F::ZERO);
-        at.weigh_top_function(run.description);
-        run.check(&at.current, &at.multipliers)?;
-
-        let pair = (at.model.violation, at.model.objective);
-        let has_gained = pair.0 <= F::of(RESTORED) * restoration.first_violation;
-        if run.infeasibility() <= F::ONE || restoration.was_consistent && has_gained && region.filter.accepts(pair) {
-            restoration.is_active = false;
-            if !region.filter.accepts(pair) {
-                region.reset_filter(pair.0);
-            }
-            if self.hessian == Hessian::Bfgs {
-                self.prepare(run);
-            }
-        }
-        Ok(())
     }
 }

@@ -17,6 +17,8 @@ use crate::scalar::Real;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Newton<F: Real> {
+    /// Whether the memory has been sized for the present scaling.
+    pub is_ready: bool,
     engine: Engine<F>,
     start: Start,
     /// The Hessian as the problem gives it, or the restoration phase's estimate.
@@ -32,6 +34,7 @@ pub struct Newton<F: Real> {
 impl<F: Real> Newton<F> {
     pub fn reset(&mut self, model: &Linearisation<F>) {
         let (n, m) = (model.variables(), model.rows());
+        self.is_ready = true;
         self.engine.reset(n, m);
         self.start = Start::Cold;
         self.dense.reset(n, n);

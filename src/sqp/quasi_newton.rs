@@ -31,8 +31,6 @@ pub struct QuasiNewton<F: Real> {
     engine: Engine<F>,
     /// Whether the engine's linear rows are yet to be loaded.
     is_new: bool,
-    /// Whether the engine holds a correction instead of the step.
-    pub is_bent: bool,
     /// The updates since `B` was last the identity.
     pub updates: u64,
     /// `Z⁻¹` times the step's direction.

@@ -31,8 +31,14 @@ const TURN: u64 = 150;
 /// would leap. So a run that has restarted and never been feasible takes this many steps unjudged.
 const BOLD_STEPS: u32 = 40;
 
-/// How far to each side of a point that cannot be verified to begin again.
-const ASIDE: [f64; 2] = [0.1, -0.1];
+/// The sum of violations is worth minimising only if no constraint has grown this many times steeper since it was scaled.
+const STALE: f64 = 30.0;
+
+/// Slow restoration phases are broken off only during this many restarts.
+const MOST_INTERRUPTIONS: u64 = 3;
+
+/// How far to each side of a point that cannot be verified to begin again; 0 is the start.
+const ASIDE: [f64; 3] = [0.1, -0.1, 0.0];
 
 /// The trust region's radius on beginning again, so as not to leap back to the same trouble.
 const CAUTIOUS_RADIUS: f64 = 0.3;
@@ -70,8 +76,16 @@ impl<F: Real> Recovery<F> {
     }
 
     /// Whether this model has had its turn. Each turn is longer than the one before.
-    pub fn is_crawling(&self, run: &Run<'_, F>) -> bool {
-        self.age > TURN * (1 + self.restarts) && (self.may_change_model || run.best_feasible().is_none())
+    pub fn is_crawling(&self, hessian: Hessian, run: &Run<'_, F>) -> bool {
+        // BFGS needs about as many steps as there are variables to learn the curvature.
+        let is_opening = self.may_change_model && self.restarts == 0 && hessian == Hessian::Bfgs;
+        let turn = if is_opening { 30 + 2 * self.origin.len() as u64 } else { TURN * (1 + self.restarts) };
+        self.age > turn && (self.may_change_model || run.best_feasible().is_none())
+    }
+
+    /// Whether a slow restoration phase may be broken off, which must not go on for ever.
+    pub fn may_interrupt(&self) -> bool {
+        self.restarts < MOST_INTERRUPTIONS
     }
 
     /// Notes a move, and says whether the moves have stopped getting anywhere.
@@ -92,6 +106,9 @@ impl<F: Real> Memory<F> {
     pub(super) fn recover(&mut self, attempt: Attempt, run: &mut Run<'_, F>) -> Flow {
         let is_infeasible = run.infeasibility() > F::ONE && self.at.model.violation > F::ZERO;
         if is_infeasible && attempt != Attempt::Drifted {
+            if self.at.model.steepest > F::of(STALE) {
+                self.prepare(run);
+            }
             let Self { at, newton, region, restoration, .. } = self;
             region.filter.add((at.model.violation, at.model.objective));
             region.radius = if self.hessian == Hessian::Exact { region.radius.max(F::of(1e-2)) } else { F::ONE };
@@ -147,7 +164,10 @@ impl<F: Real> Memory<F> {
             return Err(run.give_up());
         };
         self.recovery.sidesteps += 1;
-        self.at.current.x.copy_from_slice(best);
+        self.at.current.x.copy_from_slice(if distance == 0.0 { &self.recovery.origin } else { best });
+        if distance == 0.0 && self.recovery.may_change_model {
+            self.hessian = Hessian::Bfgs;
+        }
         nudge(&mut self.at.current.x, F::of(distance), 0, run);
         if self.start_again(run)? { Ok(()) } else { self.step_aside(run) }
     }
@@ -171,6 +191,15 @@ impl<F: Real> Memory<F> {
         self.restart(run);
     }
 
+    /// After a slow restoration phase: the line search, which needs no trust region, often does better.
+    pub(super) fn leave_restoration(&mut self, run: &Run<'_, F>) {
+        if self.recovery.may_change_model {
+            self.hessian = Hessian::Bfgs;
+        }
+        self.restart(run);
+        self.line_search.bold_steps = 0;
+    }
+
     fn change_model(&mut self) {
         if self.recovery.may_change_model {
             self.hessian = if self.hessian == Hessian::Exact { Hessian::Bfgs } else { Hessian::Exact };
@@ -181,7 +210,7 @@ impl<F: Real> Memory<F> {
         self.recovery.restarts += 1;
         (self.recovery.idle, self.recovery.least_error, self.recovery.age) = (0, F::INFINITY, 0);
         self.prepare(run);
-        if run.best_feasible().is_none() && self.recovery.restarts % 4 != 0 {
+        if run.best_feasible().is_none() && !self.recovery.restarts.is_multiple_of(4) {
             self.line_search.bold_steps = BOLD_STEPS;
         }
     }

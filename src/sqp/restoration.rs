@@ -26,12 +26,18 @@ pub struct Restoration<F> {
     pub first_violation: F,
     earlier_violation: F,
     iterations: u32,
+    /// The violation when it last halved, and the iterations since.
+    halved_violation: F,
+    since_halving: u32,
     pub count: u64,
 }
 
 /// Multiples of the identity, for a radius of 1: the one added to an exact Hessian, and the first estimate of one.
 const RIDGE: f64 = 1e-4;
 const FIRST_ESTIMATE: f64 = 1e-2;
+
+/// The iterations in which the violation should halve.
+const PATIENCE: u32 = 4;
 
 /// The phase is crawling if this many iterations remove less than the given part of the violation.
 const CRAWL: (u32, f64) = (25, 1e-3);
@@ -40,7 +46,11 @@ impl<F: Real> Restoration<F> {
     pub fn begin(&mut self, at: &mut Iterate<F>, hessian: &mut Newton<F>, region: &TrustRegion<F>) {
         (self.is_active, self.was_consistent, self.iterations) = (true, false, 0);
         (self.first_violation, self.earlier_violation) = (at.model.violation, at.model.violation);
+        (self.halved_violation, self.since_halving) = (at.model.violation, 0);
         self.count += 1;
+        if !hessian.is_ready {
+            hessian.reset(&at.model);
+        }
         // The gradient of the violation has these multipliers.
         at.step.multipliers.fill(F::ZERO);
         for row in at.model.nonlinear.clone() {
@@ -56,6 +66,11 @@ impl<F: Real> Restoration<F> {
         hessian.reset_estimate(F::of(FIRST_ESTIMATE) / region.radius.max(F::ONE));
     }
 
+    /// Whether the phase has had time to halve the violation, and has not.
+    pub fn is_slow(&self) -> bool {
+        self.since_halving >= PATIENCE
+    }
+
     /// One step that lessens the violation. `Failed` means that none can.
     pub fn step(
         &mut self,
@@ -67,6 +82,10 @@ impl<F: Real> Restoration<F> {
     ) -> Flow<Attempt> {
         let violation = at.model.violation;
         self.iterations += 1;
+        self.since_halving += 1;
+        if violation < self.halved_violation / F::of(2.0) {
+            (self.halved_violation, self.since_halving) = (violation, 0);
+        }
         if self.iterations.is_multiple_of(CRAWL.0)
             && violation > F::of(1.0 - CRAWL.1) * std::mem::replace(&mut self.earlier_violation, violation)
         {

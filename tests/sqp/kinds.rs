@@ -120,3 +120,15 @@ fn solvers_and_results_can_be_sent_to_other_threads() {
     let solution = std::thread::spawn(move || solver.solve(&Hs71(4), &HS71_START)).join().unwrap().unwrap();
     assert_near(&solution.x, &HS71_X, 1e-6);
 }
+
+#[test]
+fn the_default_changes_to_second_derivatives_when_bfgs_is_slow() {
+    problem!(
+        Narrow,
+        |x| (0..5).map(|k| (0..5).map(|j| x[j].sinh() / (1.0 + (j + k) as f64)).sum::<T>() - 1.0).map(|r| r * r).sum(),
+        []
+    );
+    let [automatic, _, bfgs] = solutions(&Narrow(5), &[0.0_f64; 5]);
+    assert_eq!(automatic.status, Status::Optimal);
+    assert!(automatic.statistic("restarts") > Some(0) && automatic.iterations < bfgs.iterations, "{automatic}\n{bfgs}");
+}
