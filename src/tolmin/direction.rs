@@ -31,6 +31,8 @@ pub struct Direction<F> {
     pub residual: Vec<F>,
     /// `aₖᵀd`; zero where it is only a rounding error of a near constraint.
     pub slopes: Vec<F>,
+    /// If `d` closes the gaps of the active faces instead: the fall that this promises.
+    pub closing: Option<F>,
     /// The diagonal of `Z₂Z₂ᵀ`, or nothing until it is needed.
     mobility: Vec<F>,
     /// The near constraints that `d` seems to approach, but only through rounding errors.
@@ -53,7 +55,7 @@ impl<F: Real> Direction<F> {
 
     /// `gᵀd`, free of the cancellation in that product.
     pub fn slope(&self) -> F {
-        -dot(&self.reduced_gradient, &self.reduced_gradient)
+        -self.closing.unwrap_or_else(|| dot(&self.reduced_gradient, &self.reduced_gradient))
     }
 
     /// Follows a multiplication of `Z` by `factor`.
@@ -74,6 +76,7 @@ impl<F: Real> Direction<F> {
     ) {
         active.release(polytope, g);
         self.mobility.clear();
+        self.closing = None;
         let (mut steepest, mut setbacks) = (-F::INFINITY, 0);
         loop {
             self.project(polytope, active, g);

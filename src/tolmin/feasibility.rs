@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::direction::Block;
 use super::polytope::{Face, Side, rounding};
 use super::walk::Walk;
-use crate::linalg::{norm_max, refill};
+use crate::linalg::{dot_abs, norm_max, refill};
 use crate::scalar::Real;
 
 /// A stage ends after this many steps in a row that neither satisfy a constraint nor lower the sum.
@@ -18,6 +18,9 @@ const MOST_IDLE_STEPS: usize = 2;
 
 /// A stage ends after this many steps for each constraint: a guard against endless creeping.
 const MOST_STEPS_EACH: usize = 50;
+
+/// A problem is infeasible if no feasible point lies within this many times the point's size.
+const OUT_OF_REACH: f64 = 1e6;
 
 /// Which constraints are to be satisfied.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +36,8 @@ pub enum Scope {
 pub struct Conflict {
     pub scope: Scope,
     pub constraints: Vec<usize>,
+    /// False if the phase merely got stuck.
+    pub is_proven: bool,
 }
 
 /// Memory for the feasibility phase.
@@ -61,7 +66,7 @@ impl<F: Real> Feasibility<F> {
                 active.consider(polytope, index);
                 let mut constraints = involved(&active.faces, &active.candidate.combination);
                 constraints.push(index);
-                return Err(Conflict { scope: Scope::Equalities, constraints });
+                return Err(Conflict { scope: Scope::Equalities, constraints, is_proven: true });
             }
         }
         Ok(())
@@ -85,7 +90,17 @@ impl<F: Real> Feasibility<F> {
         }
         let mut constraints = involved(&walk.active.faces, &walk.active.multipliers);
         constraints.extend(self.violated.iter().map(|face| face.index));
-        Err(Conflict { scope, constraints })
+        Err(Conflict { scope, constraints, is_proven: self.has_proof(walk) })
+    }
+
+    /// Whether the last direction's multipliers are a certificate. Over the feasible set the sum of the
+    /// violations can fall only by `ρᵀ` times the step, so `ρ` must be rounding, or too small to help.
+    fn has_proof(&self, walk: &Walk<F>) -> bool {
+        let Walk { polytope, nearness, direction, .. } = walk;
+        let sum: F = self.violated.iter().map(|&face| -nearness.gap(polytope, face)).sum();
+        let within_reach = dot_abs(&direction.residual, &nearness.sizes[polytope.rows.rows()..]);
+        norm_max(&direction.residual) <= rounding::<F>() * F::of(self.violated.len() as f64)
+            || sum > F::of(OUT_OF_REACH) * within_reach
     }
 
     /// Lowers the sum of the violations at the present tolerance. True if none above `allowed` is left.

@@ -62,6 +62,8 @@ pub struct Memory<F: Real> {
 pub struct Stage<F> {
     /// The fall in the objective at the last step, unless there has been none.
     pub last_fall: Option<F>,
+    /// Whether a step onto the active faces has fallen short.
+    must_keep_gaps: bool,
     /// The least objective and residual so far, and the number of steps since either fell.
     least: Option<(F, F)>,
     idle_steps: u32,
@@ -90,7 +92,11 @@ impl Steps for Options {
     fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
         // Search along d, as far as the first face that is not near.
         let step = memory.search(run)?;
-        memory.stage.last_fall = Some(step.fall);
+        if memory.walk.direction.closing.is_some() {
+            memory.stage.must_keep_gaps = step.length < F::ONE;
+        } else {
+            memory.stage.last_fall = Some(step.fall);
+        }
         if step.length > F::ZERO {
             memory.accept(step.length);
         }
@@ -144,6 +150,9 @@ impl Options {
             } else if !memory.stage_is_over(run.tolerances.optimality) {
                 return Ok(());
             } else if !memory.walk.nearness.is_final() {
+                if memory.may_close_gaps() && memory.walk.aim_at_faces() {
+                    return Ok(());
+                }
                 memory.next_stage(run)?;
             } else if memory.restart_may_help() {
                 memory.restart(run, F::of(self.first_nearness))?;
@@ -181,6 +190,11 @@ impl<F: Real> Memory<F> {
             gain > F::ZERO && is_stationary || stage.last_fall.is_some_and(|fall| gain >= fall.max(-slope / F::of(2.0)))
         };
         !is_downhill || is_stuck || !walk.nearness.is_final() && is_too_coarse()
+    }
+
+    fn may_close_gaps(&self) -> bool {
+        let is_worthwhile = self.walk.gain_from_gaps() > self.noise();
+        is_worthwhile && !self.stage.must_keep_gaps && self.stage.idle_steps < MOST_IDLE_STEPS
     }
 
     fn next_stage(&mut self, run: &mut Run<'_, F>) -> Flow {

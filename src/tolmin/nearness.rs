@@ -30,7 +30,7 @@ pub struct Nearness<F> {
     /// `aₖᵀx`.
     pub values: Vec<F>,
     /// `Σ |aₖⱼ| Xⱼ`. The last `n` are `X`.
-    sizes: Vec<F>,
+    pub sizes: Vec<F>,
 }
 
 impl<F: Real> Nearness<F> {

@@ -2,17 +2,28 @@
 
 use super::feasibility::{Conflict, Scope};
 use super::iteration::{Memory, Stage};
-use super::polytope::rounding;
+use super::polytope::{Face, rounding};
 use super::step::scale_gradient;
 use super::units;
 use super::update::Scaling;
 use crate::linalg::{Matrix, all_finite, norm_max, refill};
-use crate::run::{self, ConflictKind, Exit, Flow, Run, Start};
+use crate::problem::Description;
+use crate::run::{self, ConflictKind, Exit, Flow, Run, Solution, Start};
 use crate::scalar::Real;
 
 /// Where the objective is not finite on the boundary: the first step inwards, as a part of the point's
 /// size, and the number of steps, each twice as long as the last.
 const INWARDS: (f64, i32) = (0.01, 12);
+
+/// How often a feasibility phase that got stuck is run again, with fresh factors.
+const MOST_RETRIES: usize = 4;
+
+/// The faces that held an earlier solution in place.
+fn active_faces<F: Real>(earlier: &Solution<F>, description: &Description<F>) -> impl Iterator<Item = Face> {
+    let inward = if description.goal.is_negated() { -F::ONE } else { F::ONE };
+    let multipliers = earlier.multipliers.iter().chain(&earlier.bound_multipliers).enumerate();
+    multipliers.filter(|(_, m)| m.abs() > F::ZERO).map(move |(index, &m)| Face::towards(index, -inward * m))
+}
 
 impl<F: Real> Memory<F> {
     /// Finds a feasible point near the start, and evaluates it.
@@ -20,23 +31,8 @@ impl<F: Real> Memory<F> {
         let (description, n) = (run.description, start.x.len());
         [&mut self.current, &mut self.trial, &mut self.best].into_iter().for_each(|p| p.reset(description, start.x));
         [&mut self.gradient, &mut self.other_gradient].into_iter().for_each(|g| refill(g, n, F::ZERO));
-        let metric = start.earlier.map(|earlier| &earlier.metric);
 
-        units::of_point(description, start.x, &mut self.units);
-        let mut outcome = self.first_feasible(run, metric, tolerance);
-        // In unsuitable units a coefficient can pass for a rounding error, and so can a violation.
-        if outcome.is_err() {
-            units::of_rows(description, &mut self.units);
-            if self.units_have_changed() {
-                outcome = self.first_feasible(run, metric, tolerance);
-            }
-        }
-        units::shrink(&self.current.x, &mut self.units);
-        if outcome.is_ok() && self.units_have_changed() {
-            outcome = self.first_feasible(run, metric, tolerance);
-        }
-        outcome.map_err(|conflict| run.infeasible(self.explain(conflict)))?;
-
+        self.find_feasible(run, start.earlier, tolerance)?;
         self.evaluate_first(run)?;
         if self.scaling.is_known() {
             return Ok(());
@@ -60,14 +56,12 @@ impl<F: Real> Memory<F> {
 
     /// Runs the feasibility phase from an iterate, to which it returns if that leads nowhere.
     pub(super) fn regain_feasibility(&mut self, run: &mut Run<'_, F>, wanted: F) -> Flow {
-        let allowed = run.tolerances.feasibility;
-        if self.feasibility.restore(&mut self.walk, Scope::All, (wanted, allowed)).is_ok() {
-            self.walk.look(run.description, F::ZERO, None, &mut self.trial.x);
-            if self.trial.x != self.current.x {
-                self.take_trial(run)?;
-            }
-        }
+        let outcome = self.feasibility.restore(&mut self.walk, Scope::All, (wanted, run.tolerances.feasibility));
+        self.walk.look(run.description, F::ZERO, None, &mut self.trial.x);
         self.walk.follow(&self.current.x);
+        if outcome.is_ok() && self.trial.x != self.current.x && self.walk.admits(run.description, &self.trial.x) {
+            self.take_trial(run)?;
+        }
         Ok(())
     }
 
@@ -112,17 +106,42 @@ impl<F: Real> Memory<F> {
         }
     }
 
+    /// Runs the feasibility phase from the start, and again in other units if there is cause for doubt:
+    /// in unsuitable ones a coefficient can pass for a rounding error, and so can a violation.
+    fn find_feasible(&mut self, run: &mut Run<'_, F>, earlier: Option<&Solution<F>>, tolerance: F) -> Flow {
+        units::of_point(run.description, &self.current.x, &mut self.units);
+        let mut outcome = self.first_feasible(run, earlier, tolerance);
+        if outcome.is_err() {
+            units::of_rows(run.description, &mut self.units);
+            if self.units_have_changed() {
+                outcome = self.first_feasible(run, None, tolerance);
+            }
+        }
+        for _ in 0..MOST_RETRIES {
+            if outcome.as_ref().is_err_and(|conflict| !conflict.is_proven) {
+                units::of_point(run.description, &self.current.x, &mut self.units);
+                outcome = self.first_feasible(run, None, tolerance);
+            }
+        }
+        units::shrink(&self.current.x, &mut self.units);
+        if outcome.is_ok() && self.units_have_changed() {
+            outcome = self.first_feasible(run, earlier, tolerance);
+        }
+        outcome.map_err(|fault| if fault.is_proven { run.infeasible(self.explain(fault)) } else { Exit::STALLED })
+    }
+
     /// Satisfies the equalities, then the bounds too, then all, so that a failure shows its kind.
     fn first_feasible(
         &mut self,
         run: &mut Run<'_, F>,
-        metric: Option<&Matrix<F>>,
+        earlier: Option<&Solution<F>>,
         tolerance: F,
     ) -> Result<(), Conflict> {
         self.set_out(run, tolerance);
-        metric.inspect(|metric| self.adopt_metric(metric));
+        earlier.inspect(|earlier| self.adopt_metric(&earlier.metric));
         let (walk, allowed) = (&mut self.walk, run.tolerances.feasibility.max(rounding()));
         let outcome = (self.feasibility.hold_equalities(walk, allowed))
+            .map(|()| earlier.into_iter().for_each(|earlier| walk.hold(active_faces(earlier, run.description))))
             .and_then(|()| self.feasibility.restore(walk, Scope::EqualitiesAndBounds, (rounding(), allowed)))
             .and_then(|()| self.feasibility.restore(walk, Scope::All, (rounding(), allowed)));
         walk.look(run.description, F::ZERO, None, &mut self.current.x);
@@ -170,7 +189,7 @@ impl<F: Real> Memory<F> {
         }
     }
 
-    fn explain(&self, Conflict { scope, mut constraints }: Conflict) -> run::Conflict {
+    fn explain(&self, Conflict { scope, mut constraints, .. }: Conflict) -> run::Conflict {
         let polytope = &self.walk.polytope;
         constraints.sort_unstable();
         let bounds = constraints.iter().filter_map(|&index| polytope.variable(index)).collect();

@@ -50,7 +50,7 @@ impl<F: Real> Memory<F> {
     /// Searches along the direction, and leaves the best trial in `best`.
     pub(super) fn search(&mut self, run: &mut Run<'_, F>) -> Flow<Step<F>> {
         let Walk { polytope, nearness, active, direction, x } = &self.walk;
-        let far = self.walk.length_for(F::of(LONGEST));
+        let far = if direction.closing.is_some() { F::ONE } else { self.walk.length_for(F::of(LONGEST)) };
         let block = direction.block(polytope, nearness, active, |index| !polytope.is_equality(index));
         let block = block.filter(|block| block.length <= far);
         let longest = block.map_or(far, |block| block.length);
@@ -81,6 +81,9 @@ impl<F: Real> Memory<F> {
         scale_gradient(&self.walk.polytope, &self.current, &mut self.gradient);
         self.walk.follow(&self.current.x);
 
+        if self.walk.direction.closing.is_some() {
+            return;
+        }
         let y = &mut self.other_gradient;
         y.iter_mut().zip(&self.gradient).for_each(|(y, &g)| *y = g - *y);
         // Forward and central differences disagree by more than a short step changes the gradient.
@@ -105,7 +108,7 @@ impl<F: Real> Memory<F> {
 
     fn sample(&mut self, run: &mut Run<'_, F>, length: F, search: &LineSearch<F>) -> Flow<Sample<F>> {
         let undefined = Sample { length, change: F::nan(), slope: F::nan() };
-        if !run.evaluate(&mut self.trial)? {
+        if !(self.walk.admits(run.description, &self.trial.x) && run.evaluate(&mut self.trial)?) {
             return Ok(undefined);
         }
         let change = self.trial.values[0] - self.objective();

@@ -5,10 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::active::ActiveList;
 use super::direction::Direction;
 use super::nearness::Nearness;
-use super::polytope::{Face, Polytope, Side, last_bits};
+use super::polytope::{Face, Polytope, Side, last_bits, rounding};
 use crate::linalg::{axpy, norm_max, refill};
 use crate::problem::Description;
+use crate::run::excess;
 use crate::scalar::Real;
+
+/// A violation is marked if it is this many times what the rounding rule overlooks.
+const MARKED: f64 = 10.0;
 
 /// The point, in the solver's units, and the geometry there.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -37,14 +41,31 @@ impl<F: Real> Walk<F> {
         self.nearness.reset(&self.polytope, &self.x, tolerance);
     }
 
-    /// Writes the user's point at `length` along the direction, exactly on `face` if that is a bound.
+    /// Writes the user's point at `length` along the direction, exactly on the bounds that it reaches.
     pub fn look(&self, description: &Description<F>, length: F, face: Option<Face>, point: &mut [F]) {
-        let terms = self.x.iter().zip(&self.direction.d).zip(self.polytope.variable_units());
+        let units = self.polytope.variable_units();
+        let terms = self.x.iter().zip(&self.direction.d).zip(units);
         point.iter_mut().zip(terms).for_each(|(entry, ((&x, &d), &unit))| *entry = (x + length * d) * unit);
-        if let Some((face, j)) = face.and_then(|face| Some((face, self.polytope.variable(face.index)?))) {
-            point[j] = self.polytope.limit(face) * self.polytope.variable_units()[j];
+        let closed = if self.direction.closing.is_some() && length == F::ONE { &self.active.faces[..] } else { &[] };
+        for &face in closed.iter().chain(&face) {
+            if let Some(j) = self.polytope.variable(face.index) {
+                point[j] = self.polytope.limit(face) * units[j];
+            }
         }
         description.clamp(point);
+    }
+
+    /// Whether no row is violated markedly more at the user's point `x` than here. Only nearly
+    /// dependent active normals can magnify rounding errors so far.
+    pub fn admits(&self, description: &Description<F>, x: &[F]) -> bool {
+        let Self { polytope, nearness, .. } = self;
+        (0..polytope.rows.rows()).all(|i| {
+            let (row, unit) = (description.linear.row(i), polytope.units[i]);
+            let value = row.dot(x) / unit;
+            let violation = |value| excess(value, polytope.lower[i], polytope.upper[i]);
+            let growth = (violation(value) - violation(nearness.values[i])) / (F::of(MARKED) * rounding());
+            growth <= nearness.sizes[i] || growth <= row.dot_abs(x) / unit
+        })
     }
 
     /// Moves to the user's point `x`.
@@ -103,6 +124,32 @@ impl<F: Real> Walk<F> {
     pub fn gain_from_gaps(&self) -> F {
         let faces = self.active.faces.iter().zip(&self.active.multipliers);
         faces.map(|(&face, multiplier)| multiplier.abs() * self.nearness.gap(&self.polytope, face).max(F::ZERO)).sum()
+    }
+
+    /// Makes the direction the cheapest step onto all the active faces, if that is feasible and
+    /// downhill. Powell's method closes these gaps one to an iteration, as the tolerance falls.
+    pub fn aim_at_faces(&mut self) -> bool {
+        let gain = self.gain_from_gaps();
+        let Self { polytope, nearness, active, direction, .. } = self;
+        direction.d.fill(F::ZERO);
+        active.correct(polytope, &mut direction.d, |face| {
+            face.outward::<F>() * nearness.gap(polytope, face).max(F::ZERO)
+        });
+        polytope.multiply(&direction.d, &mut direction.slopes);
+        let block = direction.block(polytope, nearness, active, |index| !polytope.is_equality(index));
+        let is_open = gain > F::ZERO && block.is_none_or(|block| block.length >= F::ONE);
+        direction.closing = is_open.then_some(gain);
+        is_open
+    }
+
+    /// Activates those of `faces` that exist and are independent, and moves onto them.
+    pub fn hold(&mut self, faces: impl Iterator<Item = Face>) {
+        let Self { polytope, x, nearness, active, .. } = self;
+        for face in faces.filter(|&face| polytope.limit(face).is_finite() && !polytope.is_equality(face.index)) {
+            active.add(polytope, face);
+        }
+        active.correct(polytope, x, |face| polytope.limit(face));
+        nearness.move_to(polytope, x);
     }
 
     /// Steps away from the faces that the point touches, by `part` of its size or halfway to another
