@@ -2,6 +2,8 @@
 
 #[cfg(feature = "checkpoint")]
 mod checkpoints;
+#[cfg(feature = "checkpoint")]
+mod fixtures;
 mod limits;
 mod observers;
 mod problems;
