@@ -6,6 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::make_room;
 use super::polytope::{Face, Polytope, Side, rounding};
 use crate::linalg::{Conjugate, assign, axpy, norm, norm_max, refill, scale};
 use crate::scalar::Real;
@@ -42,8 +43,9 @@ impl<F: Real> ActiveList<F> {
         let n = polytope.variables();
         let limited = polytope.lower.iter().zip(&polytope.upper).filter(|(l, u)| l.is_finite() || u.is_finite());
         self.factors.reset(std::iter::repeat_n(F::ONE, n), limited.count());
-        self.faces.clear();
-        self.multipliers.clear();
+        make_room(&mut self.faces, n);
+        make_room(&mut self.multipliers, n);
+        make_room(&mut self.candidate.combination, n);
         refill(&mut self.contains, polytope.constraints(), false);
         for vector in [&mut self.candidate.image, &mut self.candidate.direction, &mut self.work] {
             refill(vector, n, F::ZERO);

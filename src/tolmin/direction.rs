@@ -10,6 +10,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::active::ActiveList;
+use super::make_room;
 use super::nearness::Nearness;
 use super::polytope::{Face, Polytope, rounding};
 use crate::linalg::{axpy, dot, norm_max, refill, scale};
@@ -51,6 +52,10 @@ impl<F: Real> Direction<F> {
         refill(&mut self.d, polytope.variables(), F::ZERO);
         refill(&mut self.residual, polytope.variables(), F::ZERO);
         refill(&mut self.slopes, polytope.constraints(), F::ZERO);
+        make_room(&mut self.reduced_gradient, polytope.variables());
+        make_room(&mut self.mobility, polytope.variables());
+        make_room(&mut self.passed_over, polytope.constraints());
+        self.closing = None;
     }
 
     /// `gᵀd`, free of the cancellation in that product.

@@ -8,6 +8,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::direction::Block;
+use super::make_room;
 use super::polytope::{Face, Side, rounding};
 use super::walk::Walk;
 use crate::linalg::{dot_abs, norm_max, refill};
@@ -56,6 +57,8 @@ impl<F: Real> Feasibility<F> {
     /// Violations up to `allowed`, relative to a constraint's size, are put down to inexact data.
     pub fn hold_equalities(&mut self, walk: &mut Walk<F>, allowed: F) -> Result<(), Conflict> {
         let (m, all) = (walk.polytope.rows.rows(), walk.polytope.constraints());
+        make_room(&mut self.violated, all);
+        make_room(&mut self.crossings, all);
         for index in (m..all).chain(0..m).filter(|&index| walk.polytope.is_equality(index)) {
             walk.active.add(&walk.polytope, Face { index, side: Side::Both });
         }

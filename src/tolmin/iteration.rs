@@ -82,6 +82,8 @@ impl Steps for Options {
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         (memory.counts, memory.restarted_at) = (Counts { stages: 1, ..Counts::default() }, None);
+        // Observers and the result must not see the last problem's figures if the start is cut short.
+        (memory.scaling, memory.walk.nearness.tolerance) = (Scaling::default(), F::of(self.first_nearness));
         self.validate(run.description)?;
         let constraints = (start.x.len() + run.description.constraints()) as u64;
         run.default_iterations(ITERATIONS.0 + ITERATIONS.1 * constraints);

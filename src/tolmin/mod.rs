@@ -62,3 +62,9 @@ impl Tolmin {
         self
     }
 }
+
+/// Empties `vector`, and lets it take `most` entries without allocating.
+fn make_room<T>(vector: &mut Vec<T>, most: usize) {
+    vector.clear();
+    vector.reserve(most);
+}
