@@ -125,7 +125,7 @@ def read_nl(path: Path) -> Problem:
 
     def evaluate(x: Vector) -> tuple[float, Vector]:
         objective, rows = functions(x)
-        return float(objective), np.ravel(rows)
+        return float(objective), rows.full().ravel()
 
     def ipopt() -> Answer:
         x = casadi.SX.sym("x", len(model.x))
@@ -137,7 +137,7 @@ def read_nl(path: Path) -> Problem:
             result = solver(x0=model.x_init, lbx=model.x_lb, ubx=model.x_ub, lbg=model.g_lb, ubg=model.g_ub)
             if not solver.stats()["success"]:
                 raise RuntimeError(solver.stats()["return_status"])
-            return solver.stats()["t_wall_total"], np.ravel(result["x"])
+            return solver.stats()["t_wall_total"], result["x"].full().ravel()
 
         return best_of(solve)
 
@@ -253,7 +253,7 @@ def compare_folders(command: str, folders: list[Path]) -> None:
             ratios = {name: pair[1] / pair[0] for name, pair in results.items() if not isinstance(pair, str)}
             reasons = [reason for reason in results.values() if isinstance(reason, str)]
             left_out = ", ".join(f"{reasons.count(reason)} {reason}" for reason in sorted(set(reasons))) or "none"
-            worst = ", ".join(f"{name} {ratios[name]:.2g}" for name in sorted(ratios, key=ratios.__getitem__)[:3])
+            worst = ", ".join(f"{name} {ratios[name]:.2f}" for name in sorted(ratios, key=ratios.__getitem__)[:3])
             mean = f"**{statistics.geometric_mean(ratios.values()):.2f}**" if ratios else "-"
             wins = sum(ratio > 1 for ratio in ratios.values())
             print(f"| {folder.name} | {peer} | {len(ratios)} | {left_out} | {wins} | {worst} | {mean} |", flush=True)

@@ -11,6 +11,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Element, Matrix, Row, Triangle, axpy, dot, norm, norm_max, scale};
 
+/// A normal with no more nonzeros than this is multiplied in a column at a time,
+/// because row by row the loops would be too short.
+const FEW_NONZEROS: usize = 6;
+
 /// `Z` and `R`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -56,11 +60,18 @@ impl<F: Element> Conjugate<F> {
     pub fn image(&self, a: Row<'_, F>, image: &mut [F]) {
         match a {
             Row::Dense(a) => self.z.multiply(0, a, image),
-            Row::Sparse(&[j], &[entry]) => {
-                let rows = self.z.entries().chunks_exact(self.z.stride());
-                image.iter_mut().zip(rows).for_each(|(image, row)| *image = entry * row[j as usize]);
+            Row::Sparse([], _) => image.fill(F::ZERO),
+            Row::Sparse(at, _) if at.len() > FEW_NONZEROS => {
+                image.iter_mut().enumerate().for_each(|(k, entry)| *entry = a.dot(self.z.row(k)));
             }
-            Row::Sparse(..) => image.iter_mut().enumerate().for_each(|(k, entry)| *entry = a.dot(self.z.row(k))),
+            Row::Sparse(at, entries) => {
+                let column =
+                    |k: usize| self.z.entries().chunks_exact(self.z.stride()).map(move |row| row[at[k] as usize]);
+                image.iter_mut().zip(column(0)).for_each(|(image, z)| *image = entries[0] * z);
+                for (k, &entry) in entries.iter().enumerate().skip(1) {
+                    image.iter_mut().zip(column(k)).for_each(|(image, z)| *image += entry * z);
+                }
+            }
         }
     }
 

@@ -12,10 +12,11 @@
 use std::hint::black_box;
 use std::io::Write;
 use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
 
 use karush::qp::{DualActiveSet, Qp};
 use karush::{Solution, Status};
-use karush_benches::{geometric_mean, header, race, time};
+use karush_benches::{geometric_mean, header, time};
 use nalgebra::DMatrix;
 
 const PROBLEMS: u64 = 4;
@@ -64,6 +65,21 @@ fn daqp([qp, neighbour]: &[Qp; 2]) -> Vec<Vec<f64>> {
     String::from_utf8_lossy(&output.stdout).lines().map(parse).collect()
 }
 
+/// Seconds for the quickest call of each, on the wall clock: exactly as `peers.py` times DAQP.
+fn quickest<const N: usize>(calls: [&mut dyn FnMut(); N]) -> [f64; N] {
+    const RUNS: usize = 300;
+    const PATIENCE: Duration = Duration::from_millis(150);
+    calls.map(|call| {
+        let first = Instant::now();
+        let times = (0..RUNS).take_while(|&run| run == 0 || first.elapsed() < PATIENCE).map(|_| {
+            let began = Instant::now();
+            call();
+            began.elapsed().as_secs_f64()
+        });
+        times.fold(f64::INFINITY, f64::min)
+    })
+}
+
 /// For each start: our seconds and DAQP's.
 fn compare(pair: &[Qp; 2]) -> [[f64; 2]; 3] {
     let ([qp, neighbour], solver, theirs) = (pair, DualActiveSet::new(), daqp(pair));
@@ -80,7 +96,7 @@ fn compare(pair: &[Qp; 2]) -> [[f64; 2]; 3] {
     check(0, &solver.solve_qp(qp).expect("the problem is valid"));
     check(1, &solver.solve_from(qp, &earlier).expect("the problem is valid"));
     change_to(qp, &|solution| check(2, solution));
-    let [cold, warm, there_and_back] = race([
+    let [cold, warm, there_and_back] = quickest([
         &mut || drop(black_box(solver.solve_qp(qp))),
         &mut || drop(black_box(solver.solve_from(qp, &earlier))),
         &mut || [neighbour, qp].iter().for_each(|target| change_to(target, &|_| ())),

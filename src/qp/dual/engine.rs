@@ -18,6 +18,9 @@ use crate::scalar::Real;
 /// A constraint is violated if it is out by more than this many times ε of the size of its terms.
 const ROUNDING: f64 = 8.0;
 
+/// How often a solve looks again at the implied constraints: a limit, because rounding could make that cycle.
+const MOST_REVIEWS: u32 = 3;
+
 /// A normal depends on the active ones if less than this part of it lies outside their span (ε^⅔).
 fn dependence<F: Real>() -> F {
     F::by_precision(2.4e-5, 3.7e-11)
@@ -198,7 +201,7 @@ impl<F: Real> Engine<F> {
     /// Begins a solve from the active set: finds its minimiser, after dropping the constraints whose
     /// multipliers have the wrong sign. Only the rows must be as they were loaded.
     pub fn start(&mut self, gradient: &[F], constraints: Constraints<'_, F>) {
-        self.sides.iter_mut().filter(|side| **side == Side::Implied).for_each(|side| *side = Side::Free);
+        self.free_implied();
         self.factor.image(Row::Dense(gradient), &mut self.image);
         for k in (0..self.active.len()).rev() {
             let (index, (lower, upper)) = (self.active[k], range(constraints, self.active[k]));
@@ -223,6 +226,10 @@ impl<F: Real> Engine<F> {
             self.drop(k);
         }
         self.place(constraints);
+    }
+
+    fn free_implied(&mut self) {
+        self.sides.iter_mut().filter(|side| **side == Side::Implied).for_each(|side| *side = Side::Free);
     }
 
     /// The coordinates and multipliers of the minimiser, from the gradient's image.
@@ -251,8 +258,16 @@ impl<F: Real> Engine<F> {
     /// Starts, and pivots to the end.
     pub fn solve(&mut self, gradient: &[F], constraints: Constraints<'_, F>) -> Outcome {
         self.start(gradient, constraints);
+        let (mut reviewed, mut reviews) = (self.pivots, 0);
         for _ in 0..50 + 5 * self.sides.len() {
             match self.pivot(constraints) {
+                // What implied a constraint may since have been dropped.
+                Some(Outcome::Optimal)
+                    if self.pivots > reviewed && reviews < MOST_REVIEWS && self.sides.contains(&Side::Implied) =>
+                {
+                    (reviewed, reviews) = (self.pivots, reviews + 1);
+                    self.free_implied();
+                }
                 Some(Outcome::Optimal) => return self.finish(gradient, constraints),
                 Some(outcome) => return outcome,
                 None => {}
@@ -282,6 +297,9 @@ impl<F: Real> Engine<F> {
             self.dual_direction[..q].copy_from_slice(&self.image[..q]);
             self.factor.r.solve(&mut self.dual_direction[..q]);
             let square = self.free_square();
+            if square == F::ZERO {
+                shortfall = shortfall.min(self.implied_shortfall(constraints));
+            }
             if square == F::ZERO && multiplier == F::ZERO && shortfall <= self.leeway() {
                 self.sides[index] = Side::Implied;
                 return None;
@@ -344,6 +362,15 @@ impl<F: Real> Engine<F> {
             }
         }
         first
+    }
+
+    /// The shortfall of an entering constraint that the active ones determine, from their bounds alone.
+    /// `x` carries the rounding of the farthest point that it has been to, and so proves nothing.
+    fn implied_shortfall(&self, constraints: Constraints<'_, F>) -> F {
+        let (index, side) = self.entering;
+        let parts = self.active.iter().zip(&self.dual_direction);
+        let value: F = parts.map(|(&k, &part)| part * bound(constraints, k, self.sides[k])).sum();
+        side.sign::<F>() * (bound(constraints, index, side) - value)
     }
 
     /// The shortfall that rounding explains in a constraint that the active ones determine.
