@@ -45,7 +45,7 @@ fn solve_in_turn(deflections: &[f64], weights: &mut [Option<f64>]) -> Result<(),
 }
 
 fn main() -> Result<(), Error> {
-    const CASES: usize = 100_000;
+    const CASES: usize = 50_000;
     let deflections: Vec<f64> = (0..CASES).map(|k| 0.5 + 2.0 * k as f64 / CASES as f64).collect();
     let mut weights = vec![None; CASES];
 
