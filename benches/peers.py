@@ -50,7 +50,7 @@ def best_of(solve: Callable[[], Answer], runs: int = 3, seconds: float = 0.05) -
     return min(answers, key=lambda answer: answer[0])
 
 
-def solve_by_daqp(*problem: Any, **options: Any) -> Answer:
+def solve_by_daqp(*problem: object, **options: object) -> Answer:
     x, _, flag, info = daqp.solve(*problem, **options)
     if flag <= 0:
         raise RuntimeError(f"DAQP ended with flag {flag}")
@@ -68,15 +68,15 @@ def time_random_qp() -> None:
     model.solve()
     multipliers = daqp.solve(hessian, nearby, rows, upper, lower)[3]["lam"]
 
-    def update(target: Any, linear_term: Vector) -> Answer:
+    def update(linear_term: Vector) -> Answer:
         began = time.perf_counter()
-        target.update(f=linear_term)
+        model.update(f=linear_term)
         seconds = time.perf_counter() - began
-        x, _, _, info = target.solve()
+        x, _, _, info = model.solve()
         return seconds + info["solve_time"], x
 
     def there_and_back() -> Answer:
-        (there, _), (back, x) = update(model, nearby), update(model, gradient)
+        (there, _), (back, x) = update(nearby), update(gradient)
         return (there + back) / 2, x
 
     # DAQP's clock leaves out the update, so Python's is used, less what it shows for a problem of one variable.
@@ -130,7 +130,7 @@ def read_nl(path: Path) -> Problem:
     def ipopt() -> Answer:
         x = casadi.SX.sym("x", len(model.x))
         quiet = {"ipopt.print_level": 0, "ipopt.sb": "yes", "print_time": False, "show_eval_warnings": False}
-        options = {**quiet, "record_time": True, "ipopt.max_wall_time": PATIENCE}
+        options: dict[str, Any] = {**quiet, "record_time": True, "ipopt.max_wall_time": PATIENCE}
         solver = casadi.nlpsol("ipopt", "ipopt", dict(zip("xfg", (x, *functions(x)), strict=True)), options)
 
         def solve() -> Answer:
@@ -150,7 +150,8 @@ def read_qps(path: Path) -> Problem:
     import piqp
     from scipy.sparse import csc_matrix, diags
 
-    reader = highspy.Highs()
+    untyped: Any = highspy
+    reader = untyped.Highs()
     reader.silent()
     reader.setOptionValue("mps_parser_type_free", False)
     with tempfile.TemporaryDirectory() as folder:
@@ -159,11 +160,10 @@ def read_qps(path: Path) -> Problem:
     model = reader.getModel()
     lp, n = model.lp_, model.lp_.num_col_
 
-    def matrix(stored: Any, height: int) -> Any:
-        parts = (stored.value_, stored.index_, stored.start_) if len(stored.value_) else (height, n)
-        return csc_matrix(parts, shape=(height, n))
-
-    rows, half = matrix(lp.a_matrix_, lp.num_row_), matrix(model.hessian_, n)
+    rows, half = (
+        csc_matrix((stored.value_, stored.index_, stored.start_) if len(stored.value_) else shape, shape=shape)
+        for stored, shape in [(lp.a_matrix_, (lp.num_row_, n)), (model.hessian_, (n, n))]
+    )
     hessian, gradient = csc_matrix(half + half.T - diags(half.diagonal())), np.array(lp.col_cost_)
     lower, upper = np.concatenate([lp.col_lower_, lp.row_lower_]), np.concatenate([lp.col_upper_, lp.row_upper_])
 

@@ -11,6 +11,7 @@
 use pulp::{Arch, Simd};
 
 use super::Element;
+use super::element::Lanes;
 
 /// The widest instruction set of this processor whose packs are no longer than `length`.
 #[inline(always)]
@@ -62,9 +63,12 @@ fn store<S: Simd, F: Element>(x: &mut [F], at: usize, pack: F::Pack<S>) {
     F::packs_mut::<S>(&mut x[at..at + lanes::<S, F>()])[0] = pack;
 }
 
+/// A body and a last pack.
+type Split<'a, S, F> = (&'a [<F as Lanes>::Pack<S>], <F as Lanes>::Pack<S>);
+
 /// The body and the last pack of the first `n` entries, which must fill a pack.
 #[inline(always)]
-fn split<S: Simd, F: Element>(x: &[F], n: usize) -> (&[F::Pack<S>], F::Pack<S>) {
+fn split<S: Simd, F: Element>(x: &[F], n: usize) -> Split<'_, S, F> {
     let x = &x[..n];
     (F::packs::<S>(&x[..n - 1]), load::<S, F>(x, n - lanes::<S, F>()))
 }
@@ -109,7 +113,7 @@ pub fn dot<S: Simd, F: Element, const ABS: bool>(simd: S, a: &[F], b: &[F]) -> F
 
 /// Four rows of `n` entries, `stride` apart.
 #[inline(always)]
-fn four_rows<S: Simd, F: Element>(a: &[F], stride: usize, n: usize) -> [(&[F::Pack<S>], F::Pack<S>); 4] {
+fn four_rows<S: Simd, F: Element>(a: &[F], stride: usize, n: usize) -> [Split<'_, S, F>; 4] {
     let (b, c, d) = (&a[stride..], &a[2 * stride..], &a[3 * stride..]);
     [split::<S, F>(a, n), split::<S, F>(b, n), split::<S, F>(c, n), split::<S, F>(d, n)]
 }
