@@ -82,3 +82,17 @@ fn results_do_not_depend_on_addresses_or_on_earlier_solves() {
         }
     }
 }
+
+/// With no constraints, the problem is bounded just if the linear term is in the Hessian's range.
+#[test]
+fn a_singular_hessian_is_unbounded_only_with_a_slope_along_its_floor() {
+    for seed in 0..300 {
+        let random = &mut Rng::with_seed(seed);
+        let n = random.usize(2..10);
+        let mut model = Model::random(n, 0, random.usize(1..n), random);
+        model.ranges.fill((f64::NEG_INFINITY, f64::INFINITY));
+        assert_eq!(DualActiveSet::new().solve_qp(&model.qp()).unwrap().status, Status::Unbounded, "seed {seed}");
+        model.gradient = &model.hessian * &model.gradient;
+        model.assert_optimal(&DualActiveSet::new().solve_qp(&model.qp()).unwrap(), 1e-7, seed);
+    }
+}

@@ -207,8 +207,9 @@ impl<F: Real> Memory<F> {
         let row_is_open = |matrix: &RowMatrix<F>, i: usize, lower: F, upper: F| {
             is_open(matrix.row(i).dot(step), norm_max(matrix.row(i).values()), lower, upper)
         };
-        let gradient = self.centre.jacobian.row(0);
-        dot(gradient, step) < -negligible.sqrt() * dot_abs(gradient, step)
+        // Where the Hessian is flat the slope is the linear term's; the gradient at the centre may be all noise.
+        let linear = &run.description.quadratic.gradient;
+        dot(linear, step) < -negligible.sqrt() * dot_abs(linear, step) - noise * norm_max(linear)
             && norm_max(step) > negligible.sqrt() * norm_max(&self.centre.x)
             && (0..step.len()).all(|j| is_open(step[j], F::ONE, constraints.lower[j], constraints.upper[j]))
             && (0..step.len()).all(|j| row_is_open(&self.hessian, j, F::ZERO, F::ZERO))
