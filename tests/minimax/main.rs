@@ -1,0 +1,26 @@
+//! The minimax solvers, through the public API.
+
+mod awkward;
+mod catalogue;
+mod driving;
+mod invariance;
+mod programme;
+mod published;
+
+/// Runs the block with each of the two solvers.
+#[macro_export]
+macro_rules! for_both {
+    (|$solver:ident| $body:block) => {{
+        let $solver = karush::Luksan::new();
+        $body
+        let $solver = karush::HaldMadsen::new();
+        $body
+    }};
+}
+
+/// Fails unless the run ended optimal, with every variable this near `x`.
+#[track_caller]
+fn assert_optimal_at(solution: &karush::Solution, x: &[f64], tolerance: f64) {
+    assert_eq!(solution.status, karush::Status::Optimal, "{solution:?}");
+    assert!(solution.x.iter().zip(x).all(|(a, b)| (a - b).abs() <= tolerance), "{solution:?} is not at {x:?}");
+}
