@@ -6,7 +6,7 @@ use super::model::{Kind, Model};
 use super::range_space::{Dual, Outcome};
 use super::working_set::WorkingSet;
 use crate::linalg::{Matrix, all_finite, axpy, refill};
-use crate::problem::Description;
+use crate::problem::{Description, Goal};
 use crate::run::{Flow, Point, Run, Solution, Status};
 use crate::scalar::Real;
 
@@ -26,6 +26,9 @@ const STEADIER: f64 = 0.9;
 /// A last step is taken if it promises this part of the tolerance, relative to the objective.
 const WORTH_POLISHING: f64 = 0.01;
 
+/// The most such steps in a row for `minimax_abs`, whose least error may be too small for the check to tell from none.
+const MOST_POLISHING: u32 = 8;
+
 /// A feasible point, and the step planned from it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -38,14 +41,16 @@ pub(super) struct Iterate<F: Real> {
     pub dual: Dual<F>,
     /// The change in each variable that counts as a step of length 1.
     pub units: Vec<F>,
+    /// The size of each variable at the start, or 1 if that is less. One that comes nearer to zero does so by accident.
+    pub floors: Vec<F>,
     /// The working set's multipliers as the optimality check takes them.
     pub multipliers: Vec<F>,
     /// The step taken, and the change in the Lagrangian's gradient along it.
     pub s: Vec<F>,
     pub y: Vec<F>,
     headway: Option<Headway<F>>,
-    /// Whether the latest iterate passed the check, but was left for a last step.
-    is_polishing: bool,
+    /// The number of iterates in a row that have passed the check, but were left for a better one.
+    polished: u32,
 }
 
 /// The best that the run has done, and the number of steps since.
@@ -66,7 +71,7 @@ impl<F: Real> Iterate<F> {
             refill(vector, x.len(), F::ONE);
         }
         refill(&mut self.multipliers, self.current.values.len(), F::ZERO);
-        (self.objective, self.headway, self.is_polishing) = (F::ZERO, None, false);
+        (self.objective, self.headway, self.polished) = (F::ZERO, None, 0);
     }
 
     /// Chooses the units. A large variable is measured against itself. A small one may be so by accident,
@@ -80,14 +85,18 @@ impl<F: Real> Iterate<F> {
                 .zip(gradient)
                 .for_each(|(most, g)| *most = if g.abs() > *most { g.abs() } else { *most });
         }
-        let reach = steepness.iter().zip(x).fold(self.objective.abs(), |most, (&g, x)| most.max(g * x.abs()));
+        let sizes = x.iter().zip(&self.floors).map(|(x, &floor)| x.abs().max(floor));
+        let reach = steepness.iter().zip(sizes).fold(self.objective.abs(), |most, (&g, size)| most.max(g * size));
         for (unit, x) in steepness.iter_mut().zip(x) {
             let small = F::of(UNSCALED) * reach / *unit;
-            *unit = if small < F::ONE && small.is_normal() { small } else { F::ONE.max(x.abs() / F::of(UNSCALED)) };
+            let is_small = small < F::ONE && small > F::ZERO;
+            // The square of a unit must not underflow.
+            *unit = if is_small { small.max(F::EPSILON * F::EPSILON) } else { F::ONE.max(x.abs() / F::of(UNSCALED)) };
         }
     }
 
     /// The Euclidean length of a step, in the units.
+    #[inline]
     pub fn length(&self, step: &[F]) -> F {
         step.iter().zip(&self.units).map(|(&d, &unit)| (d / unit) * (d / unit)).sum::<F>().sqrt()
     }
@@ -98,8 +107,13 @@ impl<F: Real> Iterate<F> {
     }
 
     /// The Euclidean length of a gradient, in the units.
+    #[inline]
     pub fn steepness(&self, gradient: &[F]) -> F {
         let entries = || gradient.iter().zip(&self.units).map(|(&g, &unit)| (g * unit).abs());
+        let square: F = entries().map(|g| g * g).sum();
+        if square.is_normal() {
+            return square.sqrt();
+        }
         let largest = entries().fold(F::min_positive_value(), |most, g| if g > most { g } else { most });
         largest * entries().map(|g| (g / largest) * (g / largest)).sum::<F>().sqrt()
     }
@@ -122,6 +136,7 @@ impl<F: Real> Iterate<F> {
     }
 
     /// The decrease in the linearised maximum that the step promises.
+    #[inline]
     pub fn gain(&self, description: &Description<F>) -> F {
         self.objective - self.set.level(&Model::new(description, &self.current))
     }
@@ -197,17 +212,35 @@ impl<F: Real> Iterate<F> {
     pub fn check(&mut self, run: &mut Run<'_, F>) -> Flow {
         self.spread_multipliers();
         let verdict = run.check(&self.current, &self.multipliers);
-        let was_polishing = std::mem::take(&mut self.is_polishing);
-        if verdict.is_err() && run.unsteadiness() <= F::ONE && !self.current.is_rough && !was_polishing {
+        let polished = std::mem::take(&mut self.polished);
+        let most = if run.description.goal == Goal::MinimaxAbs { MOST_POLISHING } else { 1 };
+        if verdict.is_err() && run.unsteadiness() <= F::ONE && !self.current.is_rough && polished < most {
             let negligible = F::of(WORTH_POLISHING) * run.tolerances.optimality * self.objective.abs();
-            self.is_polishing = self.gain(run.description) > negligible + self.noise(run.description);
+            if self.gain(run.description) > negligible + self.noise(run.description) {
+                self.polished = polished + 1;
+                return Ok(());
+            }
         }
-        if self.is_polishing { Ok(()) } else { verdict.inspect_err(|_| self.complete(run)) }
+        verdict.inspect_err(|_| self.complete(run))
+    }
+
+    /// Whether the working set is a vertex with no multiplier near zero. The objective then rises at first
+    /// order in every direction, so the point cannot be a saddle.
+    fn is_sharp(&self, run: &Run<'_, F>) -> bool {
+        let (model, least) =
+            (Model::new(run.description, &self.current), run.tolerances.optimality.max(F::EPSILON).sqrt());
+        let least_pull = least * model.size(self.set.reference, run.sizes());
+        self.set.is_vertex()
+            && self.set.iter().all(|(member, multiplier)| match member.kind {
+                Kind::Function => multiplier > least,
+                _ => model.is_equality(member) || multiplier * model.size(member, run.sizes()) > least_pull,
+            })
     }
 
     /// At the end, adds the rows that hold the point in place although no step needed them: equalities,
     /// and all the functions of an exact fit. The solution is then regular if the set is a vertex.
-    fn complete(&mut self, run: &Run<'_, F>) {
+    fn complete(&mut self, run: &mut Run<'_, F>) {
+        run.vouch_for_curvature(self.is_sharp(run));
         let model = Model::new(run.description, &self.current);
         let reach = model.size(self.set.reference, run.sizes());
         let is_exact =

@@ -54,20 +54,23 @@ pub(super) struct Model<'a, F> {
 }
 
 impl<'a, F: Real> Model<'a, F> {
+    #[inline]
     pub fn new(description: &'a Description<F>, point: &'a Point<F>) -> Self {
         Self { description, x: &point.x, values: &point.values, gradients: &point.jacobian }
     }
 
+    #[inline]
     fn functions(&self) -> usize {
         self.description.objectives
     }
 
+    #[inline]
     pub fn is_absolute(&self) -> bool {
         self.description.goal == Goal::MinimaxAbs
     }
 
     /// The gradient of a function or linear constraint, without its sign.
-    #[inline]
+    #[inline(always)]
     fn row(&self, entry: usize) -> Row<'a, F> {
         match entry.checked_sub(self.functions()) {
             None => Row::Dense(self.gradients.row(entry)),
@@ -76,7 +79,7 @@ impl<'a, F: Real> Model<'a, F> {
     }
 
     /// A constraint's lower bound, value and upper bound.
-    #[inline]
+    #[inline(always)]
     fn range(&self, kind: Kind, index: usize) -> (F, F, F) {
         let Description { lower, upper, row_lower, row_upper, .. } = self.description;
         match kind {
@@ -97,6 +100,7 @@ impl<'a, F: Real> Model<'a, F> {
         if member.is_function() { !member.is_negated || self.is_absolute() } else { self.value(member).is_finite() }
     }
 
+    #[inline]
     pub fn is_equality(&self, member: Member) -> bool {
         !member.is_function() && {
             let (lower, _, upper) = self.range(member.kind, member.index);
@@ -133,6 +137,7 @@ impl<'a, F: Real> Model<'a, F> {
     }
 
     /// The rounding error in a constraint's value.
+    #[inline]
     pub fn rounding(&self, member: Member) -> F {
         F::of(ROUNDING) * F::EPSILON * self.size(member, self.x)
     }
@@ -161,6 +166,7 @@ impl<'a, F: Real> Model<'a, F> {
         self.highest_of(work)
     }
 
+    #[inline]
     fn highest_of(&self, values: &[F]) -> (Member, F) {
         let (is_absolute, mut index, mut top) = (self.is_absolute(), 0, -F::INFINITY);
         for (i, &value) in values.iter().enumerate() {

@@ -28,6 +28,8 @@ impl<F: Real> Iterate<F> {
         }
         require_dense::<F>(n.saturating_mul(4 * n + 5 * description.objectives))?;
         self.reset(description, start.x);
+        self.floors.clear();
+        self.floors.extend(run.sizes().iter().map(|size| size.min(F::ONE)));
         if is_first_start(run) {
             (self.set.additions, self.set.removals) = (0, 0);
         }
@@ -61,14 +63,19 @@ impl<F: Real> Iterate<F> {
     /// Moves the current point, whose functions are still zero, to the nearest feasible one.
     fn project(&mut self, run: &mut Run<'_, F>) -> Flow {
         let description = run.description;
-        if description.constraints() == 0 {
-            return Ok(());
-        }
         self.units.fill(F::ONE);
         let mut is_balanced = false;
         for _ in 0..MOST_PROJECTIONS {
             description.linear.multiply(&self.current.x, &mut self.current.values[description.objectives..]);
             let model = Model::new(description, &self.current);
+            let mut is_feasible = true;
+            self.s.fill(F::ZERO);
+            model.for_violated_constraints(&self.s, |member, violation| {
+                is_feasible &= violation <= model.rounding(member).max(F::EPSILON * model.size(member, &self.floors));
+            });
+            if is_feasible {
+                break;
+            }
             self.set.reset(self.units.iter().copied());
             self.set.refresh(&model);
             match self.dual.solve(&model, &mut self.set, F::ONE) {

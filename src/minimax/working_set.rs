@@ -112,11 +112,13 @@ impl<F: Real> WorkingSet<F> {
     }
 
     /// Every member with its multiplier, the reference first.
+    #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (Member, F)> + Clone {
         let others = self.members.iter().copied().zip(self.multipliers.iter().copied());
         std::iter::once((self.reference, self.reference_multiplier())).chain(others)
     }
 
+    #[inline]
     pub fn holds(&self, member: Member) -> bool {
         member == self.reference || self.members.contains(&member)
     }
@@ -142,15 +144,18 @@ impl<F: Real> WorkingSet<F> {
     }
 
     /// Whether the members leave no direction free.
+    #[inline]
     pub fn is_vertex(&self) -> bool {
         self.members.len() == self.step.len()
     }
 
     /// The sum of those `entries`, one for each member, that belong to functions.
+    #[inline]
     pub fn sum_over_functions(&self, entries: &[F]) -> F {
         self.members.iter().zip(entries).filter(|(member, _)| member.is_function()).map(|(_, &entry)| entry).sum()
     }
 
+    #[inline]
     pub fn reference_multiplier(&self) -> F {
         F::ONE - self.sum_over_functions(&self.multipliers)
     }
@@ -248,6 +253,7 @@ impl<F: Real> WorkingSet<F> {
     }
 
     /// Sets `coordinates` to `−c`.
+    #[inline]
     fn descend(&mut self, model: &Model<F>) {
         self.factor.image(Row::Dense(model.gradients.row(self.reference.index)), &mut self.coordinates);
         scale(-self.reference.sign::<F>(), &mut self.coordinates);
@@ -292,11 +298,13 @@ impl<F: Real> WorkingSet<F> {
     }
 
     /// The value of the linearised active functions after the step.
+    #[inline]
     pub fn level(&self, model: &Model<F>) -> F {
         model.value(self.reference) + model.slope(self.reference, &self.step)
     }
 
     /// `√(dᵀGd)`.
+    #[inline]
     pub fn length(&self) -> F {
         norm(&self.coordinates)
     }

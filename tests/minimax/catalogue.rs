@@ -227,15 +227,16 @@ impl Functions {
             Self::BealePenalised => vec![beale_objective(x), beale_objective(x) + combine(&[1., 1., 2.], x) - 3.0],
             Self::Centring => vec![-x[2] / x[0], -x[3] / x[1]],
             Self::PolynomialFit(samples) => grid(samples).map(|t| chebyshev_sum(x, t) - 1.0 / (2.0 - t)).collect(),
-            Self::RationalFit(samples) => {
-                grid(samples).map(|t| (x[0] + x[1] * t) / (1.0 + (x[2] + (x[3] + x[4] * t) * t) * t) - t.exp()).collect()
-            }
+            Self::RationalFit(samples) => grid(samples)
+                .map(|t| (x[0] + x[1] * t) / (1.0 + (x[2] + (x[3] + x[4] * t) * t) * t) - t.exp())
+                .collect(),
         }
     }
 }
 
 fn chebyshev_sum<T: Scalar>(coefficients: &[T], t: f64) -> T {
-    let polynomials = std::iter::successors(Some((1.0, t)), |&(this, next): &(f64, f64)| Some((next, 2.0 * t * next - this)));
+    let polynomials =
+        std::iter::successors(Some((1.0, t)), |&(this, next): &(f64, f64)| Some((next, 2.0 * t * next - this)));
     coefficients.iter().zip(polynomials).map(|(&c, (polynomial, _))| c * polynomial).sum()
 }
 

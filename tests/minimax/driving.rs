@@ -20,11 +20,16 @@ fn a_run_resumed_at_any_iteration_ends_bit_for_bit_alike() {
             for stop in 1..whole.iterations {
                 let folder = tempfile::tempdir().unwrap();
                 let executor = || {
-                    let file = FileCheckpoint::new(folder.path().to_str().unwrap(), "run", CheckpointingFrequency::Always);
-                    Executor::new(Largest(case), solver.clone()).configure(|state| state.param(case.start.clone())).checkpointing(file)
+                    let file =
+                        FileCheckpoint::new(folder.path().to_str().unwrap(), "run", CheckpointingFrequency::Always);
+                    Executor::new(Largest(case), solver.clone())
+                        .configure(|state| state.param(case.start.clone()))
+                        .checkpointing(file)
                 };
                 // A limit would be saved with the run; an observer that fails is more like a crash.
-                assert!(executor().add_observer(Crash(stop), argmin::core::observers::ObserverMode::Always).run().is_err());
+                assert!(
+                    executor().add_observer(Crash(stop), argmin::core::observers::ObserverMode::Always).run().is_err()
+                );
                 assert!(folder.path().read_dir().unwrap().next().is_some(), "nothing was saved");
                 assert_eq!(fingerprint(executor().run().unwrap().state.solution()), fingerprint(&whole));
             }

@@ -46,7 +46,12 @@ fn nor_does_it_in_single_precision() {
                 let start: Vec<f32> = case.start.iter().map(|&x| x as f32).collect();
                 let solution = Case { scale, ..case.clone() }.with(|problem| solver.solve(&problem, &start)).unwrap();
                 assert_eq!(solution.status, Status::Optimal, "{} {scale}: {solution:?}", case.name);
-                assert_relative_eq!(f64::from(solution.objective) / scale, case.optimum, epsilon = 1e-5, max_relative = 1e-3);
+                assert_relative_eq!(
+                    f64::from(solution.objective) / scale,
+                    case.optimum,
+                    epsilon = 1e-5,
+                    max_relative = 1e-3
+                );
             }
         });
     }

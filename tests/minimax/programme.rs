@@ -21,14 +21,19 @@ fn planted(random: &mut fastrand::Rng) -> (MinimaxQp, Vec<f64>) {
     weights /= weights.sum();
     let slack = DVector::from_fn(m, |i, _| if weights[i] > 0.0 { 0.0 } else { f64::from(random.u8(..3)) });
     let multipliers = DVector::from_fn(l, |_, _| f64::from(random.i32(-1..=1)));
-    let ranges = (&rows * &x).iter().zip(&multipliers).map(|(&value, &multiplier)| {
-        let mut room = |is_held: bool| if is_held { 0.0 } else { [0.0, 1.0, INF][random.usize(..3)] };
-        value - room(multiplier > 0.0)..=value + room(multiplier < 0.0)
-    }).collect::<Vec<_>>();
+    let ranges = (&rows * &x)
+        .iter()
+        .zip(&multipliers)
+        .map(|(&value, &multiplier)| {
+            let mut room = |is_held: bool| if is_held { 0.0 } else { [0.0, 1.0, INF][random.usize(..3)] };
+            value - room(multiplier > 0.0)..=value + room(multiplier < 0.0)
+        })
+        .collect::<Vec<_>>();
     let bounds: Vec<_> = x.iter().map(|&x| x - f64::from(random.u8(..4))..=x + f64::from(random.u8(..4))).collect();
 
     let linear = rows.transpose() * multipliers - &hessian * &x - gradients.transpose() * weights;
-    let qp = Qp::new(&hessian, linear.as_slice()).unwrap().with_rows(&rows, ranges).unwrap().with_bounds(bounds).unwrap();
+    let qp =
+        Qp::new(&hessian, linear.as_slice()).unwrap().with_rows(&rows, ranges).unwrap().with_bounds(bounds).unwrap();
     let values = -(&gradients * &x) - slack;
     (MinimaxQp::new(qp, values.as_slice(), &gradients).unwrap(), x.as_slice().to_vec())
 }

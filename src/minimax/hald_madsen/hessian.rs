@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Matrix, Triangle, all_finite, assign, axpy, dot, norm, scale};
+use crate::linalg::{Matrix, Triangle, all_finite, assign, axpy, dot, norm, refill, scale};
 use crate::minimax::iterate::Iterate;
 use crate::scalar::Real;
 
@@ -40,6 +40,8 @@ impl<F: Real> Hessian<F> {
     pub fn recall(&mut self, metric: &Matrix<F>, work: &mut Matrix<F>) -> bool {
         // With the variables in reverse order, the inverse of Cholesky's factor is the factor of the inverse.
         let n = metric.rows();
+        refill(&mut self.predicted, n, F::ZERO);
+        self.factor.reset(n);
         self.factor.set_identity(n, F::ZERO);
         for k in 0..n {
             self.predicted.iter_mut().zip(metric.row(k).iter().rev()).for_each(|(entry, &z)| *entry = z);

@@ -18,8 +18,8 @@ use crate::minimax::working_set::WorkingSet;
 use crate::problem::Description;
 use crate::scalar::Real;
 
-/// The turns allowed to the path for each variable: each member can enter, leave, and be replaced.
-const TURNS_PER_VARIABLE: usize = 4;
+/// The path may turn twice for each variable, and this many times more. A longer one costs more than the dual method.
+const SPARE_TURNS: usize = 12;
 
 /// The dual method's step will do if no other in the ball could gain this part more.
 const GAP: f64 = 0.1;
@@ -80,7 +80,7 @@ impl<F: Real> Linear<F> {
         assign(&mut self.x, model.x);
         assign(&mut self.values, model.values);
 
-        for _ in 0..TURNS_PER_VARIABLE * (units.len() + 1) {
+        for _ in 0..2 * units.len() + SPARE_TURNS {
             set.fit(model);
             if set.remove_negative(model) {
                 continue;

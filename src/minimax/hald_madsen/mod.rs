@@ -22,8 +22,9 @@ use crate::problem::{Description, Error};
 use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
 use crate::scalar::Real;
 
-/// The default initial radius, as a part of the size of the start.
-const INITIAL_RADIUS: f64 = 0.1;
+/// The default initial radius, as a part of the size of the start. Bandler and Zuberek advise 0.1, which
+/// costs a tenth more evaluations on the published problems.
+const INITIAL_RADIUS: f64 = 0.5;
 
 /// Hald and Madsen's two-stage method for minimax problems with bounds and linear constraints.
 ///
@@ -69,7 +70,7 @@ impl Default for Options {
 }
 
 impl HaldMadsen {
-    /// The trust region's first radius. The default is a tenth of the start's length, or of 1 if that is
+    /// The trust region's first radius. The default is half of the start's length, or of 1 if that is
     /// more. For nearly linear functions, the distance to the solution is better.
     #[must_use]
     pub fn initial_radius(mut self, radius: f64) -> Self {
@@ -133,12 +134,10 @@ impl Steps for Options {
         region.reset(start.x.len(), radius.max(F::EPSILON.sqrt() * size).min(size / F::EPSILON.sqrt()));
         linear.reset(iterate);
         newton.reset(description, start.x);
-        let curvature = iterate.curvature_for(description, size);
-        hessian.reset(&iterate.units, curvature);
         let metric = start.earlier.and_then(metric_of).filter(|_| self.has_stage_two());
         let is_warm = metric.is_some_and(|metric| hessian.recall(metric, &mut iterate.set.factor.z));
         if !is_warm {
-            hessian.reset(&iterate.units, curvature);
+            hessian.reset(&iterate.units, iterate.curvature_for(description, size));
         }
         memory.plan(description, if is_warm { Stage::Two } else { Stage::One });
         memory.iterate.check(run)
@@ -159,6 +158,11 @@ impl Steps for Options {
                 Stage::Two
             }
             (Stage::Two, Fate::Accepted) => Stage::Two,
+            (Stage::Two, Fate::Futile) => {
+                // The estimate is far too large, so the next update starts afresh.
+                hessian.has_learnt = false;
+                Stage::One
+            }
             _ => Stage::One,
         };
         memory.plan(description, next);

@@ -24,10 +24,15 @@ pub(super) struct Correction<F> {
 }
 
 impl<F: Real> Correction<F> {
-    /// No correction.
+    /// Makes room, with no correction.
     pub fn reset(&mut self, n: usize) {
         refill(&mut self.step, n, F::ZERO);
         refill(&mut self.coordinates, n, F::ZERO);
+        self.included = None;
+    }
+
+    /// Forgets the last step's correction.
+    pub fn clear(&mut self) {
         self.included = None;
     }
 
@@ -39,6 +44,7 @@ impl<F: Real> Correction<F> {
         if !(set.holds(there.highest()) && set.members.iter().any(|member| member.is_function())) {
             return None;
         }
+        self.reset(set.step.len());
         let (level, gaps) = (there.value(set.reference), &mut self.coordinates[..set.members.len()]);
         for (gap, &member) in gaps.iter_mut().zip(&set.members).filter(|(_, member)| member.is_function()) {
             *gap = there.slack(member, level);

@@ -236,7 +236,7 @@ impl Options {
     /// and leaves the trial point there with its gradients.
     fn search<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, noise: F) -> Flow<Option<F>> {
         let Memory { iterate, metric, correction, has_direction, counts, .. } = memory;
-        correction.reset(iterate.s.len());
+        correction.clear();
         let description = run.description;
         let curvature = metric.weight * iterate.set.length() * iterate.set.length();
         // The linearised maximum is convex, so it falls at least this fast at first.
