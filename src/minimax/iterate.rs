@@ -13,8 +13,11 @@ use crate::scalar::Real;
 /// Variables whose natural unit is within this factor of 1 are left in the user's units.
 const UNSCALED: f64 = 10.0;
 
-/// The objective is taken to be wrong by this many times ε of the size of its terms.
-const NOISE: f64 = 2.0;
+/// The objective is taken to be wrong by this part of the size of its terms. Terms that cancel within a
+/// function cannot be seen, so f64 allows for them (64 ε); f32 has no digits to spare (2 ε).
+fn relative_noise<F: Real>() -> F {
+    F::by_precision(2.0, 64.0) * F::EPSILON
+}
 
 /// A method is stuck after this many steps in a row that improve neither the objective, beyond
 /// rounding, nor the Lagrangian's gradient.
@@ -147,7 +150,7 @@ impl<F: Real> Iterate<F> {
         let part = |(member, multiplier): (_, F)| {
             let value = model.value(member);
             let broken = if member.is_function() { F::ZERO } else { multiplier * value };
-            let rounding = F::of(NOISE) * F::EPSILON * (value.abs() + model.size(member, model.x));
+            let rounding = relative_noise::<F>() * (value.abs() + model.size(member, model.x));
             multiplier.abs() * rounding + broken.max(F::ZERO)
         };
         self.set.iter().map(part).sum()
