@@ -1,5 +1,6 @@
 //! Which solver suits a quadratic programme.
 
+use crate::linalg::RowMatrix;
 use crate::linalg::sparse::entry;
 use crate::problem::{Description, Quadratic};
 use crate::run::Status;
@@ -44,9 +45,14 @@ pub(crate) fn choose<F: Real>(description: &Description<F>) -> Choice {
     let least = (0..n).map(diagonal).fold(F::INFINITY, F::min);
     if least > F::ZERO {
         Choice::DualActiveSet
-    } else if least < F::ZERO {
+    } else if least < F::ZERO || has_full_rows(&description.linear) {
         Choice::Fletcher
     } else {
         Choice::ReducedGradient
     }
+}
+
+/// Whether most coefficients are nonzero, so that a sparse basis would only cost more than a dense one.
+fn has_full_rows<F: Real>(rows: &RowMatrix<F>) -> bool {
+    2 * rows.values().iter().filter(|&&value| value != F::ZERO).count() > rows.rows() * rows.columns()
 }

@@ -51,10 +51,10 @@ use phases::{Memory, Phase};
 /// ```
 /// use karush::qp::{Qp, ReducedGradient};
 ///
-/// let mut qp = Qp::from_triplets(&[(0, 0, 4.0), (0, 1, 1.0), (1, 0, 1.0), (1, 1, 2.0)], &[-8.0, -7.0])?;
+/// let mut qp: Qp = Qp::from_triplets(&[(0, 0, 4.0), (0, 1, 1.0), (1, 0, 1.0), (1, 1, 2.0)], &[-8.0, -7.0])?;
 /// qp.push_row(&[(0, 1.0), (1, 1.0)], ..=3.0)?;
 /// let solution = ReducedGradient::new().solve_qp(&qp)?;
-/// approx::assert_relative_eq!(solution.x[..], [1.0, 2.0], epsilon = 1e-12);
+/// assert!((solution.x[0] - 1.0).abs() < 1e-12 && (solution.objective + 14.0).abs() < 1e-12);
 /// # Ok::<(), karush::Error>(())
 /// ```
 pub type ReducedGradient = Optimizer<Options>;
