@@ -43,7 +43,9 @@ impl<F: Real> Run<'_, F> {
             None => self.probe(point, F::of(10.0) * tolerance * reach / jitter())?,
         }
         let Record { scales, noise, .. } = &mut *self.record;
-        let largest = noise.iter().zip(&scales.sizes).fold(F::ZERO, |most, (&rate, &size)| most.max(rate * size));
+        // Rounding spreads from one variable to the others in proportion to its present value.
+        let spread = noise.iter().zip(&scales.sizes).zip(&point.x).map(|((&rate, &size), &x)| rate * x * x / size);
+        let largest = spread.fold(F::ZERO, F::max);
         common += excused(largest, beside_objective);
         // A variable that happens to be tiny must not inherit the others' noise many times over.
         for (noise, &size) in noise.iter_mut().zip(&scales.sizes) {

@@ -123,12 +123,9 @@ fn solvers_and_results_can_be_sent_to_other_threads() {
 
 #[test]
 fn the_default_changes_to_second_derivatives_when_bfgs_is_slow() {
-    problem!(
-        Narrow,
-        |x| (0..5).map(|k| (0..5).map(|j| x[j].sinh() / (1.0 + (j + k) as f64)).sum::<T>() - 1.0).map(|r| r * r).sum(),
-        []
-    );
-    let [automatic, _, bfgs] = solutions(&Narrow(5), &[0.0_f64; 5]);
-    assert_eq!(automatic.status, Status::Optimal);
-    assert!(automatic.statistic("restarts") > Some(0) && automatic.iterations < bfgs.iterations, "{automatic}\n{bfgs}");
+    problem!(Narrow, |x| 1e4 * (x[1] - x[0] * x[0]).powi(2) + (1.0 - x[0]).powi(2), []);
+    let [automatic, _, bfgs] = solutions(&Narrow(2), &[-1.2, 1.0]);
+    assert_near(&automatic.x, &[1.0, 1.0], 1e-6);
+    assert_eq!((automatic.statistic("restarts"), bfgs.statistic("restarts")), (Some(1), Some(0)));
+    assert!(automatic.evaluations < bfgs.evaluations, "{automatic}\n{bfgs}");
 }
