@@ -1,4 +1,44 @@
 //! Constrained optimisation: write the functions once, derive the rest.
+//!
+//! ```
+//! use karush::prelude::*;
+//!
+//! /// The point of the unit disc that is nearest to (3, 4).
+//! #[derive(Problem)]
+//! #[problem(minimize = distance, subject_to = disc)]
+//! struct Nearest;
+//!
+//! impl Nearest {
+//!     fn distance<T: Scalar>(&self, x: &[T]) -> T {
+//!         (x[0] - 3.0).hypot(x[1] - 4.0)
+//!     }
+//!     fn disc<T: Scalar>(&self, x: &[T]) -> [Constraint<T>; 1] {
+//!         [(x[0] * x[0] + x[1] * x[1]).at_most(1.0)]
+//!     }
+//! }
+//!
+//! let solution = karush::solve(&Nearest, &[0.0_f64, 0.0])?;
+//! assert_eq!(solution.status, Status::Optimal);
+//! assert!((solution.x[0] - 0.6).abs() < 1e-6);
+//! # Ok::<(), karush::Error>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | write a problem | [`derive@Problem`] and [`Scalar`]; [`ProblemBuilder`] for closures and argmin's problems; [`qp::Qp`] |
+//! | solve it | [`solve`], or one of [`Sqp`], [`Tolmin`], [`Luksan`], [`HaldMadsen`] and those in [`qp`] |
+//! | set options, or solve many times | [`Optimizer`] and [`Workspace`] |
+//! | read the result | [`Solution`] and [`Status`] |
+//! | watch a run, or run it in argmin | [`Trace`], [`History`] and [`State`] |
+//!
+//! The manual is in the repository's `docs` folder.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `formats` | reading and writing model files |
+//! | `checkpoint` | a checkpoint file that survives a crash |
+//! | `ndarray` | ndarray's vectors as argmin parameters |
+//! | `cli` | the `karush` command |
 
 // The derive's output names this crate by its public path, also where the crate uses the derive itself.
 extern crate self as karush;
@@ -17,11 +57,20 @@ mod tolmin;
 
 pub use auto::{Auto, solve};
 pub use minimax::{HaldMadsen, Luksan};
-pub use problem::*;
-pub use run::*;
-pub use scalar::*;
-pub use sqp::*;
-pub use tolmin::*;
+#[doc(hidden)]
+pub use problem::__private;
+pub use problem::{
+    DerivativeCheck, Derivatives, Description, Error, Goal, Halt, Parameter, Problem, ProblemBuilder, Returned,
+    WrongDerivative, check_derivatives,
+};
+#[cfg(feature = "checkpoint")]
+pub use run::{CheckpointError, CheckpointFile};
+pub use run::{
+    Conflict, ConflictKind, History, Method, Observer, Optimizer, Progress, Solution, State, Status, Trace, Workspace,
+};
+pub use scalar::{Complex, Constraint, Limit, Real, Scalar};
+pub use sqp::{Hessian, Sqp};
+pub use tolmin::Tolmin;
 
 /// All that most programs need: `use karush::prelude::*;`.
 pub mod prelude {
@@ -29,4 +78,28 @@ pub mod prelude {
         Auto, Complex, Constraint, HaldMadsen, Hessian, Luksan, Problem, ProblemBuilder, Real, Scalar, Solution, Sqp,
         Status, Tolmin,
     };
+}
+
+/// Compiles and runs the code in the README and the manual.
+#[cfg(all(doctest, feature = "formats", feature = "checkpoint", feature = "ndarray"))]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident: $path:literal,)*) => { $(#[doc = include_str!($path)] mod $name {})* };
+    }
+
+    pages! {
+        readme: "../README.md",
+        argmin: "../docs/argmin.md",
+        command: "../docs/command.md",
+        derivatives: "../docs/derivatives.md",
+        formats: "../docs/formats.md",
+        minimax: "../docs/minimax.md",
+        precision: "../docs/precision.md",
+        problems: "../docs/problems.md",
+        quadratic: "../docs/quadratic.md",
+        quadratic_methods: "../docs/quadratic-methods.md",
+        solvers: "../docs/solvers.md",
+        tolmin: "../docs/tolmin.md",
+        watching: "../docs/watching.md",
+    }
 }
