@@ -98,7 +98,7 @@ impl<F: Real> WorkingSet<F> {
         let entries = multipliers.iter().enumerate().map(|(index, &multiplier)| {
             if index < functions { (Kind::Function, index, multiplier) } else { (Kind::Linear, index, -multiplier) }
         });
-        let sign = if model.description.goal.is_negated() { F::ONE } else { -F::ONE };
+        let sign = -model.description.goal.sign::<F>();
         let bounds = earlier.bound_multipliers.iter().enumerate().map(|(j, &m)| (Kind::Bound, j, sign * m));
         let members = entries.chain(bounds).filter(|row| row.2 != F::ZERO);
         let members = members.map(|(kind, index, m)| Member { kind, index, is_negated: m < F::ZERO });

@@ -5,7 +5,7 @@ use std::ops::{Bound, RangeBounds};
 use serde::{Deserialize, Serialize};
 
 use super::Error;
-use crate::linalg::{RowMatrix, assign, refill};
+use crate::linalg::{Element, RowMatrix, assign, refill};
 use crate::scalar::Real;
 
 /// What to do with the objective functions.
@@ -29,6 +29,11 @@ impl Goal {
     /// Whether the functions are negated on their way to the solvers, which only minimise.
     pub(crate) fn is_negated(self) -> bool {
         matches!(self, Self::Maximize | Self::Maximin)
+    }
+
+    /// What turns the user's objective into the one that is minimised, and back.
+    pub(crate) fn sign<F: Element>(self) -> F {
+        if self.is_negated() { -F::ONE } else { F::ONE }
     }
 
     /// Whether the objective is the worst of several functions.

@@ -1,7 +1,7 @@
 //! A method's view of its run: the problem's functions, counted and with signs made uniform.
 
 use super::method::Reason;
-use super::record::{Record, user_sign};
+use super::record::Record;
 use super::settings::Tolerances;
 use super::{Conflict, Exit, Flow, Point, Solution, Status};
 use crate::linalg::{Matrix, all_finite, axpy, dot, scale};
@@ -106,7 +106,7 @@ impl<F: Real> Run<'_, F> {
         let description = self.description;
         let weights = &mut self.record.weights;
         weights.clear();
-        weights.extend(multipliers[..description.objectives].iter().map(|&w| user_sign(description) * w));
+        weights.extend(multipliers[..description.objectives].iter().map(|&w| description.goal.sign::<F>() * w));
         weights.extend(multipliers[description.objectives..description.functions()].iter().map(|&m| -m));
         hessian.reset(x.len(), x.len());
         self.problem.hessian(x, weights, hessian.entries_mut())?;
@@ -118,7 +118,7 @@ impl<F: Real> Run<'_, F> {
         let (weights, rest) = multipliers.split_at_mut(self.description.objectives);
         weights.copy_from_slice(&earlier.weights);
         rest.copy_from_slice(&earlier.multipliers);
-        scale(user_sign(self.description), rest);
+        scale(self.description.goal.sign::<F>(), rest);
         multipliers.iter_mut().filter(|m| !m.is_finite()).for_each(|m| *m = F::ZERO);
     }
 

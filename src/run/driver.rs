@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::context::{evaluate_quadratic, require_dense};
 use super::method::Reason;
 use super::optimality::{Measured, Standard};
-use super::record::{Record, user_sign};
+use super::record::Record;
 use super::saddle::Search;
 use super::settings::Settings;
 use super::{Exit, Flow, Progress, Run, Solution, Start, Status, Steps};
@@ -138,7 +138,7 @@ impl<M: Steps, F: Real> Driver<M, F> {
 
     /// What turns the user's objective into the one that is minimised.
     pub fn sign(&self) -> F {
-        user_sign(&self.description)
+        self.description.goal.sign::<F>()
     }
 
     /// Whether a feasible iterate has a minimised objective of `cost` or less.

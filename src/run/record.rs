@@ -75,7 +75,7 @@ impl<F: Real> Record<F> {
 
     /// Writes the result for `iterate`, in the user's signs.
     pub fn write_solution(&self, description: &Description<F>, iterate: &Measured<F>, solution: &mut Solution<F>) {
-        let sign = user_sign(description);
+        let sign = description.goal.sign::<F>();
         let signed = |target: &mut Vec<F>, source: &[F]| {
             target.clear();
             target.extend(source.iter().map(|&v| sign * v + F::ZERO));
@@ -117,7 +117,7 @@ impl<F: Real> Record<F> {
 
     /// Writes `iterate` for observers, in the user's signs.
     pub fn write_progress(&self, description: &Description<F>, iterate: &Measured<F>, progress: &mut Progress) {
-        let sign = user_sign(description);
+        let sign = description.goal.sign::<F>();
         (progress.iteration, progress.evaluations) = (self.iterations, self.evaluations);
         (progress.objective, progress.step) = ((sign * iterate.objective).widen(), self.step.widen());
         (progress.violation, progress.stationarity) = (iterate.violation.widen(), iterate.stationarity.widen());
@@ -127,9 +127,4 @@ impl<F: Real> Record<F> {
         progress.gradient.extend(iterate.gradient.iter().map(|&g| (sign * g).widen()));
         progress.columns.clear();
     }
-}
-
-/// What turns the minimised objective into the user's, and back.
-pub fn user_sign<F: Real>(description: &Description<F>) -> F {
-    if description.goal.is_negated() { -F::ONE } else { F::ONE }
 }

@@ -62,7 +62,7 @@ impl<F: Real> Memory<F> {
         let Iterate { model, multipliers, step, .. } = &mut self.at;
         run.multipliers_of(earlier, multipliers);
         model.scale(multipliers, &mut step.multipliers);
-        let sign = if run.description.goal.is_negated() { -F::ONE } else { F::ONE };
+        let sign = run.description.goal.sign::<F>();
         let bounds = (0..model.variables()).map(|j| earlier.bound_multipliers.get(j).map_or(F::ZERO, |&z| sign * z));
         let guess = bounds.chain(step.multipliers.iter().copied());
         if self.hessian == Hessian::Bfgs {
@@ -143,7 +143,7 @@ impl<F: Real> Memory<F> {
     pub(super) fn update_hessian(&mut self, run: &Run<'_, F>) {
         if self.hessian == Hessian::Bfgs {
             self.at.measure_secant(run);
-            self.quasi_newton.update(&self.at.secant);
+            self.quasi_newton.update(&self.at.model, &self.at.secant);
         }
     }
 

@@ -128,7 +128,8 @@ impl<F: Real> QuasiNewton<F> {
 
     /// Powell's damped update, for the remembered move and the change `y` of the Lagrangian's gradient.
     /// In the coordinates of `Z`, `B` is the identity, so `Bs` needs no product.
-    pub fn update(&mut self, y: &[F]) {
+    pub fn update(&mut self, model: &Linearisation<F>, y: &[F]) {
+        self.engine.unload(model.nonlinear.start, &mut self.coordinates);
         let factor = &mut self.engine.factor;
         factor.image(Row::Dense(y), &mut self.image);
         let (mut expected, found) = (dot(&self.coordinates, &self.coordinates), dot(&self.coordinates, &self.image));

@@ -20,7 +20,7 @@ const MOST_RETRIES: usize = 4;
 
 /// The faces that held an earlier solution in place.
 fn active_faces<F: Real>(earlier: &Solution<F>, description: &Description<F>) -> impl Iterator<Item = Face> {
-    let inward = if description.goal.is_negated() { -F::ONE } else { F::ONE };
+    let inward = description.goal.sign::<F>();
     let multipliers = earlier.multipliers.iter().chain(&earlier.bound_multipliers).enumerate();
     multipliers.filter(|(_, m)| m.abs() > F::ZERO).map(move |(index, &m)| Face::towards(index, -inward * m))
 }

@@ -67,7 +67,7 @@ vector!([] ndarray::Array1<F>, Self, ndarray::Array2<F>, ndarray::Array2<F>,
 pub fn accept<P: Vector>() {}
 
 fn sign<F: Element, M: Model + ?Sized>() -> F {
-    if M::GOAL.is_negated() { -F::ONE } else { F::ONE }
+    M::GOAL.sign::<F>()
 }
 
 pub fn cost<P: Vector, M: Model + ?Sized>(model: &M, x: &P) -> Result<P::Real, Error> {

@@ -96,7 +96,7 @@ impl Steps for DualOptions {
             }
             memory.engine.reset(m);
             if let Some(earlier) = start.earlier {
-                let sign = if description.goal.is_negated() { -F::ONE } else { F::ONE };
+                let sign = description.goal.sign::<F>();
                 memory.engine.guess(earlier.bound_multipliers.iter().chain(&earlier.multipliers).map(|&v| sign * v));
             }
             memory.engine.load(Constraints::of(description), 0, true);
