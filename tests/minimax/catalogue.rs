@@ -56,7 +56,7 @@ macro_rules! view {
 
         impl $name<'_> {
             fn functions<T: Scalar>(&self, x: &[T]) -> impl Iterator<Item = T> {
-                let factor = $sign * self.0.scale;
+                let factor = self.0.scale.copysign($sign);
                 self.0.functions.at(x).into_iter().map(move |value| value * factor)
             }
             fn rows<T: Scalar>(&self, x: &[T]) -> impl Iterator<Item = Constraint<T>> {
