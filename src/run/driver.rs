@@ -109,12 +109,15 @@ impl<M: Steps, F: Real> Driver<M, F> {
         let began = max_time.map(|_| Instant::now());
         self.begin(task, start)?;
         loop {
-            let stop = !watchers.is_empty() && {
+            let stop = watchers.is_due() && {
                 self.update_progress(task);
                 watchers.observe(&self.progress)
             };
             self.record.status = self.ending(task.settings, stop, began);
             if self.status() != Status::Running {
+                if !watchers.is_empty() {
+                    self.update_progress(task);
+                }
                 watchers.finish(&self.progress, self.status());
                 return Ok(());
             }

@@ -49,6 +49,12 @@ pub trait Observer: Send {
     /// Called at the start and after each iteration. `Break` stops the run.
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()>;
 
+    /// Asked before each iterate is measured for [`observe`](Self::observe). For a method that pivots,
+    /// measuring can cost more than the iteration, and it is skipped while every observer says no.
+    fn is_due(&self) -> bool {
+        true
+    }
+
     /// Called once, when the run has ended.
     fn finish(&mut self, progress: &Progress, status: Status) {
         let _ = (progress, status);
@@ -75,6 +81,13 @@ impl Watchers {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Whether any wants to see the latest iterate.
+    pub fn is_due(&self) -> bool {
+        let mut is_due = false;
+        self.each(|observer| is_due |= observer.is_due());
+        is_due
     }
 
     /// Shows `progress` to all, and says whether any asked to stop.

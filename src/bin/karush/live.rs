@@ -38,6 +38,10 @@ impl Live {
 }
 
 impl Observer for Live {
+    fn is_due(&self) -> bool {
+        self.began.elapsed() >= self.due
+    }
+
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
         let elapsed = self.began.elapsed();
         if elapsed >= self.due {

@@ -22,7 +22,7 @@ impl<M: Method> CheckpointFile<M> {
         let (settings, mut solution) = (task.settings, Solution::default());
         let mut solver = self.take_up(problem, start)?;
         while let Some(driver) = solver.underway.driver::<F>() {
-            let stop = !settings.watchers.is_empty() && {
+            let stop = settings.watchers.is_due() && {
                 (entry.update_progress)(driver, &task);
                 settings.watchers.observe(&driver.progress)
             };
