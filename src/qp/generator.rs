@@ -160,7 +160,7 @@ impl Stream {
 
     /// The higher bits of the seed choose among the odd increments, all of which have the full period.
     fn new(seed: u64) -> Self {
-        let higher = (1..5).fold(0, |folded, k| folded ^ seed >> (15 * k));
+        let higher = [15, 29, 43, 57].iter().fold(0, |folded, shift| folded ^ (seed >> shift));
         Self { state: seed % Self::PERIOD, increment: (6925 + 2 * higher) % Self::PERIOD }
     }
 

@@ -1,6 +1,6 @@
 //! Fletcher's primal active-set method for any symmetric Hessian.
 //!
-//! The [engine](engine) pivots on the [scaled](scaled) problem. This module chooses how it starts,
+//! The [engine] pivots on the [scaled] problem. This module chooses how it starts,
 //! and shows its ending to the optimality check.
 
 pub(super) mod basis;
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use self::engine::{Engine, Model, Outcome, Side};
 use self::scaled::Scaled;
-use crate::linalg::assign;
+use crate::linalg::{assign, refill};
 use crate::problem::{Error, Quadratic};
 use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
 use crate::scalar::Real;
@@ -124,6 +124,7 @@ impl Steps for FletcherOptions {
         require_dense::<F>(n.saturating_mul(2 * n + n.min(m)))?;
         run.default_iterations(3000 + 50 * (n + m) as u64);
         memory.point.reset(description, start.x);
+        refill(&mut memory.multipliers, 1 + m, F::ZERO);
 
         let keeps_factors = start.is_retained && memory.problem.has_matrices_of(description, quadratic);
         if !keeps_factors {

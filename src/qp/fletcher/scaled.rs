@@ -1,11 +1,13 @@
 //! A quadratic problem in units that suit pivoting: `x = C x̃`, and each row multiplied by `R`.
 //!
 //! The factors make the logarithms of the sizes of the entries of `R A C` small in the least-squares
-//! sense (Curtis and Reid, 1972), and then the largest in each row about 1. They are powers of 2, so
-//! scaling makes no rounding error, and they depend on `A` alone, so they survive a re-solve.
+//! sense (Curtis and Reid, 1972), and then the largest in each row about 1. A variable that is in no row
+//! takes its unit from the Hessian. The factors are powers of 2, so scaling makes no rounding error,
+//! and they depend on the matrices alone, so they survive a re-solve.
 
 use serde::{Deserialize, Serialize};
 
+use super::basis::entry;
 use crate::linalg::{Row, RowMatrix, norm_max, refill};
 use crate::problem::{Description, Quadratic};
 use crate::qp::constraints::Constraints;
@@ -57,6 +59,7 @@ impl<F: Real> Scaled<F> {
         self.originals[0].assign(&quadratic.hessian);
         self.originals[1].assign(a);
         self.balance_columns(a);
+        self.balance_lone_columns(&quadratic.hessian);
         let columns = self.exponents.iter().map(|&e| if e.abs() < LEAST_EXPONENT { F::ONE } else { power_of_two(e) });
         self.units.clear();
         self.units.extend(columns);
@@ -103,6 +106,22 @@ impl<F: Real> Scaled<F> {
         }
         for (balanced, &share) in self.exponents.iter_mut().zip(&self.work).filter(|(_, share)| share.is_normal()) {
             *balanced = balanced.clamp(-exponent(share) - MOST_DEPARTURE, -exponent(share) + MOST_DEPARTURE);
+        }
+    }
+
+    /// Gives each variable that is in no row the unit in which its curvature is like the others'.
+    fn balance_lone_columns(&mut self, hessian: &RowMatrix<F>) {
+        let n = self.exponents.len();
+        let curvature = |j: usize| Some(entry(hessian.row(j), j)).filter(|h| h.is_normal()).map(exponent);
+        let mean = |of_lone: bool| {
+            let columns = (0..n).filter(|&j| (self.sums[j].1 == 0.0) == of_lone);
+            let scaled = columns.filter_map(|j| Some(curvature(j)? + 2.0 * self.exponents[j]));
+            let (sum, count) = scaled.fold((0.0, 0.0), |(sum, count), e| (sum + e, count + 1.0));
+            (count > 0.0).then_some(sum / count)
+        };
+        let Some(typical) = mean(true).map(|lone| mean(false).unwrap_or(lone)) else { return };
+        for j in (0..n).filter(|&j| self.sums[j].1 == 0.0) {
+            self.exponents[j] = curvature(j).map_or(0.0, |own| (typical - own) / 2.0);
         }
     }
 

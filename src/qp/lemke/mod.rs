@@ -1,7 +1,7 @@
 //! Lemke's complementary pivoting, for linear complementarity problems and quadratic ones.
 //!
-//! The problem is scaled and put in complementarity [form](form). The [path](path) is followed to its
-//! end, and the [ending](ending) is judged for what it proves.
+//! The problem is scaled and put in complementarity [form]. The [path] is followed to its
+//! end, and the [ending] is judged for what it proves.
 
 mod ending;
 mod form;
@@ -18,7 +18,7 @@ use super::fletcher::basis::irregular;
 use super::fletcher::engine::{Engine, Side};
 use super::fletcher::scaled::Scaled;
 use super::fletcher::{quadratic_of, sides_of};
-use crate::linalg::{Triangle, refill};
+use crate::linalg::{Triangle, norm_max, refill, scale};
 use crate::problem::Error;
 use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
 use crate::scalar::Real;
@@ -119,6 +119,8 @@ impl Steps for LemkeOptions {
 
         memory.point.reset(description, start.x);
         refill(&mut memory.rows, description.constraints(), F::ZERO);
+        refill(&mut memory.multipliers, 1 + description.constraints(), F::ZERO);
+        memory.factor.reset(n);
         memory.x.clear();
         memory.x.extend(start.x.iter().zip(&problem.units).map(|(&x, &unit)| x / unit));
         memory.sides.clear();
@@ -164,8 +166,8 @@ impl LemkeOptions {
                 });
             }
         }
-        let largest = crate::linalg::norm_max(scaled);
-        crate::linalg::scale(largest.log2().round().exp2().recip(), scaled);
+        let largest = norm_max(scaled);
+        scale(largest.log2().round().exp2().recip(), scaled);
         Ok(())
     }
 }

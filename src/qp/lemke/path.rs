@@ -142,7 +142,7 @@ impl<F: Element> Path<F> {
         if self.is_worn && !self.refactorise() || !self.basis.has_room() {
             return Some(End::Lost);
         }
-        // Raise the entering variable until a basic one falls to zero. At the start, raise `t` until the last has risen to it.
+        // Raise the entering variable until a basic one falls to zero; at first, `t` until the last rises to zero.
         let entering = self.entering;
         self.basis.edge(&self.matrix, entering, F::ONE, &mut self.direction);
         self.is_worn = self.basis.find_rates(&self.matrix, &self.norm, &mut self.direction);

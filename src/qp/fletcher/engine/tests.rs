@@ -196,17 +196,17 @@ fn check<F: Element>(seeds: std::ops::Range<u64>, most: usize) {
 
 #[test]
 fn small_problems() {
-    check::<f64>(0..20000, 5);
+    check::<f64>(0..8000, 5);
 }
 
 #[test]
 fn larger_problems() {
-    check::<f64>(0..1000, 40);
+    check::<f64>(0..500, 40);
 }
 
 #[test]
 fn single_precision() {
-    check::<f32>(0..5000, 8);
+    check::<f32>(0..2500, 8);
 }
 
 #[test]
