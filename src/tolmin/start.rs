@@ -100,8 +100,10 @@ impl<F: Real> Memory<F> {
     fn adopt_metric(&mut self, metric: &Matrix<F>) {
         let (z, units) = (&mut self.walk.active.factors.z, self.walk.polytope.variable_units());
         if (metric.rows(), metric.columns()) == (z.rows(), z.columns()) && all_finite(metric.entries()) {
-            let given = metric.entries().iter().zip(units.iter().cycle());
-            z.entries_mut().iter_mut().zip(given).for_each(|(z, (&given, &unit))| *z = given / unit);
+            for k in 0..z.rows() {
+                let given = metric.row(k).iter().zip(units);
+                z.row_mut(k).iter_mut().zip(given).for_each(|(z, (&given, &unit))| *z = given / unit);
+            }
             self.scaling = Scaling::of(z);
         }
     }
