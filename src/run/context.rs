@@ -5,7 +5,7 @@ use super::record::Record;
 use super::settings::Tolerances;
 use super::{Conflict, Exit, Flow, Point, Solution, Status};
 use crate::linalg::{Matrix, all_finite, axpy, dot, scale};
-use crate::problem::{Derivatives, Description, Error, Halt, Problem};
+use crate::problem::{Derivatives, Description, Error, Halt, Problem, Quadratic};
 use crate::scalar::Real;
 
 /// The most dense storage that one request may ask for.
@@ -37,7 +37,13 @@ pub fn require_dense<F>(entries: usize) -> Result<(), Error> {
     Err(Error::TooLarge { megabytes: (bytes >> 20) as u64, cause })
 }
 
-impl<F: Real> Run<'_, F> {
+impl<'a, F: Real> Run<'a, F> {
+    /// The coefficients of a quadratic problem, for a solver that takes no other.
+    pub fn quadratic(&self, solver: &'static str) -> Result<&'a Quadratic<F>, Error> {
+        let cause = "a problem that is not given as a quadratic one";
+        self.description.as_quadratic().ok_or(Error::Unsuitable { solver, cause, instead: "Sqp" })
+    }
+
     /// Fills `point.values` at `point.x`, which must lie within the bounds, and says whether all
     /// are finite. It counts as one evaluation.
     pub fn evaluate(&mut self, point: &mut Point<F>) -> Flow<bool> {

@@ -3,7 +3,7 @@
 //! largest terms, what changes when `x` jitters, and what differences lose to rounding.
 
 use super::record::Record;
-use super::{Flow, Point, Run};
+use super::{Flow, Point, Run, excess};
 use crate::linalg::refill;
 use crate::problem::Derivatives;
 use crate::scalar::Real;
@@ -54,18 +54,12 @@ impl<F: Real> Run<'_, F> {
         Ok(())
     }
 
-    /// Finds the rates from the gradient a little way downhill: far enough that the jump at a kink does
+    /// Finds the rates from the gradient a little way off: far enough that the jump at a kink does
     /// not pass for curvature. The constraints may add `most` to the objective's own curvature.
     fn probe(&mut self, point: &Point<F>, most: F) -> Flow {
         let (description, way) = (self.description, jitter::<F>().sqrt());
         self.with_spare(point, |run, beside| {
-            let Record { latest, scales, .. } = &*run.record;
-            for ((x, &residual), &size) in beside.x.iter_mut().zip(&latest.residual).zip(&scales.sizes) {
-                if residual.abs() > F::ZERO {
-                    *x -= (way * size).copysign(residual);
-                }
-            }
-            description.clamp(&mut beside.x);
+            run.place_probe(point, way, &mut beside.x);
             if !(run.evaluate(beside)? && run.differentiate(beside)?) {
                 return Ok(());
             }
@@ -82,5 +76,31 @@ impl<F: Real> Run<'_, F> {
             }
             Ok(())
         })
+    }
+
+    /// Moves `x` a relative distance `way` from `point` without leaving the linear constraints, which
+    /// some methods promise to keep: downhill, uphill, or else back towards an earlier iterate.
+    fn place_probe(&self, point: &Point<F>, way: F, x: &mut [F]) {
+        let (description, Record { latest, scales, .. }) = (self.description, &*self.record);
+        let keeps_row = |i: usize, x: &[F]| {
+            let (row, k) = (description.linear.row(i), description.nonlinear + i);
+            let broken = |x: &[F]| excess(row.dot(x), description.row_lower[k], description.row_upper[k]);
+            broken(x) <= broken(&point.x)
+        };
+        for way in [-way, way] {
+            for (j, x) in x.iter_mut().enumerate() {
+                let residual = latest.residual[j];
+                *x = point.x[j]
+                    + if residual.abs() > F::ZERO { way * scales.sizes[j].copysign(residual) } else { F::ZERO };
+            }
+            description.clamp(x);
+            if (0..description.linear.rows()).all(|i| keeps_row(i, x)) {
+                return;
+            }
+        }
+        let (earlier, distance) = scales.farthest(&point.x);
+        let part = (way / distance).min(F::ONE);
+        x.iter_mut().zip(&point.x).zip(earlier).for_each(|((x, &from), &to)| *x = from + part * (to - from));
+        description.clamp(x);
     }
 }

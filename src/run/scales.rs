@@ -31,6 +31,8 @@ pub struct Scales<F> {
     /// The iterate that will next be "some way off", and its reaches. Empty at first.
     anchor: Vec<F>,
     anchor_reach: Vec<F>,
+    /// The anchor before that, or the first iterate.
+    far: Vec<F>,
     /// For each variable: the steepest slope that the objective has had, before the latest iterate.
     pub most_slope: Vec<F>,
     /// The largest variable at the start, or 1.
@@ -53,6 +55,7 @@ impl<F: Real> Scales<F> {
             refill(reach, description.functions(), F::ZERO);
         }
         refill(&mut self.most_slope, start.len(), F::ZERO);
+        assign(&mut self.far, start);
         self.anchor.clear();
         self.anchor.reserve(start.len());
         (self.first_x, self.first_objective) = (norm_max(start).max(F::ONE), F::ZERO);
@@ -89,6 +92,14 @@ impl<F: Real> Scales<F> {
         }
         self.far_reach.copy_from_slice(&self.anchor_reach);
         self.anchor_reach.copy_from_slice(&self.reach);
+        self.far.copy_from_slice(if self.anchor.is_empty() { &point.x } else { &self.anchor });
         assign(&mut self.anchor, &point.x);
+    }
+
+    /// An earlier iterate that is as far from `x` as any that is kept, and its relative distance.
+    pub fn farthest(&self, x: &[F]) -> (&[F], F) {
+        let distance = |to: &[F]| (0..x.len()).fold(F::ZERO, |most, j| most.max((to[j] - x[j]).abs() / self.sizes[j]));
+        let (far, anchor) = (distance(&self.far), distance(&self.anchor));
+        if far >= anchor { (&self.far, far) } else { (&self.anchor, anchor) }
     }
 }

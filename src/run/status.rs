@@ -19,7 +19,7 @@ pub enum Status {
     Unbounded,
     /// The solver can make no more progress, at a point that is not optimal.
     Stalled,
-    /// The solver needs a convex problem, and this one is not.
+    /// The problem is not convex, and the solver needs it to be in order to find or prove a minimum.
     Nonconvex,
     /// The functions or their derivatives are NaN or infinite at the start and near it.
     NotFinite,
@@ -76,7 +76,7 @@ impl Status {
             Self::Stalled => {
                 "Check that the functions are smooth near this point (no abs, max or noise), or try another start."
             }
-            Self::Nonconvex => "Use qp::Fletcher, which finds a local minimum for any Hessian.",
+            Self::Nonconvex => "Use qp::Fletcher, which finds a local minimum for any Hessian, or try another start.",
             Self::NotFinite => "Start where the functions are defined, or add bounds that keep them so.",
             Self::TargetReached => "Remove the target to go on to an optimum.",
             Self::IterationLimit => "Raise the limit on iterations, or go on from this point.",

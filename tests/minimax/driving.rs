@@ -80,6 +80,12 @@ fn a_warm_start_saves_evaluations() {
         let (earlier, cold) = (case.solve(&solver), changed.solve(&solver));
         let warm = solver.solve_from(&Largest(&changed), &earlier).unwrap();
         assert_optimal_at(&warm, &cold.x, 1e-5);
-        assert!(2 * warm.evaluations <= cold.evaluations, "{} against {}", warm.evaluations, cold.evaluations);
+        assert!(
+            2 * warm.evaluations <= cold.evaluations,
+            "{}: {} against {}",
+            warm.method,
+            warm.evaluations,
+            cold.evaluations
+        );
     });
 }

@@ -93,7 +93,8 @@ impl<F: Real> Planted<F> {
 
 #[test]
 fn planted_solutions_are_found_through_feasible_points_alone() {
-    for seed in 0..400 {
+    // The last seed stalls in f32, so that the optimality check evaluates a point of its own.
+    for seed in (0..400).chain([6620]) {
         let most = if seed % 20 == 0 { 60 } else { 12 };
         let (double, single) = (planted::<f64>(seed, most, false), planted::<f32>(seed, most, false));
         double.assert_solved(seed, 1e-5);

@@ -4,7 +4,7 @@
 //! missing, for a new solver or a new format:
 //!
 //! ```text
-//! KARUSH_WRITE_FIXTURES=1 cargo test --features checkpoint --test watching fixtures -- --include-ignored
+//! KARUSH_WRITE_FIXTURES=1 cargo test --features checkpoint --test watching fixtures
 //! ```
 //!
 //! All data are exact in binary and answers are compared within a tolerance, so the processor that
@@ -44,7 +44,6 @@ fn resumes<M: Method>(name: &str, solver: Optimizer<M>, problem: &impl Problem, 
 }
 
 #[test]
-#[ignore = "the fixtures are not written yet"]
 fn smooth_solvers() {
     let problem = Valley { limit: 2.5, ..VALLEY };
     resumes("auto", karush::Auto::new(), &problem, &START, &[1.0, 1.0]);
@@ -76,14 +75,12 @@ impl Problem for Circle {
 }
 
 #[test]
-#[ignore = "the fixtures are not written yet"]
 fn minimax_solvers() {
     resumes("hald-madsen", karush::HaldMadsen::new(), &Circle, &[-9.0, 20.0], &[2.0, 1.0]);
     resumes("luksan", karush::Luksan::new(), &Circle, &[-9.0, 20.0], &[2.0, 1.0]);
 }
 
 #[test]
-#[ignore = "the fixtures are not written yet"]
 fn quadratic_solvers() {
     // The nearest point to one that lies beyond every row xⱼ + xⱼ₊₁ ≤ 2j + 3; each multiplier is −1.
     const N: usize = 12;

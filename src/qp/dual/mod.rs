@@ -16,7 +16,6 @@ use self::metric::{Metric, proximal_weights};
 use self::shift::{Shifted, conflict};
 use super::constraints::Constraints;
 use crate::linalg::{RowMatrix, axpy, dot, dot_abs, norm_max, refill};
-use crate::problem::{Error, Quadratic};
 use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
 use crate::scalar::Real;
 
@@ -74,7 +73,7 @@ impl Steps for DualOptions {
         let description = run.description;
         (memory.engine.pivots, memory.centres, memory.idle) = (0, 0, 0);
         (memory.last_step, memory.last_objective) = (F::INFINITY, F::INFINITY);
-        let quadratic = quadratic_of(run)?;
+        let quadratic = run.quadratic("qp::DualActiveSet")?;
         let (n, m) = (description.variables(), description.constraints());
         require_dense::<F>(n.saturating_mul(3 * n))?;
         run.default_iterations(1000 + 20 * (n + m) as u64);
@@ -135,11 +134,6 @@ impl Steps for DualOptions {
         solution.count("pivots", memory.engine.pivots);
         solution.count("centres", memory.centres);
     }
-}
-
-fn quadratic_of<'a, F: Real>(run: &Run<'a, F>) -> Result<&'a Quadratic<F>, Error> {
-    let cause = "a problem that is not given as a quadratic one";
-    run.description.as_quadratic().ok_or(Error::Unsuitable { solver: "qp::DualActiveSet", cause, instead: "Sqp" })
 }
 
 impl<F: Real> Memory<F> {

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use self::engine::{Engine, Model, Outcome, Side};
 use self::scaled::Scaled;
 use crate::linalg::{assign, refill};
-use crate::problem::{Error, Quadratic};
+use crate::problem::Error;
 use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
 use crate::scalar::Real;
 
@@ -119,7 +119,7 @@ impl Steps for FletcherOptions {
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         let description = run.description;
         (memory.restarts, memory.counts) = (0, None);
-        let quadratic = quadratic_of(run, "qp::Fletcher")?;
+        let quadratic = run.quadratic("qp::Fletcher")?;
         let (n, m) = (description.variables(), description.constraints());
         require_dense::<F>(n.saturating_mul(2 * n + n.min(m)))?;
         run.default_iterations(3000 + 50 * (n + m) as u64);
@@ -216,16 +216,9 @@ impl FletcherOptions {
     }
 }
 
-/// The problem's objective, or the error of a solver that needs it to be quadratic.
-pub(super) fn quadratic_of<'a, F: Real>(run: &Run<'a, F>, solver: &'static str) -> Result<&'a Quadratic<F>, Error> {
-    let cause = "a problem that is not given as a quadratic one";
-    let quadratic = run.description.as_quadratic().filter(|_| run.description.nonlinear == 0);
-    quadratic.ok_or(Error::Unsuitable { solver, cause, instead: "Sqp" })
-}
-
 /// The side of each variable, and then of each row, that an earlier solution's multipliers show.
 pub(super) fn sides_of<'a, F: Real>(run: &Run<'_, F>, earlier: &'a Solution<F>) -> impl Iterator<Item = Side> + 'a {
-    let sign = if run.description.goal.is_negated() { -F::ONE } else { F::ONE };
+    let sign = run.description.goal.sign::<F>();
     earlier.bound_multipliers.iter().chain(&earlier.multipliers).map(move |&y| Side::of_multiplier(sign * y))
 }
 

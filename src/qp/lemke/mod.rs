@@ -17,7 +17,7 @@ use self::path::{End, Path};
 use super::fletcher::basis::irregular;
 use super::fletcher::engine::{Engine, Side};
 use super::fletcher::scaled::Scaled;
-use super::fletcher::{quadratic_of, sides_of};
+use super::fletcher::sides_of;
 use crate::linalg::{Triangle, norm_max, refill, scale};
 use crate::problem::Error;
 use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
@@ -106,7 +106,7 @@ impl Steps for LemkeOptions {
         let description = run.description;
         let Memory { problem, form, path, .. } = memory;
         (path.pivots, memory.paths, memory.retries) = (0, 0, 0);
-        let quadratic = quadratic_of(run, "qp::Lemke")?;
+        let quadratic = run.quadratic("qp::Lemke")?;
         problem.take_matrices(description, quadratic);
         problem.take_vectors(run, quadratic);
         form.lay_out(problem, is_complementarity(description, quadratic));
