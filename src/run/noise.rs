@@ -27,7 +27,8 @@ impl<F: Real> Run<'_, F> {
         let Record { latest, scales, differences, noise, .. } = &mut *self.record;
         let functions = || latest.multipliers.iter().zip(&point.values).zip(&scales.reach);
         let reach: F = functions().take(description.objectives).map(|((w, _), &reach)| w.abs() * reach).sum();
-        let mut common = jitter::<F>() * reach;
+        // A slope that could not change the objective's last digit is no slope.
+        let mut common = jitter::<F>() * reach + F::EPSILON * latest.objective.abs();
         if description.derivatives == Derivatives::None {
             let values: F = functions().map(|((&w, &value), _)| (w * value).abs()).sum();
             common += F::of(4.0) * F::EPSILON * values / differences.relative_step();
