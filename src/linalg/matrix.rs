@@ -18,7 +18,7 @@ const NARROW: usize = 4;
 const LINE: usize = 64;
 
 /// A dense matrix stored by rows.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Matrix<F> {
     rows: usize,
     columns: usize,
@@ -186,6 +186,13 @@ struct Stored<F> {
     rows: usize,
     columns: usize,
     entries: Vec<F>,
+}
+
+/// Shows the entries alone: the layout depends on where the memory lies.
+impl<F: std::fmt::Debug> std::fmt::Debug for Matrix<F> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_list().entries((0..self.rows).map(|i| &self.onwards(i)[..self.columns])).finish()
+    }
 }
 
 impl<F: Serialize> Serialize for Matrix<F> {

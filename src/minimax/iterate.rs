@@ -304,8 +304,7 @@ impl<F: Real> Iterate<F> {
 /// The factor `Z` of an earlier solution's metric, if it has a usable one.
 pub(super) fn metric_of<F: Real>(earlier: &Solution<F>) -> Option<&Matrix<F>> {
     let (metric, n) = (&earlier.metric, earlier.x.len());
-    (metric.rows() == n && metric.columns() == n && metric.entries().len() == n * n && all_finite(metric.entries()))
-        .then_some(metric)
+    (metric.rows() == n && metric.columns() == n && all_finite(metric.entries())).then_some(metric)
 }
 
 /// Whether the run has no iterate yet. It may begin again later, to leave a saddle.

@@ -94,6 +94,9 @@ fn minimax_with_nonlinear_constraints_needs_no_rewriting() {
             assert_near(&solution.x, &[corner; 2], 1e-6);
             assert_near(&[solution.objective], &[sign * (1.25 - corner)], 1e-7);
             assert_near(&solution.weights, &[0.5, second_weight], 1e-5);
+            // Its Hessian estimate has a row more than there are variables, and must still be stored whole.
+            let stored: Solution = serde_json::from_str(&serde_json::to_string(&solution).unwrap()).unwrap();
+            assert_eq!(format!("{stored:?}"), format!("{solution:?}"));
         }
     }
 }
