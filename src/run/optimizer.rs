@@ -51,8 +51,7 @@ impl<M: Method> Optimizer<M> {
         self
     }
 
-    /// How far a constraint may be broken, relative to its size. The default is that of
-    /// [`tolerance`](Self::tolerance).
+    /// How far a constraint may be broken, relative to its size. The default is 9e-8 in f64 and 7e-5 in f32.
     #[must_use]
     pub fn feasibility_tolerance(mut self, tolerance: f64) -> Self {
         self.settings.feasibility_tolerance = Some(tolerance);

@@ -46,11 +46,12 @@ impl Settings {
     }
 
     pub fn tolerances<F: Real>(&self) -> Tolerances<F> {
-        // ε^0.45: a little above √ε, the accuracy to which values alone can locate a minimum.
-        let default = F::by_precision(7.7e-4, 9.0e-8);
+        // ε^0.45: a little above √ε, the accuracy to which values alone can locate a minimum. In f32 that
+        // is more violation than an engineer would accept, and constraints can be met more exactly.
+        let (default, feasible) = (F::by_precision(7.7e-4, 9.0e-8), F::by_precision(7.0e-5, 9.0e-8));
         Tolerances {
             optimality: self.tolerance.map_or(default, F::of),
-            feasibility: self.feasibility_tolerance.map_or(default, F::of),
+            feasibility: self.feasibility_tolerance.map_or(feasible, F::of),
         }
     }
 }
