@@ -156,9 +156,11 @@ impl<F: Real> Serialize for Solution<F> {
 impl<'de, F: Real> Deserialize<'de> for Solution<F> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let stored = Stored::<F>::deserialize(deserializer)?;
-        let (n, mut metric) = (stored.metric.len(), Matrix::default());
+        // `Sqp` solves a minimax problem with one variable more, and its estimate has that one too.
+        let n = stored.x.len() + usize::from(stored.metric.len() > stored.x.len());
+        let mut metric = Matrix::default();
         if let Some(row) = stored.metric.iter().find(|row| row.len() != n) {
-            return Err(de::Error::invalid_length(row.len(), &"a square `metric`"));
+            return Err(de::Error::invalid_length(row.len(), &"a row of `metric` as long as `x`"));
         }
         if !stored.metric.is_empty() {
             metric.reset(stored.metric.len(), n);
