@@ -10,28 +10,35 @@
 //! | `Second` | a place on the tape, a slope and a curvature | Hessians; gradients where `0 × ∞` arises |
 //! | `Affine` | a place on the tape, a slope and a constant term | the rows of linear constraints |
 
+mod call;
 mod constraint;
 mod dual;
 mod elementary;
-pub(crate) mod evaluate;
+mod evaluate;
 mod kind;
 mod number;
 pub(crate) mod outputs;
-pub(crate) mod tape;
+mod precision;
+mod tape;
 
 use std::fmt::{Debug, Display};
 use std::iter::{Product, Sum};
 
+pub(crate) use call::Function;
 pub use constraint::{Constraint, Limit};
+pub use evaluate::Mode;
+pub(crate) use evaluate::Workspace;
 pub(crate) use kind::Kind;
 pub use nalgebra::Complex;
 use num_traits::{Float, FloatConst, FromPrimitive, NumAssign, NumAssignOps, NumOps};
 pub(crate) use number::Number;
+pub(crate) use precision::Precision;
+pub(crate) use tape::{Affine, LinearRow, linear_rows};
 
 use crate::linalg::Element;
 
 /// The precision of a solve: `f32` or `f64`.
-pub trait Real: Element + evaluate::Precision {}
+pub trait Real: Element + Precision {}
 
 impl Real for f32 {}
 impl Real for f64 {}

@@ -48,7 +48,7 @@ impl<T: Scalar> Outputs<T> {
     /// Takes the functions of a minimax problem.
     #[inline]
     pub fn objectives<L: IntoIterator<Item = T>>(&mut self, list: impl FnOnce() -> L) {
-        take(&mut self.values, &mut self.fault, list().into_iter());
+        self.take(list().into_iter(), |_, value| value);
     }
 
     /// Takes half the sum of the squares as the only objective.
@@ -70,24 +70,24 @@ impl<T: Scalar> Outputs<T> {
     /// Takes constraints.
     #[inline]
     pub fn constraints<L: IntoIterator<Item = Constraint<T>>>(&mut self, list: impl FnOnce() -> L) {
-        let (ranges, keeps_ranges) = (&mut self.ranges, self.purpose == Purpose::Shape);
-        let values = list().into_iter().map(|Constraint { value, lower, upper }| {
-            if keeps_ranges {
-                ranges.push((lower, upper));
+        self.take(list().into_iter(), |outputs, Constraint { value, lower, upper }| {
+            if outputs.purpose == Purpose::Shape {
+                outputs.ranges.push((lower, upper));
             }
             value
         });
-        take(&mut self.values, &mut self.fault, values);
     }
-}
 
-#[inline]
-fn take<T>(values: &mut Vec<T>, fault: &mut Option<Fault>, list: impl Iterator<Item = T>) {
-    let (before, is_endless) = (values.len(), list.size_hint().0 > LONGEST_LIST);
-    if !is_endless {
-        values.extend(list.take(LONGEST_LIST + 1));
-    }
-    if is_endless || values.len() - before > LONGEST_LIST {
-        *fault = Some(Fault::TooLong);
+    #[inline(always)]
+    fn take<I>(&mut self, list: impl Iterator<Item = I>, value_of: impl Fn(&mut Self, I) -> T) {
+        let end = self.values.len() + if list.size_hint().0 > LONGEST_LIST { 0 } else { LONGEST_LIST };
+        for item in list {
+            if self.values.len() == end {
+                self.fault = Some(Fault::TooLong);
+                return;
+            }
+            let value = value_of(self, item);
+            self.values.push(value);
+        }
     }
 }

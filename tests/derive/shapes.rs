@@ -143,3 +143,36 @@ fn branches_follow_the_point() {
         assert_eq!(gradients::<f64>(&Pieces, &[v; 20], 1), [slope; 20]);
     }
 }
+
+#[test]
+fn a_longer_branch_makes_the_tape_grow() {
+    problem!(Repeats, |x| (0..x[0].value() as usize).map(|k| x[1 + k % 10] * x[11]).sum());
+    for count in [10.0, 1000.0, 20.0, 50_000.0] {
+        let mut x = [1.0; 12];
+        x[0] = count;
+        let mut expected = [count / 10.0; 12];
+        (expected[0], expected[11]) = (0.0, count);
+        assert_eq!(gradients::<f64>(&Repeats, &x, 1), expected);
+        assert_eq!(hessian::<f64>(&Repeats, &x, &[1.0])[11 * 12 + 1], count / 10.0);
+    }
+}
+
+#[test]
+fn linear_rows_that_are_dense_or_sparse_or_share_their_terms() {
+    problem!(
+        Sums,
+        |x| x.iter().map(|&v| v * v).sum(),
+        linear = x
+            .iter()
+            .scan(T::zero(), |sum, &v| {
+                *sum += v;
+                Some(*sum)
+            })
+            .zip(1..)
+            .map(|(sum, count)| (2.0 * sum - 1.0).equals(f64::from(2 * count - 1)))
+    );
+    for n in [3, 20, 100] {
+        let solution = karush::solve(&Sums, &vec![0.0; n]).unwrap();
+        assert_close(&solution.x, &vec![1.0; n], 1e-8, "the only feasible point");
+    }
+}

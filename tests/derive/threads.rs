@@ -1,5 +1,7 @@
 //! The tape is kept by each thread, and must survive nesting and panics.
 
+use std::any::Any;
+use std::cell::Cell;
 use std::panic::catch_unwind;
 
 use karush::Status;
@@ -45,4 +47,32 @@ fn a_panic_in_a_nested_function_leaves_the_outer_tape_whole() {
         product * x[2]
     });
     assert_eq!(gradients::<f64>(&Outer, &[2.0, 3.0, 5.0], 1), [15.0, 10.0, 6.0]);
+}
+
+#[test]
+fn a_panic_leaves_the_tape_usable() {
+    problem!(Fragile(derivatives = tape), |x| x[0] * x[1] * x[2] + x[3]);
+    for _ in 0..2 {
+        assert!(catch_unwind(|| gradients::<f64>(&Fragile, &[1.0; 3], 1)).is_err());
+        assert_eq!(gradients::<f64>(&Fragile, &[2.0, 3.0, 5.0, 7.0], 1), [15.0, 10.0, 6.0, 1.0]);
+    }
+}
+
+#[test]
+fn a_number_kept_from_another_evaluation_spoils_no_later_one() {
+    thread_local!(static KEPT: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) });
+    problem!(Keeps, |x| {
+        let product: T = x.iter().product();
+        KEPT.set(Some(Box::new(product)));
+        product
+    });
+    problem!(Uses, |x| {
+        let kept = KEPT.take().and_then(|kept| kept.downcast::<T>().ok());
+        x[0] * kept.map_or(T::one(), |kept| *kept)
+    });
+    let x = [1.0; 20];
+    gradients::<f64>(&Keeps, &x, 1);
+    // The slopes that come of this mean nothing.
+    gradients::<f64>(&Uses, &x, 1);
+    assert_eq!(gradients::<f64>(&Keeps, &x, 1), x);
 }

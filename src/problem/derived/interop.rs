@@ -10,9 +10,8 @@ use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 use super::{Model, Nonlinear, explain};
 use crate::linalg::{Element, scale};
 use crate::problem::Parameter;
-use crate::scalar::Real;
-use crate::scalar::evaluate::{Precision, Workspace};
 use crate::scalar::outputs::Purpose;
+use crate::scalar::{Precision, Real, Workspace};
 
 /// A parameter type, with the types that argmin-math pairs with it. Matrices arrive row after row.
 #[diagnostic::on_unimplemented(

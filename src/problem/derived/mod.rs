@@ -13,12 +13,10 @@ pub use signature::{Absent, bounds, constraints, list, objective};
 
 use super::{Derivatives, Description, Error, Goal, Halt};
 use crate::linalg::assign;
-pub use crate::scalar::evaluate::Mode;
-use crate::scalar::evaluate::{Function, Workspace};
+pub use crate::scalar::Mode;
 pub use crate::scalar::outputs::Outputs;
 use crate::scalar::outputs::{Fault, LONGEST_LIST, Purpose};
-use crate::scalar::tape::{Affine, LinearRow, linear_rows};
-use crate::scalar::{Kind, Number, Real, Scalar};
+use crate::scalar::{Affine, Function, Kind, LinearRow, Number, Real, Scalar, Workspace, linear_rows};
 
 /// The keys of a `#[problem(..)]` attribute.
 pub trait Model {

@@ -7,10 +7,15 @@
 
 use std::ops::ControlFlow;
 
-use super::{First, Tape};
-use crate::scalar::evaluate::{Function, Workspace};
+use super::{First, Link, Tape};
+use crate::linalg::refill;
+use crate::scalar::call::Function;
+use crate::scalar::evaluate::Workspace;
 use crate::scalar::kind::{Kind, Partials};
 use crate::scalar::outputs::{Fault, Purpose};
+
+/// Rows with up to this many entries in all for each node of the tape are quicker to write out in full.
+const DENSE_ENTRIES_PER_NODE: usize = 16;
 
 /// A number that knows its constant term. Rows are taken in `f64` and then rounded to the solve's precision.
 #[derive(Clone, Copy)]
@@ -103,18 +108,46 @@ pub fn linear_rows(
         point.clear();
         point.extend(x);
         let variables = First::variables(point).map(|first| Affine { first, offset: 0.0, is_linear: true });
-        tape.record(point.len(), || affine.call((constraints, Purpose::Shape), variables, expected).map(drop))?;
+        tape.record(affine, (constraints, Purpose::Shape), variables, expected)?;
 
-        let Tape { recording, graph, terms, .. } = tape;
-        let rows = &affine.outputs.values;
-        graph.condense(point.len(), &recording.nodes, rows.iter().map(|row| row.0.first.link().node));
-        graph.differentiate(0..point.len(), usize::MAX);
-        Ok(rows.iter().zip(&affine.outputs.ranges).enumerate().position(|(i, (row, &(lower, upper)))| {
-            let (Affine { offset, is_linear, .. }, link) = (row.0, row.0.first.link());
-            terms.clear();
-            graph.vectors.for_each(graph.gradient(link.node), |j, entry| terms.push((j, link.slope * entry)));
-            terms.sort_unstable_by_key(|term| term.0);
+        let (rows, ranges) = (&affine.outputs.values, &affine.outputs.ranges);
+        Ok(tape.find_row(rows.iter().map(|row| row.0.first.link()), |i, terms| {
+            let (Affine { offset, is_linear, .. }, (lower, upper)) = (rows[i].0, ranges[i]);
             visit(i, is_linear.then_some(LinearRow { terms, lower: lower - offset, upper: upper - offset })).is_break()
         }))
     })
+}
+
+impl Tape<f64> {
+    /// The number of the first result whose gradient, as terms in the variables' order, is `sought`.
+    fn find_row(
+        &mut self,
+        results: impl ExactSizeIterator<Item = Link<f64>> + Clone,
+        mut sought: impl FnMut(usize, &[(usize, f64)]) -> bool,
+    ) -> Option<usize> {
+        let (n, entries) = (self.variables, results.len().saturating_mul(self.variables));
+        let mut rows = std::mem::take(&mut self.rows);
+        let is_dense = entries <= DENSE_ENTRIES_PER_NODE * self.recording.nodes.entries().len() && {
+            refill(&mut rows, entries, 0.0);
+            self.jacobian(results.clone(), &mut rows)
+        };
+        self.rows = rows;
+
+        let Self { recording, graph, rows, terms, .. } = self;
+        if !is_dense {
+            graph.condense(n, recording.nodes.entries(), results.clone().map(|result| result.node));
+            graph.differentiate(0..n, usize::MAX);
+        }
+        results.enumerate().position(|(i, result)| {
+            terms.clear();
+            if is_dense {
+                terms.extend(rows[i * n..][..n].iter().copied().enumerate());
+                terms.retain(|term| term.1 != 0.0);
+            } else {
+                graph.vectors.for_each(graph.gradient(result.node), |j, entry| terms.push((j, result.slope * entry)));
+                terms.sort_unstable_by_key(|term| term.0);
+            }
+            sought(i, terms)
+        })
+    }
 }

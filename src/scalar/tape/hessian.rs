@@ -18,7 +18,7 @@ use super::outer::OuterProducts;
 use super::vectors::Vector;
 use super::{NONE, Second, Tape};
 use crate::linalg::{Element, all_finite, refill};
-use crate::scalar::evaluate::Precision;
+use crate::scalar::Precision;
 use crate::scalar::kind::times;
 
 /// A term `factor ∇source` of `∇target̄`.
@@ -59,7 +59,7 @@ impl<F: Precision> Tape<F> {
         let n = self.variables;
         self.find_couplings(results);
         let targets = self.hessian.couplings.iter().map(|coupling| coupling.target);
-        self.graph.condense(n, &self.recording.nodes, targets);
+        self.graph.condense(n, self.recording.nodes.entries(), targets);
         self.graph.in_blocks(|graph, columns, room| {
             let fits = self.hessian.sweep(graph, (n, columns.clone()), room, hessian);
             if !fits {
@@ -71,7 +71,8 @@ impl<F: Precision> Tape<F> {
 
     /// The first-order reverse sweep, and from it the factors `v̄ φ_ab` that are not zero.
     fn find_couplings(&mut self, results: impl Iterator<Item = (Second<F>, F)>) {
-        let (nodes, adjoints, couplings) = (&self.recording.nodes, &mut self.adjoints, &mut self.hessian.couplings);
+        let (nodes, adjoints, couplings) =
+            (self.recording.nodes.entries(), &mut self.adjoints, &mut self.hessian.couplings);
         refill(adjoints, nodes.len(), F::ZERO);
         couplings.clear();
         let mut couple = |target, source, factor| {
@@ -91,7 +92,7 @@ impl<F: Precision> Tape<F> {
             adjoints[node.arguments[0] as usize] += times(adjoint, node.slopes[0]);
             adjoints[node.arguments[1] as usize] += times(adjoint, node.slopes[1]);
         }
-        for bend in &self.recording.bends {
+        for bend in self.recording.bends.entries() {
             let ([a, b], adjoint) = (nodes[bend.node as usize].arguments, adjoints[bend.node as usize]);
             let [aa, ab, bb] = bend.second.map(|second| times(adjoint, second));
             couple(a, a, aa);

@@ -5,9 +5,11 @@
 //! simulation do, the sweeps would cross the same nodes again and again, and the [graph](super::graph)
 //! takes over.
 
+use std::mem::take;
+
 use super::{Link, NONE, Node, Tape};
-use crate::linalg::{Element, all_finite, refill};
-use crate::scalar::evaluate::Precision;
+use crate::linalg::{Element, all_finite};
+use crate::scalar::Precision;
 
 /// Reverse sweeps may cross the tape this many times, about the cost of condensing it, before that is tried.
 const PASSES: usize = 2;
@@ -17,56 +19,38 @@ const ENTRIES_PER_NODE: usize = 16;
 
 impl<F: Precision> Tape<F> {
     /// Writes the gradients of these results into zeroed rows, and says whether they are finite. `0 × ∞` may leave a NaN.
-    pub fn jacobian(
-        &mut self,
-        mut results: impl ExactSizeIterator<Item = Link<F>> + Clone,
-        mut rows: &mut [F],
-    ) -> bool {
-        let (n, nodes) = (self.variables, &self.recording.nodes);
-        refill(&mut self.adjoints, nodes.len(), F::ZERO);
-        let (mut allowance, mut is_finite, mut is_first) = (PASSES * nodes.len(), true, true);
-        while let Some(result) = results.next() {
-            let row = rows.split_off_mut(..n).expect("there is a row for each result");
-            let last = result.node as usize;
-            let (crossed, total) = if result.node == NONE {
-                (0, F::ZERO)
-            } else if last < n {
-                row[last] = result.slope;
-                (0, result.slope)
-            } else if std::mem::take(&mut is_first) {
-                let adjoints = &mut self.adjoints[..=last];
-                sweep_all(&nodes[..=last], adjoints, result.slope, row);
-                is_finite &= all_finite(row);
-                if results.len() > 0 {
-                    adjoints.fill(F::ZERO);
-                }
-                (last - n, F::ZERO)
-            } else {
-                sweep_stretch(&nodes[n..=last], &mut self.adjoints[n..=last], result.slope, row)
-            };
-            is_finite &= total.is_finite();
-            allowance = allowance.saturating_sub(crossed);
-            if allowance > 0 || results.len() == 0 {
-                continue;
-            }
-            if self.is_narrow() {
-                self.narrow_jacobian(results, rows);
-                return is_finite && all_finite(rows);
-            }
-            self.graph.condense(n, nodes, results.clone().map(|result| result.node));
-            if self.graph.inner_edges() * n <= results.len() * nodes.len() * ENTRIES_PER_NODE {
-                self.gradients_from_graph(results, rows);
-                return is_finite && all_finite(rows);
-            }
-            allowance = usize::MAX;
+    #[inline]
+    pub fn jacobian(&mut self, mut results: impl ExactSizeIterator<Item = Link<F>> + Clone, rows: &mut [F]) -> bool {
+        let (n, nodes) = (self.variables, self.recording.nodes.entries());
+        let operations = &nodes[n..];
+        if self.zeros.len() < operations.len() {
+            self.zeros.resize(operations.len(), F::ZERO);
         }
-        is_finite
+        let total = sweeps((n, operations), &mut self.zeros, PASSES * nodes.len(), &mut results, rows);
+        let done = rows.len() - results.len() * n;
+        total.is_finite() && (results.len() == 0 || self.shared_jacobian(results, &mut rows[done..]))
+    }
+
+    /// As [`jacobian`](Self::jacobian), for results that share much of the tape.
+    #[inline(never)]
+    fn shared_jacobian(&mut self, mut results: impl ExactSizeIterator<Item = Link<F>> + Clone, rows: &mut [F]) -> bool {
+        let (n, nodes) = (self.variables, self.recording.nodes.entries());
+        if self.is_narrow() {
+            self.narrow_jacobian(results, rows);
+            return all_finite(rows);
+        }
+        self.graph.condense(n, nodes, results.clone().map(|result| result.node));
+        if self.graph.inner_edges() * n <= results.len() * nodes.len() * ENTRIES_PER_NODE {
+            self.gradients_from_graph(results, rows);
+            return all_finite(rows);
+        }
+        sweeps((n, &nodes[n..]), &mut self.zeros, usize::MAX, &mut results, rows).is_finite()
     }
 
     /// Writes the gradients of these results, with zero prevailing over infinity.
     pub fn careful_jacobian(&mut self, results: impl Iterator<Item = Link<F>> + Clone, jacobian: &mut [F]) {
         jacobian.fill(F::ZERO);
-        self.graph.condense(self.variables, &self.recording.nodes, results.clone().map(|result| result.node));
+        self.graph.condense(self.variables, self.recording.nodes.entries(), results.clone().map(|result| result.node));
         self.gradients_from_graph(results, jacobian);
     }
 
@@ -81,42 +65,75 @@ impl<F: Precision> Tape<F> {
     }
 }
 
-/// Writes the gradient of `slope` times the last node, crossing all the others, from adjoints that are zero.
-fn sweep_all<F: Element>(nodes: &[Node<F>], adjoints: &mut [F], slope: F, row: &mut [F]) {
-    let adjoints = &mut adjoints[..nodes.len()];
-    adjoints[nodes.len() - 1] = slope;
-    for k in (row.len()..nodes.len()).rev() {
-        let (Node { arguments, slopes }, adjoint) = (nodes[k], adjoints[k]);
-        adjoints[arguments[0] as usize] += adjoint * slopes[0];
-        adjoints[arguments[1] as usize] += adjoint * slopes[1];
+/// Writes gradients of `n` variables into zeroed rows until the results, or the allowance of operations to cross,
+/// run out. Returns the sum of all their terms, which is finite only if each is.
+#[inline(never)]
+fn sweeps<F: Element>(
+    (n, operations): (usize, &[Node<F>]),
+    adjoints: &mut [F],
+    mut allowance: usize,
+    results: &mut impl Iterator<Item = Link<F>>,
+    mut rows: &mut [F],
+) -> F {
+    let (adjoints, mut total) = (&mut adjoints[..operations.len()], F::ZERO);
+    for Link { node, slope } in results {
+        let row = rows.split_off_mut(..n).expect("there is a row for each result");
+        if let Some(entry) = row.get_mut(node as usize) {
+            *entry = slope;
+            total += slope;
+        } else if node != NONE {
+            let crossed = sweep(&operations[..=node as usize - n], adjoints, slope, row, &mut total);
+            let Some(left) = allowance.checked_sub(crossed) else { break };
+            allowance = left;
+        }
     }
-    row.copy_from_slice(&adjoints[..row.len()]);
+    total
 }
 
 /// Adds the gradient of `slope` times the last operation to `row`, going back only as far as it depends.
-/// The operations' adjoints are zero before and after. Returns the number crossed, and the sum of what was added.
-#[inline]
-fn sweep_stretch<F: Element>(operations: &[Node<F>], adjoints: &mut [F], slope: F, row: &mut [F]) -> (usize, F) {
+/// The operations' adjoints are zero before and after. Each term also goes into `total`. Returns the number crossed.
+///
+/// Most operations take the result of the one just before. That adjoint is handed on in a register, since
+/// waiting for it to pass through memory would take longer than all the arithmetic.
+#[inline(always)]
+fn sweep<F: Element>(operations: &[Node<F>], adjoints: &mut [F], slope: F, row: &mut [F], total: &mut F) -> usize {
     let (n, adjoints) = (row.len(), &mut adjoints[..operations.len()]);
-    let (mut k, mut earliest, mut total) = (operations.len(), operations.len() - 1, F::ZERO);
-    adjoints[earliest] = slope;
-    while k > earliest {
-        k -= 1;
-        let adjoint = std::mem::replace(&mut adjoints[k], F::ZERO);
-        if adjoint == F::ZERO {
-            continue;
-        }
-        let Node { arguments, slopes } = operations[k];
-        for side in [0, 1] {
-            let (argument, term) = (arguments[side] as usize, adjoint * slopes[side]);
-            if argument < n {
-                row[argument] += term;
-                total += term;
-            } else {
-                adjoints[argument - n] += term;
+    let mut k = operations.len() - 1;
+    let (mut adjoint, mut earliest) = (slope, k);
+    loop {
+        let Node { arguments: [a, b], slopes } = operations[k];
+        let (a, b) = (a as usize, b as usize);
+        let mut send = |argument: usize, term: F| {
+            if let Some(entry) = row.get_mut(argument) {
+                *entry += term;
+                *total += term;
+            } else if let Some(entry) = adjoints[..k].get_mut(argument - n) {
+                *entry += term;
                 earliest = earliest.min(argument - n);
+            }
+        };
+        let previous = k + n - 1;
+        if k > 0 && a == previous {
+            send(b, adjoint * slopes[1]);
+            k -= 1;
+            adjoint = adjoint * slopes[0] + take(&mut adjoints[k]);
+        } else if k > 0 && b == previous {
+            send(a, adjoint * slopes[0]);
+            k -= 1;
+            adjoint = adjoint * slopes[1] + take(&mut adjoints[k]);
+        } else {
+            send(a, adjoint * slopes[0]);
+            send(b, adjoint * slopes[1]);
+            loop {
+                if k <= earliest {
+                    return operations.len() - k;
+                }
+                k -= 1;
+                adjoint = take(&mut adjoints[k]);
+                if adjoint != F::ZERO {
+                    break;
+                }
             }
         }
     }
-    (operations.len() - k, total)
 }

@@ -5,7 +5,7 @@
 
 use super::{Bend, Link, NONE, Node, Second, Tape};
 use crate::linalg::{Element, refill};
-use crate::scalar::evaluate::Precision;
+use crate::scalar::Precision;
 
 /// The most variables. Beyond this, sparse vectors are quicker on most problems.
 const WIDEST: usize = 32;
@@ -31,12 +31,12 @@ macro_rules! with_width {
 impl<F: Precision> Tape<F> {
     /// Whether the sweeps here take this tape.
     pub(super) fn is_narrow(&self) -> bool {
-        (1..=WIDEST).contains(&self.variables) && self.recording.nodes.len() * self.variables <= MOST_ENTRIES
+        (1..=WIDEST).contains(&self.variables) && self.recording.nodes.entries().len() * self.variables <= MOST_ENTRIES
     }
 
     /// Writes the gradients of these results, one after another.
     pub(super) fn narrow_jacobian(&mut self, results: impl Iterator<Item = Link<F>>, jacobian: &mut [F]) {
-        let (n, nodes) = (self.variables, &self.recording.nodes[..]);
+        let (n, nodes) = (self.variables, self.recording.nodes.entries());
         with_width!(n, W => {
             let gradients = room::<F, W>(&mut self.lanes, nodes.len());
             forward(n, nodes, gradients);
@@ -48,7 +48,7 @@ impl<F: Precision> Tape<F> {
 
     /// Writes the weighted sum of the Hessians of these results, and says whether it is finite.
     pub(super) fn narrow_hessian(&mut self, results: impl Iterator<Item = (Second<F>, F)>, hessian: &mut [F]) -> bool {
-        let (n, nodes, bends) = (self.variables, &self.recording.nodes[..], &self.recording.bends[..]);
+        let (n, nodes, bends) = (self.variables, self.recording.nodes.entries(), self.recording.bends.entries());
         refill(&mut self.adjoints, nodes.len(), F::ZERO);
         let adjoints = &mut self.adjoints[..];
         with_width!(n, W => {

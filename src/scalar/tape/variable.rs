@@ -3,9 +3,9 @@
 //! If `a = α(u)` and `b = β(v)` for nodes `u` and `v`, then `φ(a, b)` has the slopes `φ_a α′` and `φ_b β′`,
 //! and the second derivatives `φ_aa α′² + φ_a α″`, `φ_ab α′ β′` and `φ_bb β′² + φ_b β″`.
 
-use super::{Bend, Link, NONE, Node, common, push};
+use super::{Bend, Link, NONE, Node, common};
 use crate::linalg::Element;
-use crate::scalar::evaluate::Precision;
+use crate::scalar::Precision;
 use crate::scalar::kind::{Kind, Partials, times};
 
 /// A value and its slope by one node.
@@ -18,7 +18,7 @@ pub struct First<F> {
 
 impl<F: Precision> First<F> {
     /// The variables, which are the first nodes.
-    pub fn variables(x: &[F]) -> impl Iterator<Item = Self> {
+    pub fn variables(x: &[F]) -> impl ExactSizeIterator<Item = Self> + Clone {
         x.iter().enumerate().map(|(j, &value)| Self { value, slope: F::ONE, node: j as u32 })
     }
 
@@ -33,7 +33,7 @@ impl<F: Precision> First<F> {
             Some(node) => Self { value, slope: slopes[0] + slopes[1], node },
             None => {
                 let node = Node { arguments: [self.node, other.node], slopes };
-                Self { value, slope: F::ONE, node: push::<F, _>(|recording| &mut recording.nodes, node) }
+                Self { value, slope: F::ONE, node: F::recording().with(|current| current.nodes.push(node)) }
             }
         }
     }
@@ -74,7 +74,7 @@ pub struct Second<F> {
 
 impl<F: Precision> Second<F> {
     /// The variables, which are the first nodes.
-    pub fn variables(x: &[F]) -> impl Iterator<Item = Self> {
+    pub fn variables(x: &[F]) -> impl ExactSizeIterator<Item = Self> + Clone {
         First::variables(x).map(|first| Self { first, curvature: F::ZERO })
     }
 
@@ -106,7 +106,7 @@ impl<F: Precision> Second<F> {
         }
         let first = self.first.join(other.first, value, first);
         if second != [F::ZERO; 3] {
-            push::<F, _>(|recording| &mut recording.bends, Bend { node: first.node, second });
+            F::recording().with(|current| current.bends.push(Bend { node: first.node, second }));
         }
         Self { first, curvature: F::ZERO }
     }

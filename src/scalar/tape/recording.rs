@@ -1,0 +1,144 @@
+//! What the numbers write while a user's function runs.
+//!
+//! Writing never allocates, panics or calls anything, so the function keeps its numbers in registers.
+//! Entries that do not fit are only counted, and then the function is run again with room for them.
+
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
+
+use super::NONE;
+use crate::scalar::Precision;
+
+/// An operation `φ(a, b)`: the nodes `a` and `b`, and `φ_a` and `φ_b`.
+#[derive(Clone, Copy, Default)]
+pub struct Node<F> {
+    pub arguments: [u32; 2],
+    pub slopes: [F; 2],
+}
+
+/// `φ_aa`, `φ_ab` and `φ_bb` of a node at which they are not all zero.
+#[derive(Clone, Copy, Default)]
+pub struct Bend<F> {
+    pub node: u32,
+    pub second: [F; 3],
+}
+
+/// A list with fixed room.
+#[derive(Default)]
+pub struct Log<T> {
+    room: Option<Box<[T]>>,
+    /// The number of entries offered, which may exceed the room.
+    len: usize,
+}
+
+impl<T: Copy + Default> Log<T> {
+    #[inline]
+    pub fn entries(&self) -> &[T] {
+        &self.room.as_deref().unwrap_or_default()[..self.len]
+    }
+
+    /// Says whether every entry was kept. If not, makes room for them and for a somewhat longer branch.
+    #[inline]
+    fn fits_or_grows(&mut self) -> bool {
+        let fits = self.len <= self.room.as_deref().unwrap_or_default().len();
+        if !fits {
+            self.grow();
+        }
+        fits
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        assert!(self.len < NONE as usize / 2, "a function has more than 2³¹ operations");
+        self.room = None;
+        self.room = Some(vec![T::default(); self.len + self.len / 2].into());
+    }
+}
+
+/// The place where a thread writes a [`Log`]. The log is only ever on loan, so there is nothing to drop
+/// when the thread ends, and saying so spares each operation a check.
+pub struct Desk<T> {
+    room: Cell<ManuallyDrop<Option<Box<[T]>>>>,
+    len: Cell<usize>,
+}
+
+impl<T: Copy> Desk<T> {
+    const fn new() -> Self {
+        Self { room: Cell::new(ManuallyDrop::new(None)), len: Cell::new(0) }
+    }
+
+    /// Appends an entry, and returns its number.
+    #[inline(always)]
+    pub fn push(&self, entry: T) -> u32 {
+        let index = self.len.get();
+        let mut room = self.room.take();
+        if let Some(place) = room.as_deref_mut().and_then(|room| room.get_mut(index)) {
+            *place = entry;
+        }
+        self.room.set(room);
+        self.len.set(index + 1);
+        index as u32
+    }
+
+    #[inline(always)]
+    fn exchange(&self, log: &mut Log<T>) {
+        log.room = ManuallyDrop::into_inner(self.room.replace(ManuallyDrop::new(log.room.take())));
+        log.len = self.len.replace(log.len);
+    }
+}
+
+/// A thread's current recording.
+pub struct Current<F> {
+    pub(super) nodes: Desk<Node<F>>,
+    pub(super) bends: Desk<Bend<F>>,
+}
+
+impl<F: Copy> Current<F> {
+    pub(in crate::scalar) const fn new() -> Self {
+        Self { nodes: Desk::new(), bends: Desk::new() }
+    }
+}
+
+/// The operations of one call.
+#[derive(Default)]
+pub struct Recording<F> {
+    /// The first are the variables, which only hold places and are never read.
+    pub nodes: Log<Node<F>>,
+    pub bends: Log<Bend<F>>,
+}
+
+impl<F: Precision> Recording<F> {
+    /// Records what `run` computes from this many variables, and repeats it if the room had to grow.
+    /// A recording under way is set aside meanwhile.
+    #[inline]
+    pub fn record<E>(&mut self, variables: usize, mut run: impl FnMut() -> Result<(), E>) -> Result<(), E> {
+        /// Changes the recordings back, even if the user's function panics.
+        struct Loan<'a, F: Precision>(&'a mut Recording<F>);
+
+        impl<F: Precision> Drop for Loan<'_, F> {
+            #[inline]
+            fn drop(&mut self) {
+                self.0.exchange();
+            }
+        }
+
+        loop {
+            (self.nodes.len, self.bends.len) = (variables, 0);
+            self.exchange();
+            let loan = Loan(self);
+            run()?;
+            drop(loan);
+            if self.nodes.fits_or_grows() & self.bends.fits_or_grows() {
+                return Ok(());
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn exchange(&mut self) {
+        F::recording().with(|current| {
+            current.nodes.exchange(&mut self.nodes);
+            current.bends.exchange(&mut self.bends);
+        });
+    }
+}
