@@ -122,20 +122,10 @@ impl<K: Kind> Float for Number<K> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn powf(self, exponent: Self) -> Self {
-        let (x, p, one) = (self.get(), exponent.get(), K::Float::ONE);
-        let y = x.powf(p);
-        // The derivative by the exponent needs ln x, which a negative base does not have.
-        if exponent.0.is_constant() {
-            return if p == one { self } else { Self(self.0.curve(y, || power(x, p, y).1)) };
-        }
-        Self(self.0.surface(exponent.0, y, || {
-            let ((lowered, [slope, curvature]), ln) = (power(x, p, y), x.ln());
-            let by_exponent = times(y, ln);
-            let second = [curvature, times(lowered, one + times(p, ln)), times(by_exponent, ln)];
-            Partials { first: [slope, by_exponent], second }
-        }))
+        // The compiler makes a product of a plain square, but may not see into the general case.
+        if exponent.0.is_constant() && exponent == 2.0 { self.powi(2) } else { self.raised_to(exponent) }
     }
 
     #[inline]
@@ -194,6 +184,22 @@ impl<K: Kind> Float for Number<K> {
 }
 
 impl<K: Kind> Number<K> {
+    #[inline]
+    fn raised_to(self, exponent: Self) -> Self {
+        let (x, p, one) = (self.get(), exponent.get(), K::Float::ONE);
+        let y = if exponent == 2.0 { x * x } else { x.powf(p) };
+        // The derivative by the exponent needs ln x, which a negative base does not have.
+        if exponent.0.is_constant() {
+            return if p == one { self } else { Self(self.0.curve(y, || power(x, p, y).1)) };
+        }
+        Self(self.0.surface(exponent.0, y, || {
+            let ((lowered, [slope, curvature]), ln) = (power(x, p, y), x.ln());
+            let by_exponent = times(y, ln);
+            let second = [curvature, times(lowered, one + times(p, ln)), times(by_exponent, ln)];
+            Partials { first: [slope, by_exponent], second }
+        }))
+    }
+
     #[inline(always)]
     fn unless(self, condition: bool, other: Self) -> Self {
         Self(if condition { other.0.preferred_to(self.0) } else { self.0.preferred_to(other.0) })

@@ -173,24 +173,30 @@ impl<K: Kind> Num for Number<K> {
 }
 
 impl<K: Kind> ToPrimitive for Number<K> {
+    #[inline]
     fn to_i64(&self) -> Option<i64> {
         self.get().to_i64()
     }
+    #[inline]
     fn to_u64(&self) -> Option<u64> {
         self.get().to_u64()
     }
+    #[inline]
     fn to_f64(&self) -> Option<f64> {
         Some(self.get().widen())
     }
 }
 
 impl<K: Kind> FromPrimitive for Number<K> {
+    #[inline]
     fn from_i64(value: i64) -> Option<Self> {
         NumCast::from(value)
     }
+    #[inline]
     fn from_u64(value: u64) -> Option<Self> {
         NumCast::from(value)
     }
+    #[inline]
     fn from_f64(value: f64) -> Option<Self> {
         NumCast::from(value)
     }
