@@ -14,6 +14,7 @@ const FEW_VARIABLES: usize = 2 * DIRECTIONS;
 
 /// How to take first derivatives.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub enum Mode {
     /// By the number of variables.
     Auto,

@@ -37,7 +37,18 @@ pub(crate) use tape::{Affine, LinearRow, linear_rows};
 
 use crate::linalg::Element;
 
-/// The precision of a solve: `f32` or `f64`.
+/// The precision of a solve: `f32` or `f64`. No other crate can implement the trait.
+///
+/// Generic code may rely on [`num_traits::Float`], [`NumAssign`], [`Sum`], argmin's `ArgminFloat`, formatting,
+/// serde's traits, `Send` and `Sync`, and on these:
+///
+/// | Item | Gives |
+/// |---|---|
+/// | `F::NAME` | `"f32"` or `"f64"` |
+/// | `F::of(value)` | the nearest `F` to an `f64` |
+/// | `x.widen()` | the same number as an `f64` |
+///
+/// All other items of the private supertraits may change in any release.
 pub trait Real: Element + Precision {}
 
 impl Real for f32 {}

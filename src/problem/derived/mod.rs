@@ -7,8 +7,6 @@
 pub mod interop;
 mod signature;
 
-use std::ops::ControlFlow;
-
 pub use signature::{Absent, bounds, constraints, list, objective};
 
 use super::{Derivatives, Description, Error, Goal, Halt};
@@ -144,11 +142,7 @@ fn visit_linear<F: Real>(
     expected: Option<usize>,
     mut accept: impl FnMut(usize, LinearRow<'_>) -> bool,
 ) -> Result<(), Error> {
-    let mut visit = |i, row: Option<LinearRow<'_>>| match row.map(|row| accept(i, row)) {
-        Some(true) => ControlFlow::Continue(()),
-        _ => ControlFlow::Break(()),
-    };
-    match linear_rows(rows, &mut x.iter().map(|v| v.widen()), expected, &mut visit) {
+    match linear_rows(rows, &mut x.iter().map(|v| v.widen()), expected, &mut accept) {
         Ok(None) => Ok(()),
         Ok(Some(index)) => Err(Error::NotLinear { index }),
         Err(fault) => Err(error(fault, "linear constraints", 0)),

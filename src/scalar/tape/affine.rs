@@ -5,8 +5,6 @@
 //! `aᵀx`, so it loses no digits to a large `x`. Both `a` and `c` are thus the same to the last bit at
 //! every point, unless the function branches on `x`.
 
-use std::ops::ControlFlow;
-
 use super::{First, Link, Tape};
 use crate::linalg::refill;
 use crate::scalar::call::Function;
@@ -94,15 +92,13 @@ pub struct LinearRow<'a> {
     pub upper: f64,
 }
 
-/// Receives a row's number and the row, or `None` if it is not linear.
-type Visitor<'a> = dyn FnMut(usize, Option<LinearRow<'_>>) -> ControlFlow<()> + 'a;
-
-/// Evaluates constraints at `x` and visits each row, until the visitor breaks off at the row that is returned.
+/// Evaluates constraints at `x` and offers each row, with its number, to `accept`. Stops at the first
+/// that is not linear or not accepted, and returns its number.
 pub fn linear_rows(
     constraints: &dyn Function<Affine>,
     x: &mut dyn Iterator<Item = f64>,
     expected: Option<usize>,
-    visit: &mut Visitor<'_>,
+    accept: &mut dyn FnMut(usize, LinearRow<'_>) -> bool,
 ) -> Result<Option<usize>, Fault> {
     Workspace::<f64>::with(|Workspace { point, affine, tape, .. }| {
         point.clear();
@@ -113,7 +109,7 @@ pub fn linear_rows(
         let (rows, ranges) = (&affine.outputs.values, &affine.outputs.ranges);
         Ok(tape.find_row(rows.iter().map(|row| row.0.first.link()), |i, terms| {
             let (Affine { offset, is_linear, .. }, (lower, upper)) = (rows[i].0, ranges[i]);
-            visit(i, is_linear.then_some(LinearRow { terms, lower: lower - offset, upper: upper - offset })).is_break()
+            !(is_linear && accept(i, LinearRow { terms, lower: lower - offset, upper: upper - offset }))
         }))
     })
 }
