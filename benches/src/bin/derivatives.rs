@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use karush::{Constraint, Derivatives, Description, Halt, Hessian, Problem, Scalar, Sqp, Status};
-use karush_benches::{race, time};
+use karush_benches::{header, race, time};
 
 fn rosenbrock<T: Scalar>(x: &[T]) -> T {
     x.windows(2).map(|w| 100.0 * (w[1] - w[0] * w[0]).powi(2) + (1.0 - w[0]).powi(2)).sum()
@@ -69,8 +69,7 @@ fn differentiate(problem: &dyn Problem, x: &[f64], gradients: &mut [f64]) {
 }
 
 fn gradients() {
-    println!("| Rosenbrock's variables | Plain function | Gradient, as chosen | By the tape | By dual numbers |");
-    println!("|---|---|---|---|---|");
+    header(&["Rosenbrock's variables", "Plain function", "Gradient, as chosen", "By the tape", "By dual numbers"]);
     for n in [2, 4, 8, 16, 100, 1_000, 10_000] {
         let (x, [mut a, mut b, mut c]) = (point(n), [(); 3].map(|()| vec![0.0; n]));
         let [plain, chosen, tape, duals] = race([
@@ -85,10 +84,46 @@ fn gradients() {
     }
 }
 
+/// The same ratio for other ways of writing Rosenbrock's function.
+fn spellings() {
+    macro_rules! row {
+        ($name:literal, |$a:ident, $b:ident| $term:expr) => {{
+            problem!(Spelt, |x| {
+                let mut sum = T::zero();
+                for j in 1..x.len() {
+                    let ($a, $b) = (x[j - 1], x[j]);
+                    sum += $term;
+                }
+                sum
+            });
+            let ratios = [100, 1_000, 10_000].map(|n| {
+                let (x, mut gradient) = (point(n), vec![0.0; n]);
+                let [plain, derived] = race([&mut || _ = black_box(Spelt.cost(black_box(&x[..]))), &mut || {
+                    differentiate(&Spelt, &x, &mut gradient)
+                }]);
+                format!("{:.1} ×", derived / plain)
+            });
+            println!("| {} | {} |", $name, ratios.join(" | "));
+        }};
+    }
+
+    println!();
+    header(&["A loop with", "100 variables", "1,000", "10,000"]);
+    row!("`powi`", |a, b| 100.0 * (b - a.powi(2)).powi(2) + (1.0 - a).powi(2));
+    row!("`powf`", |a, b| {
+        let two = T::constant(2.0);
+        100.0 * (b - a.powf(two)).powf(two) + (1.0 - a).powf(two)
+    });
+    row!("products", |a, b| {
+        let (valley, rest) = (b - a * a, 1.0 - a);
+        100.0 * valley * valley + rest * rest
+    });
+    row!("each factor written twice", |a, b| 100.0 * (b - a * a) * (b - a * a) + (1.0 - a) * (1.0 - a));
+}
+
 fn matrices() {
-    println!(
-        "\n| Problem | Variables | Constraints | Values | Jacobian | Lagrangian's Hessian |\n|---|---|---|---|---|---|"
-    );
+    println!();
+    header(&["Problem", "Variables", "Constraints", "Values", "Jacobian", "Lagrangian's Hessian"]);
     for n in [6, 30, 150] {
         let problems: [(&str, &dyn Problem, usize); 4] = [
             ("Chain of discs", &Chain, n - 1),
@@ -149,10 +184,8 @@ impl Problem for ByHand {
 }
 
 fn solves() {
-    println!(
-        "\n| Problem | Variables | Solve, hand-written gradients | Derived, BFGS too | Derived, default options |"
-    );
-    println!("|---|---|---|---|---|");
+    println!();
+    header(&["Problem", "Variables", "Solve, hand-written gradients", "Derived, BFGS too", "Derived, default options"]);
     for n in [2, 4, 6, 8] {
         for (name, derived, is_chain) in [("Ball", &Ball as &dyn Problem, false), ("Chain of discs", &Chain, true)] {
             let (start, by_hand) = (vec![0.1; n], ByHand { is_chain });
@@ -173,6 +206,7 @@ fn solves() {
 
 fn main() {
     gradients();
+    spellings();
     matrices();
     solves();
 }
