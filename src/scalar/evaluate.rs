@@ -9,7 +9,7 @@ use super::outputs::{Fault, Outputs};
 use super::tape::{Affine, First, Second, Tape};
 use super::{Number, Precision};
 
-/// Up to this many variables, dual numbers are quicker than the tape.
+/// Up to this many variables, dual numbers are about as quick as the tape or quicker, and keep no record.
 const FEW_VARIABLES: usize = 2 * DIRECTIONS;
 
 /// How to take first derivatives.
