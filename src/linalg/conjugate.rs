@@ -9,11 +9,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Element, Matrix, Row, Triangle, axpy, dot, norm, norm_max, scale};
-
-/// A normal with no more nonzeros than this is multiplied in a column at a time,
-/// because row by row the loops would be too short.
-const FEW_NONZEROS: usize = 6;
+use super::vector::is_safe_square;
+use super::{Element, Matrix, Row, Triangle, in_packs, norm, pack, scale, with_packs};
 
 /// `Z` and `R`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -51,7 +48,8 @@ impl<F: Element> Conjugate<F> {
 
     /// Multiplies `Z` by `factor`, which divides the metric by its square.
     pub fn scale(&mut self, factor: F) {
-        scale(factor, self.z.entries_mut());
+        let entries = self.z.entries_mut();
+        with_packs!(|simd| in_packs!(simd, entries.len(), |at| at.set(entries, at.get(entries) * factor)));
         (0..self.len()).for_each(|i| scale(factor, self.r.row_mut(i)));
     }
 
@@ -60,16 +58,14 @@ impl<F: Element> Conjugate<F> {
     pub fn image(&self, a: Row<'_, F>, image: &mut [F]) {
         match a {
             Row::Dense(a) => self.z.multiply(0, a, image),
-            Row::Sparse([], _) => image.fill(F::ZERO),
-            Row::Sparse(at, _) if at.len() > FEW_NONZEROS => {
-                image.iter_mut().enumerate().for_each(|(k, entry)| *entry = a.dot(self.z.row(k)));
-            }
             Row::Sparse(at, entries) => {
-                let column =
-                    |k: usize| self.z.entries().chunks_exact(self.z.stride()).map(move |row| row[at[k] as usize]);
-                image.iter_mut().zip(column(0)).for_each(|(image, z)| *image = entries[0] * z);
-                for (k, &entry) in entries.iter().enumerate().skip(1) {
-                    image.iter_mut().zip(column(k)).for_each(|(image, z)| *image += entry * z);
+                let (z, stride) = (self.z.entries(), self.z.stride());
+                match (at, entries) {
+                    (&[j], &[a]) => gather(z, stride, [j], [a], image),
+                    (&[j, k], &[a, b]) => gather(z, stride, [j, k], [a, b], image),
+                    (&[j, k, l], &[a, b, c]) => gather(z, stride, [j, k, l], [a, b, c], image),
+                    (&[j, k, l, m], &[a, b, c, d]) => gather(z, stride, [j, k, l, m], [a, b, c, d], image),
+                    _ => image.iter_mut().zip(z.chunks_exact(stride)).for_each(|(image, row)| *image = a.dot(row)),
                 }
             }
         }
@@ -78,8 +74,7 @@ impl<F: Element> Conjugate<F> {
     /// `direction = Z₂ Z₂ᵀa`, from the image of `a`: the way to change `aᵀx` that costs least.
     #[inline]
     pub fn free_direction(&self, image: &[F], direction: &mut [F]) {
-        direction.fill(F::ZERO);
-        self.z.add_transposed(self.len(), F::ONE, &image[self.len()..], direction);
+        self.z.multiply_transposed(self.len(), &image[self.len()..], direction);
     }
 
     /// Appends a normal that is independent of the others, given its image, which is overwritten,
@@ -98,7 +93,12 @@ impl<F: Element> Conjugate<F> {
     }
 
     /// Deletes normal `k`. `image`, if not empty, is the image of some vector and remains so.
+    #[inline]
     pub fn remove(&mut self, k: usize, image: &mut [F]) {
+        if k + 1 == self.len() { self.r.truncate(k) } else { self.remove_inner(k, image) }
+    }
+
+    fn remove_inner(&mut self, k: usize, image: &mut [F]) {
         self.r.remove_column(k, |i, rotation| {
             self.z.rotate_rows(i, i + 1, rotation);
             if !image.is_empty() {
@@ -111,11 +111,13 @@ impl<F: Element> Conjugate<F> {
     /// image, where `uᵀimage > 0`. It is the product form of Brodlie, Gourlay and Greenstadt (1973),
     /// `Z ← Z + s wᵀ`, after which `R` is made triangular again. `u` and `image` are overwritten.
     pub fn bfgs(&mut self, s: &[F], u: &mut [F], image: &mut [F]) {
-        let (q, curvature) = (self.len(), dot(u, image));
-        debug_assert!(curvature > F::ZERO);
-        let w = image;
-        scale(-curvature.recip(), w);
-        axpy((curvature.sqrt() * norm(u)).recip(), u, w);
+        let (q, w) = (self.len(), &mut image[..u.len()]);
+        with_packs!(|simd| {
+            let (curvature, length) = (pack::dot(simd, u, w), pack::norm(simd, u));
+            debug_assert!(curvature > F::ZERO);
+            let (of_u, of_image) = ((curvature.sqrt() * length).recip(), curvature.recip());
+            in_packs!(simd, u.len(), |at| at.set(w, at.get(u) * of_u - at.get(w) * of_image));
+        });
         self.z.add_outer(0, F::ONE, w, s);
 
         // Now ZᵀN = [R; 0] + w (Nᵀs)ᵀ, and Nᵀs = Rᵀu₁ is zero for a step that kept to the normals.
@@ -136,20 +138,28 @@ impl<F: Element> Conjugate<F> {
     }
 }
 
+/// The products of the rows of `z` with a vector that has only these entries.
+#[inline(always)]
+fn gather<F: Element, const K: usize>(z: &[F], stride: usize, at: [u32; K], entries: [F; K], image: &mut [F]) {
+    assert!(at.iter().all(|&j| (j as usize) < stride));
+    for (image, row) in image.iter_mut().zip(z.chunks_exact(stride)) {
+        *image = (1..K).fold(entries[0] * row[at[0] as usize], |sum, k| sum + entries[k] * row[at[k] as usize]);
+    }
+}
+
 /// `‖Z₂ᵀa‖²` from the image of `a`, with `q` normals; zero if no more than the part `dependence` of the
 /// image lies outside their span.
 #[inline]
 pub fn free_square<F: Element>(image: &[F], q: usize, dependence: F) -> F {
     let (held, free) = image.split_at(q);
-    let square = dot(free, free);
-    if square > dependence * dependence * dot(held, held) { square } else { F::ZERO }
+    let (held, free) = with_packs!(|simd| (pack::dot(simd, held, held), pack::dot(simd, free, free)));
+    if free > dependence * dependence * held { free } else { F::ZERO }
 }
 
-/// Exchanges row `q` of `z` with the one that has the largest entry of `tail`, and returns that entry's
-/// place. A reflection that leads with it leaves alone every row whose entry is zero.
-#[inline]
-pub(super) fn lead_with_largest<F: Element>(z: &mut Matrix<F>, q: usize, tail: &[F]) -> usize {
-    let most = norm_max(tail);
+/// Exchanges row `q` of `z` with the one whose entry of `tail` has the size `most`, and returns that
+/// entry's place. A reflection that leads with the largest leaves alone every row whose entry is zero.
+#[inline(always)]
+pub(super) fn lead_with<F: Element>(z: &mut Matrix<F>, q: usize, tail: &[F], most: F) -> usize {
     let largest = tail.iter().position(|entry| entry.abs() == most).unwrap_or(0);
     if largest > 0 {
         let (first, other) = z.two_rows(q, q + largest);
@@ -161,14 +171,28 @@ pub(super) fn lead_with_largest<F: Element>(z: &mut Matrix<F>, q: usize, tail: &
 /// [`Conjugate::gather`], on the rows of `z` from `q` on.
 #[inline]
 fn reflect<F: Element>(z: &mut Matrix<F>, q: usize, tail: &mut [F], direction: &[F], work: &mut [F]) -> F {
-    let length = norm(tail);
+    if let [only] = *tail {
+        return only;
+    }
+    let length = with_packs!(|simd| {
+        let [square, most] = in_packs!(simd, tail.len(), |at, square: sum, most: largest| {
+            let entry = at.get(tail);
+            (square, most) = (square + entry * entry, most.max(entry.abs()));
+        });
+        if most == F::ZERO {
+            return most;
+        }
+        let length = if is_safe_square(square) { square.sqrt() } else { norm(tail) };
+        tail.swap(0, lead_with(z, q, tail, most));
+        let length = length.copysign(tail[0]);
+        let (own, reciprocal) = (z.row(q), length.recip());
+        let (direction, work) = (&direction[..own.len()], &mut work[..own.len()]);
+        in_packs!(simd, own.len(), |at| at.set(work, at.get(own) + at.get(direction) * reciprocal));
+        length
+    });
     if length == F::ZERO {
         return length;
     }
-    let largest = lead_with_largest(z, q, tail);
-    tail.swap(0, largest);
-    let (length, reciprocal) = (length.copysign(tail[0]), length.recip().copysign(tail[0]));
-    work.iter_mut().zip(direction).zip(z.row(q)).for_each(|((work, &along), &own)| *work = own + reciprocal * along);
     tail[0] += length;
     z.add_outer(q, -tail[0].recip(), tail, work);
     -length

@@ -9,10 +9,7 @@ use faer::{MatMut, MatRef};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::simd::{self, vectorised};
-use super::{Element, Rotation, axpy, dot, refill};
-
-/// Rows shorter than this fill no vector register, and are worked on in line.
-const NARROW: usize = 4;
+use super::{Element, Rotation, refill, short};
 
 /// The bytes in a cache line, and in the widest register.
 const LINE: usize = 64;
@@ -126,22 +123,27 @@ impl<F: Element> Matrix<F> {
     /// `y += alpha Aᵀx` for the block `A` that begins at row `first`.
     #[inline]
     pub fn add_transposed(&self, first: usize, alpha: F, x: &[F], y: &mut [F]) {
-        let (a, stride) = (self.onwards(first), self.stride);
-        if y.len() < NARROW {
-            x.iter().enumerate().for_each(|(i, &x)| axpy(alpha * x, &a[i * stride..][..y.len()], y));
-        } else {
-            add_transposed(a, stride, alpha, x, y);
+        add_transposed(self.onwards(first), self.stride, alpha, x, y);
+    }
+
+    /// `y = Aᵀx` for the block `A` that begins at row `first`.
+    #[inline]
+    pub fn multiply_transposed(&self, first: usize, x: &[F], y: &mut [F]) {
+        if y.len() <= short::LONGEST {
+            return short::transposed(self.onwards(first), self.stride, (F::ONE, false), x, y);
         }
+        y.fill(F::ZERO);
+        add_long_transposed(self.onwards(first), self.stride, F::ONE, x, y);
     }
 
     /// `A += alpha u vᵀ` for the block `A` that begins at row `first`.
     #[inline]
     pub fn add_outer(&mut self, first: usize, alpha: F, u: &[F], v: &[F]) {
         let (stride, a) = (self.stride, self.onwards_mut(first));
-        if v.len() < NARROW {
-            u.iter().enumerate().for_each(|(i, &u)| axpy(alpha * u, v, &mut a[i * stride..][..v.len()]));
+        if v.len() <= short::LONGEST {
+            short::add_outer(a, stride, alpha, u, v);
         } else {
-            add_outer(a, stride, alpha, u, v);
+            add_long_outer(a, stride, alpha, u, v);
         }
     }
 
@@ -214,27 +216,38 @@ impl<'de, F: Deserialize<'de>> Deserialize<'de> for Matrix<F> {
 /// `y = A x`, for rows that begin `stride` apart in `a`.
 #[inline]
 pub(super) fn multiply<F: Element>(a: &[F], stride: usize, x: &[F], y: &mut [F]) {
-    if x.len() < NARROW {
-        y.iter_mut().enumerate().for_each(|(i, y)| *y = dot(&a[i * stride..][..x.len()], x));
-    } else if !y.is_empty() {
-        multiply_wide(a, stride, x, y);
+    if y.is_empty() {
+    } else if x.len() <= short::LONGEST {
+        short::multiply(a, stride, x, y);
+    } else {
+        multiply_long(a, stride, x, y);
+    }
+}
+
+/// `y += alpha Aᵀx`, likewise.
+#[inline]
+pub(super) fn add_transposed<F: Element>(a: &[F], stride: usize, alpha: F, x: &[F], y: &mut [F]) {
+    if y.len() <= short::LONGEST {
+        short::transposed(a, stride, (alpha, true), x, y);
+    } else {
+        add_long_transposed(a, stride, alpha, x, y);
     }
 }
 
 vectorised! {
-    fn multiply_wide<'a, F>(simd = x.len(), a: &'a [F], stride: usize, x: &'a [F], y: &'a mut [F]) -> () {
+    fn multiply_long<'a, F>(simd = x.len(), a: &'a [F], stride: usize, x: &'a [F], y: &'a mut [F]) -> () {
         simd::multiply(simd, a, stride, x, y)
     }
 }
 
 vectorised! {
-    pub(super) fn add_transposed<'a, F>(simd = y.len(), a: &'a [F], stride: usize, alpha: F, x: &'a [F], y: &'a mut [F]) -> () {
+    fn add_long_transposed<'a, F>(simd = y.len(), a: &'a [F], stride: usize, alpha: F, x: &'a [F], y: &'a mut [F]) -> () {
         simd::add_transposed(simd, a, stride, alpha, x, y)
     }
 }
 
 vectorised! {
-    fn add_outer<'a, F>(simd = v.len(), a: &'a mut [F], stride: usize, alpha: F, u: &'a [F], v: &'a [F]) -> () {
+    fn add_long_outer<'a, F>(simd = v.len(), a: &'a mut [F], stride: usize, alpha: F, u: &'a [F], v: &'a [F]) -> () {
         simd::add_outer(simd, a, stride, alpha, u, v)
     }
 }

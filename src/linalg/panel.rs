@@ -4,8 +4,8 @@
 //! *panel* of normals shares those passes. Its images are one product with `Z`, and are made triangular
 //! by reflections `I − τ v vᵀ`, which then reach `Z` in two more products (Bischof and Van Loan 1987).
 
-use super::conjugate::{free_square, lead_with_largest};
-use super::{Conjugate, Element, Matrix, Row, axpy, dot, norm, scale};
+use super::conjugate::{free_square, lead_with};
+use super::{Conjugate, Element, Matrix, Row, axpy, dot, norm, norm_max, scale};
 
 /// The normals in a panel: enough for products to run at full speed, few enough to stay in the first cache.
 pub const PANEL: usize = 24;
@@ -85,7 +85,8 @@ impl<F: Element> Panel<F> {
     /// the images from `waiting` on undergo too. Returns `τ`.
     fn triangulate(&mut self, factor: &mut Conjugate<F>, k: usize, waiting: usize) -> F {
         let q = factor.len();
-        let largest = lead_with_largest(&mut factor.z, q, &self.images.row(k)[q..]);
+        let tail = &self.images.row(k)[q..];
+        let largest = lead_with(&mut factor.z, q, tail, norm_max(tail));
         (0..self.count).for_each(|i| self.images.row_mut(i).swap(q, q + largest));
         let (above, v) = self.images.row_mut(k).split_at_mut(q);
         let length = norm(v).copysign(v[0]);

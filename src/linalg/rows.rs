@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use pulp::Simd;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::vector::SHORT;
-use super::{Element, all_finite, assign, axpy, dot, dot_abs};
+use super::{Element, all_finite, assign, axpy, dot, dot_abs, in_packs};
 
 /// A row with more than one nonzero in this many entries is faster in vector registers than by index.
 const DENSE_FROM: usize = 6;
@@ -47,10 +48,8 @@ impl<F: Element> RowMatrix<F> {
     /// The contents, made this matrix's own so that they can change.
     #[inline]
     fn contents_mut(&mut self) -> &mut Contents<F> {
-        match self.shared.take().map(Arc::try_unwrap) {
-            None => {}
-            Some(Ok(contents)) => self.own = contents,
-            Some(Err(contents)) => self.own.assign(&contents),
+        if let Some(shared) = self.shared.take() {
+            self.own.take_over(shared);
         }
         &mut self.own
     }
@@ -168,21 +167,46 @@ impl<F: Element> Contents<F> {
         assign(&mut self.indices, &other.indices);
     }
 
+    #[cold]
+    fn take_over(&mut self, shared: Arc<Self>) {
+        match Arc::try_unwrap(shared) {
+            Ok(contents) => *self = contents,
+            Err(shared) => self.assign(&shared),
+        }
+    }
+
     fn stores_dense(&self, nonzeros: usize) -> bool {
         self.columns < SHORT || nonzeros * DENSE_FROM > self.columns
     }
 
     fn push_dense(&mut self, row: &[F]) {
         debug_assert_eq!(row.len(), self.columns);
-        if row.len() < SHORT || self.stores_dense(row.iter().filter(|&&v| v != F::ZERO).count()) {
+        if row.len() < SHORT || !self.push_if_sparse(row) {
             self.values.extend_from_slice(row);
-        } else {
-            for (j, &value) in row.iter().enumerate().filter(|(_, v)| **v != F::ZERO) {
+        }
+        self.ends.push((self.values.len(), self.indices.len()));
+    }
+
+    /// Appends the nonzeros of a row, unless they prove to be too many.
+    fn push_if_sparse(&mut self, row: &[F]) -> bool {
+        const CHUNK: usize = 4;
+        let (first_value, first_index) = (self.values.len(), self.indices.len());
+        let (chunks, rest) = row.as_chunks::<CHUNK>();
+        let is_empty = |chunk: &[F; CHUNK]| chunk.iter().fold(true, |all, &v| all & (v == F::ZERO));
+        let mut push = |first: usize, entries: &[F]| {
+            for (j, &value) in (first..).zip(entries).filter(|(_, v)| **v != F::ZERO) {
                 self.indices.push(j as u32);
                 self.values.push(value);
             }
+            (self.indices.len() - first_index) * DENSE_FROM <= row.len()
+        };
+        let is_sparse = chunks.iter().enumerate().all(|(k, chunk)| is_empty(chunk) || push(CHUNK * k, chunk))
+            && push(row.len() - rest.len(), rest);
+        if !is_sparse {
+            self.values.truncate(first_value);
+            self.indices.truncate(first_index);
         }
-        self.ends.push((self.values.len(), self.indices.len()));
+        is_sparse
     }
 
     fn push_sparse(&mut self, entries: impl IntoIterator<Item = (usize, F)>) {
@@ -249,6 +273,27 @@ impl<'a, F: Element> Row<'a, F> {
         match self {
             Self::Dense(a) => y.iter_mut().zip(a).for_each(|(y, &a)| *y += (alpha * a).abs()),
             Self::Sparse(at, a) => at.iter().zip(a).for_each(|(&j, &a)| y[j as usize] += (alpha * a).abs()),
+        }
+    }
+
+    /// `sum += alpha a` and `sizes += |alpha a|`.
+    #[inline(always)]
+    pub fn add_with_sizes<S: Simd>(self, simd: S, alpha: F, sum: &mut [F], sizes: &mut [F]) {
+        match self {
+            Self::Dense(a) => {
+                let (sum, sizes) = (&mut sum[..a.len()], &mut sizes[..a.len()]);
+                in_packs!(simd, a.len(), |at| {
+                    let term = at.get(a) * alpha;
+                    at.add(sum, term);
+                    at.add(sizes, term.abs());
+                });
+            }
+            Self::Sparse(at, a) => {
+                for (&j, &a) in at.iter().zip(a) {
+                    sum[j as usize] += alpha * a;
+                    sizes[j as usize] += (alpha * a).abs();
+                }
+            }
         }
     }
 

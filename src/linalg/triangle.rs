@@ -14,7 +14,7 @@ use super::simd::{self, vectorised};
 use super::{Element, Matrix, Rotation, axpy, dot, scale};
 
 /// Below this order a solve is quicker in line than in blocks.
-const SMALL: usize = 16;
+const SMALL: usize = 12;
 
 /// An upper triangular matrix whose order changes within a fixed capacity.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -84,12 +84,13 @@ impl<F: Element> Triangle<F> {
     }
 
     /// Appends a column: its entries above the diagonal, and on it.
+    #[inline]
     pub fn push_column(&mut self, above: &[F], diagonal: F) {
         let k = self.order;
         debug_assert_eq!(above.len(), k);
-        let stride = self.r.stride();
-        self.r.entries_mut().chunks_exact_mut(stride).zip(above).for_each(|(row, &entry)| row[k] = entry);
-        self.r[(k, k)] = diagonal;
+        let (stride, column) = (self.r.stride(), &mut self.r.entries_mut()[k..]);
+        above.iter().enumerate().for_each(|(i, &entry)| column[i * stride] = entry);
+        column[k * stride] = diagonal;
         self.order += 1;
     }
 
@@ -182,7 +183,7 @@ impl<F: Element> Triangle<F> {
         if n >= SMALL {
             return solve(&self.r, x);
         }
-        back_substitute(&self.r, 0, x);
+        solve_small(&self.r, 0, x);
     }
 
     /// `x = R⁻ᵀx`, with the leading triangle of the order of `x`.
@@ -192,7 +193,7 @@ impl<F: Element> Triangle<F> {
         if n >= SMALL {
             return solve_transposed(&self.r, x);
         }
-        forward_substitute(&self.r, 0, x);
+        solve_small_transposed(&self.r, 0, x);
     }
 
     /// Treats the stored triangle as that of a symmetric matrix, and replaces it by its Cholesky
@@ -239,19 +240,45 @@ impl<F: Element> Triangle<F> {
 /// so that term comes last and the division is not in the chain.
 #[inline(always)]
 fn back_substitute<F: Element>(r: &Matrix<F>, first: usize, x: &mut [F]) {
-    for i in (0..x.len()).rev() {
-        let (row, x) = (&r.onwards(first + i)[first + i..first + x.len()], &mut x[i..]);
-        x[0] = (1..x.len()).rev().fold(x[0], |rest, k| rest - row[k] * x[k]) * row[0].recip();
+    let (n, stride, r) = (x.len(), r.stride(), &r.onwards(first)[first..]);
+    for i in (0..n).rev() {
+        let row = &r[i * stride..i * stride + n];
+        x[i] = (i + 1..n).rev().fold(x[i], |rest, k| rest - row[k] * x[k]) * row[i].recip();
     }
 }
 
 /// `x = R⁻ᵀx` for the triangle that begins at diagonal `first`.
 #[inline(always)]
 fn forward_substitute<F: Element>(r: &Matrix<F>, first: usize, x: &mut [F]) {
-    let (stride, r) = (r.stride(), &r.onwards(first)[first..]);
-    for i in 0..x.len() {
-        x[i] = (0..i).fold(x[i], |rest, k| rest - r[k * stride + i] * x[k]) * r[i * stride + i].recip();
+    let (n, stride, r) = (x.len(), r.stride(), &r.onwards(first)[first..]);
+    for i in 0..n {
+        let row = &r[i * stride..i * stride + n];
+        let known = x[i] * row[i].recip();
+        x[i] = known;
+        (i + 1..n).for_each(|k| x[k] -= row[k] * known);
     }
+}
+
+/// Substitutes in a triangle, with the loops unrolled if it is no larger than a block.
+macro_rules! substitute {
+    ($substitute:ident($r:expr, $first:expr, $x:expr)) => {
+        substitute!($substitute($r, $first, $x), 1 2 3 4 5 6 7 8)
+    };
+    ($substitute:ident($r:expr, $first:expr, $x:expr), $($n:literal)*) => {
+        match $x.len() {
+            0 => {}
+            $($n => $substitute($r, $first, &mut $x[..$n]),)*
+            _ => $substitute($r, $first, $x),
+        }
+    };
+}
+
+fn solve_small<F: Element>(r: &Matrix<F>, first: usize, x: &mut [F]) {
+    substitute!(back_substitute(r, first, x));
+}
+
+fn solve_small_transposed<F: Element>(r: &Matrix<F>, first: usize, x: &mut [F]) {
+    substitute!(forward_substitute(r, first, x));
 }
 
 /// The rows in a block of a solve. Outside the block's triangle they are a matrix-vector product.
@@ -270,7 +297,7 @@ vectorised! {
             // With a constant length the loops are unrolled.
             match block.first_chunk_mut::<BLOCK>() {
                 Some(whole) => back_substitute(r, first, whole),
-                None => back_substitute(r, first, block),
+                None => solve_small(r, first, block),
             }
             unknown = first;
         }
@@ -281,7 +308,7 @@ vectorised! {
     fn solve_transposed<'a, F>(simd = x.len(), r: &'a Matrix<F>, x: &'a mut [F]) -> () {
         let mut first = x.len() % BLOCK;
         let (block, mut rest) = x.split_at_mut(first);
-        forward_substitute(r, 0, block);
+        solve_small_transposed(r, 0, block);
         simd::add_transposed(simd, &r.onwards(0)[first..], r.stride(), -F::ONE, block, rest);
         while let Some((block, later)) = rest.split_first_chunk_mut::<BLOCK>() {
             if *block != [F::ZERO; BLOCK] {

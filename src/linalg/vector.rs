@@ -19,6 +19,18 @@ vectorised! {
     }
 }
 
+/// `b` if it is greater than `a`, so NaN in `b` is passed over. It is one instruction, and `max` several.
+#[inline(always)]
+pub fn larger<F: Element>(a: F, b: F) -> F {
+    if b > a { b } else { a }
+}
+
+/// `b` if it is less than `a`.
+#[inline(always)]
+pub fn smaller<F: Element>(a: F, b: F) -> F {
+    if b < a { b } else { a }
+}
+
 /// `Σ aᵢ bᵢ`.
 #[inline]
 pub fn dot<F: Element>(a: &[F], b: &[F]) -> F {
@@ -54,11 +66,17 @@ pub fn scale<F: Element>(alpha: F, x: &mut [F]) {
     x.iter_mut().for_each(|x| *x *= alpha);
 }
 
+/// Whether a sum of squares has neither overflowed nor lost digits to underflow.
+#[inline(always)]
+pub fn is_safe_square<F: Element>(square: F) -> bool {
+    square > F::min_positive_value() / F::EPSILON && square < F::INFINITY
+}
+
 /// The Euclidean length, without overflow or underflow in the squares.
 #[inline]
 pub fn norm<F: Element>(x: &[F]) -> F {
     let square = dot(x, x);
-    if square.is_normal() && square > F::min_positive_value() / F::EPSILON || square.is_nan() {
+    if is_safe_square(square) || square.is_nan() {
         return square.sqrt();
     }
     let largest = norm_max(x);
@@ -71,7 +89,7 @@ pub fn norm<F: Element>(x: &[F]) -> F {
 /// The largest size of an entry; NaNs are passed over.
 #[inline]
 pub fn norm_max<F: Element>(x: &[F]) -> F {
-    let larger = |most: F, v: &F| if v.abs() > most { v.abs() } else { most };
+    let larger = |most: F, v: &F| larger(most, v.abs());
     if x.len() < SHORT {
         return x.iter().fold(F::ZERO, larger);
     }
@@ -119,7 +137,7 @@ impl<F: Element> Rotation<F> {
             return (Self { c: F::ONE, s: F::ZERO }, a);
         }
         let square = a * a + b * b;
-        let r = if square.is_normal() { square.sqrt() } else { a.hypot(b) };
+        let r = if is_safe_square(square) { square.sqrt() } else { a.hypot(b) };
         (Self { c: a / r, s: b / r }, r)
     }
 

@@ -20,7 +20,8 @@ use crate::problem::{Error, Halt};
 use crate::scalar::Real;
 
 /// A method of optimisation: the `M` of [`Optimizer<M>`](super::Optimizer), for code that takes any
-/// solver. It cannot be implemented outside this crate.
+/// solver. It cannot be implemented outside this crate, and the items of its private supertrait are no
+/// part of the interface.
 pub trait Method: Steps {}
 
 impl<M: Steps> Method for M {}
@@ -120,9 +121,7 @@ macro_rules! compile {
         impl $crate::run::Compiled for $method {
             #[inline(never)]
             fn entries() -> [&'static (dyn ::std::any::Any + Send + Sync); 2] {
-                static DOUBLE: $crate::run::Entry<$method, f64> = $crate::run::Entry::NEW;
-                static SINGLE: $crate::run::Entry<$method, f32> = $crate::run::Entry::NEW;
-                [&DOUBLE, &SINGLE]
+                [&$crate::run::Entry::<$method, f64>::NEW, &$crate::run::Entry::<$method, f32>::NEW]
             }
         }
     };

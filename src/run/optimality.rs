@@ -8,12 +8,13 @@
 //! values does not pass everywhere. For a large function it is no more than an absolute tolerance,
 //! except for what rounding explains.
 
+use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
 use super::scales::Scales;
 use super::settings::Tolerances;
 use super::{Point, excess};
-use crate::linalg::{assign, dot_abs, refill, scale};
+use crate::linalg::{dot_abs, in_packs, larger, pack, refill, scale, smaller, with_packs};
 use crate::problem::{Description, Goal};
 use crate::scalar::Real;
 
@@ -83,33 +84,40 @@ pub struct Standard<'a, F> {
 
 impl<F: Real> Standard<'_, F> {
     /// How far an entry may be from `bound`: to count as feasible, and as being at the bound.
-    pub fn allowances(&self, point: &Point<F>, entry: usize, bound: F) -> (F, F) {
-        let Self { description, scales, tolerances, noise } = self;
-        let (reach, wide) = if entry < description.functions() {
-            let far = if noise.is_some() { scales.most_reach[entry] } else { scales.far_reach[entry] };
-            (scales.reach[entry], scales.reach[entry].max(far))
+    #[inline(always)]
+    fn allowances(&self, point: &Point<F>, entry: usize, bound: F) -> (F, F) {
+        let (Self { description, scales, tolerances, noise }, bound) = (self, bound.abs());
+        let (reach, wide) = if let Some(&reach) = scales.reach.get(entry) {
+            (reach, larger(reach, self.far_reach()[entry]))
         } else {
             let reach = point.normal(description, entry).dot_abs(&scales.sizes);
             (reach, reach)
         };
-        let size = (wide + bound.abs()).min(bound.abs().max(F::ONE));
-        let mut rounding = F::of(ROUNDING) * F::EPSILON * (reach + bound.abs());
+        let size = smaller(larger(F::ONE, bound), wide + bound);
+        let mut rounding = F::of(ROUNDING) * F::EPSILON * (reach + bound);
         if let Some(&first) = scales.first_reach.get(entry) {
             // Variables that have run far off must not excuse a violation that is large for the problem as given.
-            rounding = rounding.min(F::by_precision(4.9e-3, 6e-6) * (first + bound.abs()).max(size));
+            rounding = smaller(F::by_precision(4.9e-3, 6e-6) * larger(size, first + bound), rounding);
         }
-        let near = if noise.is_some() { size.max(reach) } else { size };
+        let near = if noise.is_some() { larger(size, reach) } else { size };
         (tolerances.feasibility * size + rounding, self.nearness() * near + rounding)
     }
 
+    /// Each function's reach some way off; when the solver can do no better, anywhere that it has been.
+    #[inline(always)]
+    fn far_reach(&self) -> &[F] {
+        if self.noise.is_some() { &self.scales.most_reach } else { &self.scales.far_reach }
+    }
+
     /// The relative distance within which a constraint is at its bound.
-    pub fn nearness(&self) -> F {
-        self.tolerances.optimality.max(self.tolerances.feasibility).max(F::EPSILON)
+    #[inline(always)]
+    fn nearness(&self) -> F {
+        larger(larger(F::EPSILON, self.tolerances.optimality), self.tolerances.feasibility)
     }
 }
 
 /// `value / allowed`, where 0 is always allowed and NaN never.
-#[inline]
+#[inline(always)]
 fn ratio<F: Real>(value: F, allowed: F) -> F {
     let ratio = if value == F::ZERO { value } else { value / allowed };
     if ratio.is_nan() { F::INFINITY } else { ratio }
@@ -153,15 +161,21 @@ impl<F: Real> Measured<F> {
 
     /// Measures `point`, with one suggested multiplier for each entry.
     pub fn measure(&mut self, standard: Standard<'_, F>, point: &Point<F>, multipliers: &[F]) {
-        assign(&mut self.x, &point.x);
-        self.values.copy_from_slice(&point.values);
+        let standard = &standard;
         self.objective = point.objective(standard.description);
         self.measure_feasibility(standard, point, multipliers);
-        self.weigh_objectives(standard, point, multipliers);
+        if standard.description.goal.is_minimax() {
+            self.weigh_objectives(standard, point, multipliers);
+            return self.measure_stationarity(standard, point);
+        }
+        self.multipliers[0] = F::ONE;
         self.measure_stationarity(standard, point);
         // Where the objective is flat on its own, the constraints need no multipliers, however roughly guessed.
-        let is_flat = dot_abs(&self.gradient, &standard.scales.sizes) <= standard.tolerances.optimality * self.reach;
-        if self.unsteadiness > F::ONE && is_flat && !standard.description.goal.is_minimax() {
+        let flat = standard.tolerances.optimality * self.reach;
+        if self.unsteadiness > F::ONE
+            && standard.scales.reach[0] <= flat
+            && dot_abs(&self.gradient, &standard.scales.sizes) <= flat
+        {
             let with_multipliers = self.unsteadiness;
             self.multipliers[1..].fill(F::ZERO);
             self.slackness = F::ZERO;
@@ -173,48 +187,56 @@ impl<F: Real> Measured<F> {
         }
     }
 
-    fn measure_feasibility(&mut self, standard: Standard<'_, F>, point: &Point<F>, multipliers: &[F]) {
-        let Standard { description, scales, tolerances, .. } = standard;
-        let (mut violation, mut infeasibility) = (F::ZERO, F::ZERO);
-        self.slackness = F::ZERO;
-        for (i, (&lower, &upper)) in description.row_lower.iter().zip(&description.row_upper).enumerate() {
-            let entry = description.objectives + i;
-            let (value, multiplier) = (point.values[entry], multipliers[entry]);
-            let broken = excess(value, lower, upper);
-            self.multipliers[entry] = F::ZERO;
-            if broken == F::ZERO && multiplier == F::ZERO {
+    /// Takes the point's place and values, and keeps the multipliers of the constraints that are at their bounds.
+    fn measure_feasibility(&mut self, standard: &Standard<'_, F>, point: &Point<F>, suggested: &[F]) {
+        let (Standard { description, scales, tolerances, .. }, n) = (standard, point.x.len());
+        self.x.resize(n, F::ZERO);
+        self.values.copy_from_slice(&point.values);
+        // Only the pivoting methods for quadratic problems ever leave the bounds.
+        let [mut violation] = with_packs!(|simd| {
+            let (copy, lower, upper) = (&mut self.x[..n], &description.lower[..n], &description.upper[..n]);
+            in_packs!(simd, n, |at, most: largest| {
+                let x = at.get(&point.x);
+                at.set(copy, x);
+                let broken = (x - at.get(upper)).max(at.get(lower) - x);
+                most = most.max(x.equals(x).select(broken, F::INFINITY));
+            })
+        });
+        let (mut infeasibility, mut slackness) = (F::ZERO, F::ZERO);
+        if violation > F::ZERO {
+            let broken = |j: usize| excess(point.x[j], description.lower[j], description.upper[j]);
+            infeasibility =
+                (0..n).map(|j| ratio(broken(j), tolerances.feasibility * scales.sizes[j])).fold(F::ZERO, larger);
+        }
+
+        let (first, m) = (description.objectives, description.constraints());
+        let (values, suggested) = (&point.values[first..][..m], &suggested[first..][..m]);
+        let (lowers, uppers) = (&description.row_lower[..m], &description.row_upper[..m]);
+        for (i, kept) in self.multipliers[first..][..m].iter_mut().enumerate() {
+            let (value, multiplier, lower, upper) = (values[i], suggested[i], lowers[i], uppers[i]);
+            *kept = F::ZERO;
+            if multiplier == F::ZERO && lower <= value && value <= upper {
                 continue;
             }
+            let broken = excess(value, lower, upper);
             let nearer = if value - lower <= upper - value { lower } else { upper };
-            let (allowed, near) = standard.allowances(point, entry, if nearer.is_finite() { nearer } else { F::ZERO });
-            violation = if broken.is_nan() || broken > violation { broken } else { violation };
-            infeasibility = infeasibility.max(ratio(broken, allowed));
+            let bound = if nearer.abs() < F::INFINITY { nearer } else { F::ZERO };
+            let (allowed, near) = standard.allowances(point, first + i, bound);
+            violation = if broken.is_nan() { broken } else { larger(violation, broken) };
+            infeasibility = larger(infeasibility, ratio(broken, allowed));
             let slack = if multiplier > F::ZERO { value - lower } else { upper - value };
-            if (slack <= near || lower == upper) && multiplier.is_finite() {
-                self.multipliers[entry] = multiplier;
-                let terms = value.abs() + scales.reach.get(entry).copied().unwrap_or_default();
-                let off = slack.abs() - F::of(ROUNDING) * F::EPSILON * terms;
-                self.slackness += multiplier.abs() * off.max(F::ZERO);
+            if (slack <= near || lower == upper) && multiplier.abs() < F::INFINITY {
+                *kept = multiplier;
+                let terms = value.abs() + scales.reach.get(first + i).copied().unwrap_or_default();
+                slackness += multiplier.abs() * larger(F::ZERO, slack.abs() - F::of(ROUNDING) * F::EPSILON * terms);
             }
         }
-        // Only the pivoting methods for quadratic problems ever leave the bounds.
-        for (j, &x) in point.x.iter().enumerate() {
-            let broken = excess(x, description.lower[j], description.upper[j]);
-            if broken != F::ZERO {
-                violation = violation.max(broken);
-                infeasibility = infeasibility.max(ratio(broken, tolerances.feasibility * scales.sizes[j]));
-            }
-        }
-        (self.violation, self.infeasibility) = (violation, infeasibility);
+        (self.violation, self.infeasibility, self.slackness) = (violation, infeasibility, slackness);
     }
 
     /// Keeps the weights of the functions that attain the objective, and makes their sizes add up to 1.
-    fn weigh_objectives(&mut self, standard: Standard<'_, F>, point: &Point<F>, weights: &[F]) {
+    fn weigh_objectives(&mut self, standard: &Standard<'_, F>, point: &Point<F>, weights: &[F]) {
         let Standard { description, .. } = standard;
-        if !description.goal.is_minimax() {
-            self.multipliers[0] = F::ONE;
-            return;
-        }
         let (count, is_abs) = (description.objectives, description.goal == Goal::MinimaxAbs);
         if is_abs && (0..count).all(|i| point.values[i].abs() <= standard.allowances(point, i, F::ZERO).1) {
             // Nothing is less than zero, and the weights on each function and its negative cancel.
@@ -237,63 +259,98 @@ impl<F: Real> Measured<F> {
         }
     }
 
-    fn measure_stationarity(&mut self, standard: Standard<'_, F>, point: &Point<F>) {
-        let Standard { description, scales, tolerances, noise } = standard;
-        let (mut reach, mut far_reach) = (F::ZERO, F::ZERO);
-        self.gradient.fill(F::ZERO);
-        self.terms.fill(F::ZERO);
-        let (weights, multipliers) = self.multipliers.split_at(description.objectives);
-        for (i, &weight) in weights.iter().enumerate().filter(|(_, w)| **w != F::ZERO) {
-            point.normal(description, i).add_to(weight, &mut self.gradient);
-            point.normal(description, i).add_abs_to(weight, &mut self.terms);
-            reach += weight.abs() * scales.reach[i];
-            far_reach += weight.abs() * if noise.is_some() { scales.most_reach[i] } else { scales.far_reach[i] };
-        }
-        let steepest = self.terms.iter().fold(F::ZERO, |most, &t| if t > most && t.is_finite() { t } else { most });
-        self.residual.copy_from_slice(&self.gradient);
-        for (i, &multiplier) in multipliers.iter().enumerate().filter(|(_, m)| **m != F::ZERO) {
-            let normal = point.normal(description, weights.len() + i);
-            normal.add_to(-multiplier, &mut self.residual);
-            normal.add_abs_to(multiplier, &mut self.terms);
-        }
+    fn measure_stationarity(&mut self, standard: &Standard<'_, F>, point: &Point<F>) {
+        with_packs!(|simd| {
+            let (steepest, strongest) = self.add_gradients(simd, standard, point);
+            self.is_degenerate = strongest > F::of(DEGENERATE) * self.reach;
+            let most_pull = F::of(MOST_CANCELLATION) * self.reach;
+            let strain = if strongest > most_pull { most_pull / strongest } else { F::ONE };
+            let allowed = F::of(SLACKNESS) * standard.nearness() * (self.reach + self.objective.abs()) * strain;
+            let (unsteadiness, slackness) = self.judge_residual(simd, standard, steepest);
+            let slackness =
+                larger(self.slackness, if standard.description.nonlinear > 0 { slackness } else { F::ZERO });
+            let least = if self.is_degenerate { F::of(2.0) } else { F::ZERO };
+            self.unsteadiness = larger(larger(least, unsteadiness), ratio(slackness, allowed));
+        });
+    }
 
-        self.reach = reach.max(far_reach);
-        let floor = tolerances.optimality * self.reach.min(F::ONE);
-        let (most_terms, nearness) = (F::of(MOST_CANCELLATION) * steepest, standard.nearness());
-        let pull = |(&multiplier, &reach): (&F, &F)| multiplier.abs() * reach;
-        let strongest = multipliers.iter().zip(&scales.reach[weights.len()..]).map(pull).fold(F::ZERO, F::max);
-        self.is_degenerate = strongest > F::of(DEGENERATE) * self.reach;
-        let strain = if strongest > F::of(MOST_CANCELLATION) * self.reach {
-            F::of(MOST_CANCELLATION) * self.reach / strongest
-        } else {
-            F::ONE
-        };
-        let allowed_slackness = F::of(SLACKNESS) * nearness * (self.reach + self.objective.abs()) * strain;
-        let (mut stationarity, mut unsteadiness) = (F::ZERO, ratio(self.slackness, allowed_slackness));
-        for (j, (residual, &x)) in self.residual.iter_mut().zip(&point.x).enumerate() {
-            let (lower, upper, size) = (description.lower[j], description.upper[j], scales.sizes[j]);
-            let slack = if *residual > F::ZERO { x - lower } else { upper - x };
-            let is_held = lower == upper || slack <= nearness * size.min(upper - lower) && !residual.is_nan();
-            self.bound_multipliers[j] = if is_held { std::mem::take(residual) } else { F::ZERO };
-            if is_held && slack > F::of(ROUNDING) * F::EPSILON * size && lower != upper && description.nonlinear > 0 {
-                unsteadiness = unsteadiness.max(ratio((self.bound_multipliers[j] * slack).abs(), allowed_slackness));
+    /// Sets the gradients of the objective and of the Lagrangian, and the reach. Returns the objective's
+    /// steepest slope, and the strongest pull of a nonlinear constraint: its multiplier times its reach.
+    #[inline(always)]
+    fn add_gradients<S: Simd>(&mut self, simd: S, standard: &Standard<'_, F>, point: &Point<F>) -> (F, F) {
+        let (Standard { description, scales, .. }, n) = (standard, self.x.len());
+        let (gradient, residual, terms) = (&mut self.gradient[..n], &mut self.residual[..n], &mut self.terms[..n]);
+        let (weights, multipliers) = self.multipliers.split_at(description.objectives);
+        let (first, first_weight) = (&point.jacobian.row(0)[..n], weights[0]);
+        in_packs!(simd, n, |at| {
+            let term = at.get(first) * first_weight;
+            let term = if first_weight == F::ZERO { pack::Pack::splat(at.0, F::ZERO) } else { term };
+            at.set(gradient, term);
+            at.set(terms, term.abs());
+        });
+        let (mut reach, mut far_reach) = (F::ZERO, F::ZERO);
+        for (i, &weight) in weights.iter().enumerate().filter(|(_, w)| **w != F::ZERO) {
+            if i > 0 {
+                point.normal(description, i).add_with_sizes(simd, weight, gradient, terms);
             }
-            let left = residual.abs();
-            if left != F::ZERO {
-                // Dividing by |x| keeps a slope that fades only as x runs away, like that of log x, from passing.
-                let mut floor = floor / size.max(F::ONE);
-                if !description.is_quadratic && self.gradient[j] != F::ZERO {
-                    floor = floor.min((F::of(FALLEN.0) * scales.most_slope[j]).max(F::of(FALLEN.1) * floor));
-                }
-                let mut allowed = tolerances.optimality * self.terms[j].min(most_terms) + floor;
-                if let Some(noise) = noise {
-                    allowed += noise[j];
-                }
-                stationarity = if left.is_nan() || left > stationarity { left } else { stationarity };
-                unsteadiness = unsteadiness.max(ratio(left, allowed));
-            }
+            reach += weight.abs() * scales.reach[i];
+            far_reach += weight.abs() * standard.far_reach()[i];
         }
-        (self.stationarity, self.unsteadiness) =
-            (stationarity, unsteadiness.max(if self.is_degenerate { F::of(2.0) } else { F::ZERO }));
+        self.reach = larger(reach, far_reach);
+        let [steepest] = in_packs!(simd, n, |at, most: largest| {
+            at.set(residual, at.get(gradient));
+            most = most.max(at.get(terms).is_finite().then(at.get(terms)));
+        });
+
+        let mut strongest = F::ZERO;
+        for (entry, &multiplier) in (weights.len()..).zip(multipliers).filter(|(_, m)| **m != F::ZERO) {
+            point.normal(description, entry).add_with_sizes(simd, -multiplier, residual, terms);
+            strongest = scales.reach.get(entry).map_or(strongest, |&reach| larger(strongest, multiplier.abs() * reach));
+        }
+        (steepest, strongest)
+    }
+
+    /// Gives the bounds the part of the residual that they can hold, and measures the rest. Returns the largest
+    /// entry as a multiple of what is allowed, and the most that reaching a bound exactly would be worth.
+    #[inline(always)]
+    fn judge_residual<S: Simd>(&mut self, simd: S, standard: &Standard<'_, F>, steepest: F) -> (F, F) {
+        let (Standard { description, scales, tolerances, noise }, n) = (standard, self.x.len());
+        let (residuals, bound_multipliers) = (&mut self.residual[..n], &mut self.bound_multipliers[..n]);
+        let (gradient, terms, most_slope) = (&self.gradient[..n], &self.terms[..n], &scales.most_slope[..n]);
+        let (lower, upper, sizes) = (&description.lower[..n], &description.upper[..n], &scales.sizes[..n]);
+        let floor = tolerances.optimality * smaller(F::ONE, self.reach);
+        let (most_terms, nearness) = (F::of(MOST_CANCELLATION) * steepest, standard.nearness());
+        let [slackness, total, stationarity, unsteadiness] =
+            in_packs!(simd, n, |at, slackness: largest, total: sum, stationarity: largest, unsteadiness: largest| {
+                let (x, lower, upper, size) = (at.get(&self.x), at.get(lower), at.get(upper), at.get(sizes));
+                let (residual, is_fixed) = (at.get(residuals), lower.equals(upper));
+                let slack = residual.is_above(F::ZERO).select(x - lower, upper - x);
+                let is_held =
+                    is_fixed | slack.is_at_most(size.min(upper - lower) * nearness) & residual.equals(residual);
+                let (held, left) = (is_held.then(residual), is_held.select(F::ZERO, residual));
+                at.set(bound_multipliers, held);
+                at.set(residuals, left);
+                let is_short = slack.is_above(size * (F::of(ROUNDING) * F::EPSILON)) & !is_fixed;
+                slackness = slackness.max(is_short.then((held * slack).abs()));
+
+                // Dividing by |x| keeps a slope that fades only as x runs away, like that of log x, from passing.
+                let mut floor = size.max(F::ONE).dividing(floor);
+                if !description.is_quadratic {
+                    let fallen = (floor * F::of(FALLEN.1)).max(at.get(most_slope) * F::of(FALLEN.0));
+                    floor = at.get(gradient).equals(F::ZERO).select(floor, floor.min(fallen));
+                }
+                let terms = at.get(terms);
+                let mut allowed = terms.is_below(most_terms).select(terms, most_terms) * tolerances.optimality + floor;
+                if let Some(noise) = noise {
+                    allowed = allowed + at.get(noise);
+                }
+                let (left, is_zero) = (left.abs(), left.equals(F::ZERO));
+                let ratio = left / allowed;
+                (total, stationarity) = (total + left, stationarity.max(left));
+                unsteadiness =
+                    unsteadiness.max(is_zero.select(F::ZERO, ratio.equals(ratio).select(ratio, F::INFINITY)));
+            });
+        self.stationarity = if total.is_nan() { total } else { stationarity };
+        (unsteadiness, slackness)
     }
 }

@@ -139,7 +139,8 @@ impl<M: Method> Optimizer<M> {
 
 /// A solver with its memory and its latest solution, made by [`Optimizer::workspace`].
 ///
-/// Once it has solved a problem, it solves others of that size without allocating.
+/// Once it has solved a problem, it solves others of that size without allocating, unless a run takes a
+/// rare turn: a restart, an infeasible ending, or above 64 variables its first restoration of feasibility.
 #[derive(Clone, Debug)]
 pub struct Workspace<M: Method, F: Real = f64> {
     solver: Optimizer<M>,

@@ -37,8 +37,16 @@ impl<F: Real> Point<F> {
         self.is_rough = false;
     }
 
+    /// Becomes a copy of `other`, in the memory that it has.
+    pub fn assign(&mut self, other: &Self) {
+        assign(&mut self.x, &other.x);
+        assign(&mut self.values, &other.values);
+        self.jacobian.assign(&other.jacobian);
+        self.is_rough = other.is_rough;
+    }
+
     /// The gradient of an entry.
-    #[inline]
+    #[inline(always)]
     pub fn normal<'a>(&'a self, description: &'a Description<F>, entry: usize) -> Row<'a, F> {
         match entry.checked_sub(description.functions()) {
             None => Row::Dense(self.jacobian.row(entry)),
@@ -47,7 +55,11 @@ impl<F: Real> Point<F> {
     }
 
     /// The objective to minimise: the largest of the objective functions. NaN if any of them is.
+    #[inline]
     pub fn objective(&self, description: &Description<F>) -> F {
+        if !description.goal.is_minimax() {
+            return self.values[0];
+        }
         let functions = self.values[..description.objectives].iter();
         let signed = functions.map(|&f| if description.goal == Goal::MinimaxAbs { f.abs() } else { f });
         signed.fold(-F::INFINITY, |top, f| if f > top || f.is_nan() { f } else { top })

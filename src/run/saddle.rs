@@ -78,20 +78,21 @@ impl<F: Real> Search<F> {
         }
     }
 
-    /// Looks for a way down from the latest iterate. If there is one, it leaves a point along it in `way`.
+    /// Looks for a way down from the latest iterate, which is in the spare point.
+    /// If there is one, it leaves a point along it in `way`.
     pub fn find(&mut self, run: &mut Run<'_, F>, way: &mut Vec<F>) -> Flow<bool> {
-        let mut point = std::mem::take(&mut run.record.spare);
-        let result = self.find_with(run, &mut point, way);
+        let point = std::mem::take(&mut run.record.spare);
+        let result = self.find_with(run, &point, way);
         run.record.spare = point;
         result
     }
 
-    fn find_with(&mut self, run: &mut Run<'_, F>, point: &mut Point<F>, way: &mut Vec<F>) -> Flow<bool> {
+    fn find_with(&mut self, run: &mut Run<'_, F>, point: &Point<F>, way: &mut Vec<F>) -> Flow<bool> {
         let description = run.description;
-        self.reserve(description, &run.record.latest.x);
-        point.reset(description, &run.record.latest.x);
-        point.values.copy_from_slice(&run.record.latest.values);
-        run.differentiate(point)?;
+        // A run that was resumed from a checkpoint has made no room.
+        if self.freedom.len() != point.x.len() {
+            self.reserve(description, &point.x);
+        }
         let Record { latest, scales, .. } = &*run.record;
         let negligible = run.tolerances.optimality * latest.reach;
         for (j, freedom) in self.freedom.iter_mut().enumerate() {

@@ -10,7 +10,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Point;
-use crate::linalg::{assign, dot_abs, norm_max, refill};
+use crate::linalg::{assign, dot_abs, in_packs, larger, norm_max, pack, refill, with_packs};
 use crate::problem::Description;
 use crate::scalar::Real;
 
@@ -35,6 +35,8 @@ pub struct Scales<F> {
     far: Vec<F>,
     /// For each variable: the steepest slope that the objective has had, before the latest iterate.
     pub most_slope: Vec<F>,
+    /// The largest variable at the latest iterate.
+    pub largest_x: F,
     /// The largest variable at the start, or 1.
     pub first_x: F,
     /// The objective's size plus its reach, at the first iterate.
@@ -44,7 +46,8 @@ pub struct Scales<F> {
 impl<F: Real> Scales<F> {
     pub fn reset(&mut self, description: &Description<F>, start: &[F]) {
         // A zero says nothing of a variable's units, and nor does a zero with a rounding error.
-        let zero = F::of(16.0) * F::EPSILON * norm_max(start).min(F::ONE);
+        self.largest_x = norm_max(start);
+        let zero = F::of(16.0) * F::EPSILON * self.largest_x.min(F::ONE);
         self.least.clear();
         self.least.extend(start.iter().map(|&x| if x.abs() <= zero { F::ONE } else { x.abs().min(F::ONE) }));
         self.sizes.clear();
@@ -58,42 +61,45 @@ impl<F: Real> Scales<F> {
         assign(&mut self.far, start);
         self.anchor.clear();
         self.anchor.reserve(start.len());
-        (self.first_x, self.first_objective) = (norm_max(start).max(F::ONE), F::ZERO);
+        (self.first_x, self.first_objective) = (self.largest_x.max(F::ONE), F::ZERO);
     }
 
-    pub fn remember_slopes(&mut self, slopes: &[F]) {
-        self.most_slope.iter_mut().zip(slopes).for_each(|(most, &slope)| *most = most.max(slope.abs()));
-    }
-
-    /// Takes in a new iterate.
-    pub fn follow(&mut self, description: &Description<F>, point: &Point<F>) {
-        for ((size, least), x) in self.sizes.iter_mut().zip(&mut self.least).zip(&point.x) {
-            let x = x.abs();
-            if x > *least {
-                *least = if x < F::ONE { x } else { F::ONE };
+    /// Takes in a new iterate, and the objective's `slopes` at the one before.
+    pub fn follow(&mut self, description: &Description<F>, point: &Point<F>, slopes: &[F]) {
+        let (n, is_first) = (point.x.len(), self.anchor.is_empty());
+        let is_far = with_packs!(|simd| {
+            let (sizes, least, most_slope) = (&mut self.sizes[..n], &mut self.least[..n], &mut self.most_slope[..n]);
+            let (slopes, anchor) = (&slopes[..n], if is_first { &point.x[..] } else { &self.anchor[..n] });
+            let [far, largest] = in_packs!(simd, n, |at, far: largest, largest: largest| {
+                let x = at.get(&point.x);
+                let floor = at.get(least).max(x.abs().min(F::ONE));
+                let size = floor.max(x.abs());
+                largest = largest.max(x.abs());
+                at.set(least, floor);
+                at.set(sizes, size);
+                at.set(most_slope, at.get(most_slope).max(at.get(slopes).abs()));
+                far = (x - at.get(anchor)).abs().is_below(size * F::of(FAR)).select(far, F::ONE);
+            });
+            for (i, (latest, most)) in self.reach.iter_mut().zip(&mut self.most_reach).enumerate() {
+                let sum = pack::dot_abs(simd, sizes, point.jacobian.row(i));
+                *latest = if sum < F::INFINITY { sum } else { reach(point.jacobian.row(i), sizes) };
+                *most = larger(*most, *latest);
             }
-            *size = if x > *least { x } else { *least };
-        }
-        for (i, (reach, most)) in self.reach.iter_mut().zip(&mut self.most_reach).enumerate() {
-            let gradient = point.jacobian.row(i);
-            *reach = dot_abs(gradient, &self.sizes);
-            if !reach.is_finite() {
-                *reach = gradient.iter().zip(&self.sizes).map(|(&g, &s)| (g * s).abs()).filter(|v| v.is_finite()).sum();
-            }
-            *most = most.max(*reach);
-        }
-        if self.anchor.is_empty() {
+            self.largest_x = largest;
+            far > F::ZERO
+        });
+        if is_first {
             self.anchor_reach.copy_from_slice(&self.reach);
             self.first_reach.copy_from_slice(&self.reach);
             self.first_objective = point.objective(description).abs() + norm_max(&self.reach[..description.objectives]);
-        } else if self.anchor.iter().zip(&point.x).zip(&self.sizes).all(|((&a, &x), &s)| (x - a).abs() < F::of(FAR) * s)
-        {
+            assign(&mut self.anchor, &point.x);
+        } else if !is_far {
             return;
         }
-        self.far_reach.copy_from_slice(&self.anchor_reach);
+        std::mem::swap(&mut self.far_reach, &mut self.anchor_reach);
+        std::mem::swap(&mut self.far, &mut self.anchor);
         self.anchor_reach.copy_from_slice(&self.reach);
-        self.far.copy_from_slice(if self.anchor.is_empty() { &point.x } else { &self.anchor });
-        assign(&mut self.anchor, &point.x);
+        self.anchor.copy_from_slice(&point.x);
     }
 
     /// An earlier iterate that is as far from `x` as any that is kept, and its relative distance.
@@ -102,4 +108,12 @@ impl<F: Real> Scales<F> {
         let (far, anchor) = (distance(&self.far), distance(&self.anchor));
         if far >= anchor { (&self.far, far) } else { (&self.anchor, anchor) }
     }
+}
+
+/// The reach of a function for variables of these sizes, from those of its slopes that are finite.
+pub fn reach<F: Real>(gradient: &[F], sizes: &[F]) -> F {
+    let terms = || gradient.iter().zip(sizes).map(|(&slope, &size)| (slope * size).abs());
+    Some(dot_abs(gradient, sizes))
+        .filter(|sum| sum.is_finite())
+        .unwrap_or_else(|| terms().filter(|t| t.is_finite()).sum())
 }

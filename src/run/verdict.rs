@@ -4,7 +4,7 @@ use super::method::Reason;
 use super::optimality::{FALLEN, Standard, nearly};
 use super::record::Record;
 use super::{Exit, Flow, Point, Run, Status, excess};
-use crate::linalg::{assign, norm_max};
+use crate::linalg::{assign, in_packs, with_packs};
 use crate::scalar::Real;
 
 /// Feasible iterates this many times farther out than the start have diverged (ε^-1.25).
@@ -29,17 +29,14 @@ impl<F: Real> Run<'_, F> {
             self.with_spare(point, |run, accurate| {
                 run.differentiate(accurate)?;
                 run.measure(accurate, multipliers, false);
-                Ok(())
+                if run.record.latest.passes(F::ONE) { Err(Exit(Reason::Stationary)) } else { Ok(()) }
             })?;
         }
+        self.end_if_stationary(point)?;
         let Record { latest, scales, .. } = &*self.record;
-        if latest.passes(F::ONE) {
-            return Err(Exit(Reason::Stationary));
-        }
         let has_run_away = || {
             // An objective that has levelled off on the way out is bounded.
-            norm_max(&latest.x) > runaway_x::<F>() * scales.first_x
-                && latest.reach > F::of(1e-3) * scales.first_objective
+            scales.largest_x > runaway_x::<F>() * scales.first_x && latest.reach > F::of(1e-3) * scales.first_objective
                 || latest.objective < -runaway_objective::<F>() * scales.first_objective.max(F::min_positive_value())
                     && scales.first_objective > F::ZERO
         };
@@ -92,7 +89,18 @@ impl<F: Real> Run<'_, F> {
                 self.measure(point, multipliers, true);
             }
         }
-        if self.record.latest.passes(F::ONE) { Err(Exit(Reason::Stationary)) } else { Ok(()) }
+        self.end_if_stationary(point)
+    }
+
+    /// Leaves the iteration if `point`, the latest iterate, has passed. The search for a way off a saddle
+    /// then finds its derivatives in the spare point.
+    #[inline]
+    fn end_if_stationary(&mut self, point: &Point<F>) -> Flow {
+        if !self.record.latest.passes(F::ONE) {
+            return Ok(());
+        }
+        self.record.spare.assign(point);
+        Err(Exit(Reason::Stationary))
     }
 
     /// Shows an iterate that has no values, at the cost of a copy: a pivot of a quadratic problem,
@@ -130,10 +138,11 @@ impl<F: Real> Run<'_, F> {
     fn note_step(&mut self, x: &[F]) {
         let Record { visited, latest, step, .. } = &mut *self.record;
         let before = if visited.is_empty() { &latest.x } else { &*visited };
-        let change = x
-            .iter()
-            .zip(before)
-            .fold(F::ZERO, |most, (&a, &b)| if (a - b).abs() > most { (a - b).abs() } else { most });
+        let n = x.len().min(before.len());
+        let (x, before) = (&x[..n], &before[..n]);
+        let [change] = with_packs!(|simd| in_packs!(simd, n, |at, most: largest| {
+            most = most.max((at.get(x) - at.get(before)).abs())
+        }));
         if change > F::ZERO {
             *step = change;
         }
@@ -143,8 +152,7 @@ impl<F: Real> Run<'_, F> {
         self.note_step(&point.x);
         let record = &mut *self.record;
         record.visited.clear();
-        record.scales.follow(self.description, point);
-        record.scales.remember_slopes(&record.latest.gradient);
+        record.scales.follow(self.description, point, &record.latest.gradient);
         if record.latest_is_best {
             std::mem::swap(&mut record.latest, &mut record.best);
         }

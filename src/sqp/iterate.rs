@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::linearisation::{Linearisation, Step, is_usable};
 use super::{Hessian, scaling};
-use crate::linalg::{assign, norm_max, refill};
+use crate::linalg::{assign, in_packs, norm_max, refill, with_packs};
 use crate::problem::Description;
 use crate::qp::dual::shift::Shifted;
 use crate::run::{Flow, Point, Run};
@@ -92,12 +92,20 @@ impl<F: Real> Iterate<F> {
     pub fn measure_secant(&mut self, run: &Run<'_, F>) {
         let (description, n) = (run.description, self.current.x.len());
         let multipliers = &self.multipliers[..description.functions()];
-        self.secant.fill(F::ZERO);
-        self.trial.add_lagrangian_gradient(description, multipliers, F::ONE, &mut self.secant[..n]);
-        self.current.add_lagrangian_gradient(description, multipliers, -F::ONE, &mut self.secant[..n]);
-        for (y, &unit) in self.secant.iter_mut().zip(&self.model.units) {
-            *y = if y.is_finite() { *y * unit * self.model.objective_factor } else { F::ZERO };
-        }
+        let (secant, units) = (&mut self.secant[..n], &self.model.units[..n]);
+        secant.fill(F::ZERO);
+        with_packs!(|simd| {
+            for (entry, &multiplier) in multipliers.iter().enumerate().filter(|(_, m)| **m != F::ZERO) {
+                let weight = if entry < description.objectives { multiplier } else { -multiplier };
+                let (after, before) = (&self.trial.jacobian.row(entry)[..n], &self.current.jacobian.row(entry)[..n]);
+                in_packs!(simd, n, |at| at.add(secant, (at.get(after) - at.get(before)) * weight));
+            }
+            in_packs!(simd, n, |at| {
+                let change = at.get(secant);
+                at.set(secant, change.is_finite().then(change * at.get(units) * self.model.objective_factor));
+            });
+        });
+        self.secant[n..].fill(F::ZERO);
     }
 
     /// Makes the trial point the current one.

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::iterate::{Attempt, Iterate};
 use super::linearisation::{Linearisation, hidden_noise};
 use super::quasi_newton::QuasiNewton;
-use crate::linalg::{dot, refill};
+use crate::linalg::{dot, larger, refill};
 use crate::run::{Flow, Point, Run};
 use crate::scalar::Real;
 
@@ -89,15 +89,16 @@ impl<F: Real> LineSearch<F> {
 
     /// Powell's weights: each is at least its multiplier's size, and falls towards it only by halves.
     fn weigh(&mut self, at: &Iterate<F>) {
-        for row in at.model.nonlinear.clone() {
-            let (weight, size) = (&mut self.weights[row], at.step.multipliers[row].abs());
-            *weight = if self.is_first { size } else { size.max((*weight + size) / F::of(2.0)) };
+        let rows = || at.model.nonlinear.clone();
+        for (weight, multiplier) in self.weights[rows()].iter_mut().zip(&at.step.multipliers[rows()]) {
+            let size = multiplier.abs();
+            *weight = if self.is_first { size } else { larger(size, F::of(0.5) * (*weight + size)) };
         }
         self.is_first = false;
     }
 
     fn penalty(&self, model: &Linearisation<F>, point: &Point<F>) -> F {
-        model.nonlinear.clone().fold(F::ZERO, |sum, row| sum + self.weights[row] * model.violation_of(row, point))
+        model.violations(point).zip(&self.weights[model.nonlinear.clone()]).map(|(by, &weight)| weight * by).sum()
     }
 
     /// Whether both the decrease that was predicted and the rise that was found are mere rounding.

@@ -6,14 +6,15 @@
 
 use std::ops::Range;
 
+use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
 use super::scaling;
-use crate::linalg::{RowMatrix, all_finite, norm_max, refill};
+use crate::linalg::{RowMatrix, in_packs, larger, norm_max, pack, refill, with_packs};
 use crate::problem::{Description, Goal};
 use crate::qp::constraints::Constraints;
 use crate::qp::dual::shift::Shifted;
-use crate::run::{Point, excess};
+use crate::run::{Point, excess, reach};
 use crate::scalar::Real;
 
 /// A value is taken to be wrong by this many times ε of the size of its terms.
@@ -34,6 +35,13 @@ struct Origin<F> {
     upper: F,
 }
 
+impl<F: Real> Origin<F> {
+    #[inline(always)]
+    fn value(&self, point: &Point<F>) -> F {
+        self.factor * point.values[self.entry]
+    }
+}
+
 /// The solution of a subproblem.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Step<F> {
@@ -43,7 +51,7 @@ pub struct Step<F> {
     pub multipliers: Vec<F>,
     /// The part of the violation that the step removes, to first order: Powell's `α`.
     pub relaxation: F,
-    /// `pᵀHp` for the direction `p`.
+    /// `pᵀHp` for the direction `p`, if it was found in a trust region.
     pub curvature: F,
 }
 
@@ -54,8 +62,9 @@ impl<F: Real> Step<F> {
         (self.relaxation, self.curvature) = (F::ONE, F::ZERO);
     }
 
+    /// The largest change of a variable.
     pub fn length(&self) -> F {
-        norm_max(&self.direction)
+        with_packs!(|simd| pack::norm_max(simd, &self.direction))
     }
 
     /// Whether this differs little enough from `other` to be a correction of it.
@@ -136,43 +145,52 @@ impl<F: Real> Linearisation<F> {
     /// Linearises about `point`. An infinite slope that holds a variable on its bound fixes it there;
     /// see [`is_usable`].
     pub fn update(&mut self, description: &Description<F>, point: &Point<F>) {
-        let n = point.x.len();
-        (self.objective, self.violation) = self.measure(description, point);
-        self.magnitude = F::ZERO;
-        for (j, (&x, &unit)) in point.x.iter().zip(&self.units).enumerate() {
-            let inverse = unit.recip();
-            self.bounds.lower[j] = (description.lower[j] - x) * inverse;
-            self.bounds.upper[j] = (description.upper[j] - x) * inverse;
-            self.magnitude = self.magnitude.max((x * inverse).abs());
-        }
-        let mut scaled = |entry: usize, factor: F, target: &mut [F]| {
-            target
-                .iter_mut()
-                .zip(point.jacobian.row(entry))
-                .zip(&self.units)
-                .for_each(|((a, &slope), &unit)| *a = factor * slope * unit);
-            if !all_finite(target) {
-                for (j, slope) in target.iter_mut().enumerate().filter(|(_, slope)| !slope.is_finite()) {
-                    (*slope, self.bounds.lower[j], self.bounds.upper[j]) = (F::ZERO, F::ZERO, F::ZERO);
-                }
+        with_packs!(|simd| {
+            self.shift_bounds(simd, description, point);
+            self.scale_slopes(simd, point);
+        });
+    }
+
+    #[inline(always)]
+    fn shift_bounds<S: Simd>(&mut self, simd: S, description: &Description<F>, point: &Point<F>) {
+        let (n, m, Shifted { lower, upper, row_lower, row_upper }) = (point.x.len(), self.rows(), &mut self.bounds);
+        let (lower, upper, units) = (&mut lower[..n], &mut upper[..n], &self.units[..n]);
+        let (least, most) = (&description.lower[..n], &description.upper[..n]);
+        [self.magnitude] = in_packs!(simd, n, |at, magnitude: largest| {
+            let (x, inverse) = (at.get(&point.x), at.get(units).dividing(F::ONE));
+            at.set(lower, (at.get(least) - x) * inverse);
+            at.set(upper, (at.get(most) - x) * inverse);
+            magnitude = magnitude.max((x * inverse).abs());
+        });
+        let (objective, mut violation) = (self.objective_factor * point.objective(description), F::ZERO);
+        let (row_lower, row_upper) = (&mut row_lower[..m], &mut row_upper[..m]);
+        for (row, origin) in self.origins.iter().enumerate() {
+            let value = origin.value(point) - if row < self.nonlinear.end { F::ZERO } else { objective };
+            (row_lower[row], row_upper[row]) = (origin.lower - value, origin.upper - value);
+            if self.nonlinear.contains(&row) {
+                violation += excess(value, origin.lower, origin.upper);
             }
-        };
-        if self.gradient.len() > n {
-            self.gradient[n] = F::ONE;
-        } else {
-            scaled(0, self.objective_factor, &mut self.gradient);
+        }
+        (self.objective, self.violation) = (objective, violation);
+    }
+
+    #[inline(always)]
+    fn scale_slopes<S: Simd>(&mut self, simd: S, point: &Point<F>) {
+        let (n, units, bounds) = (point.x.len(), &self.units[..point.x.len()], &mut self.bounds);
+        match self.gradient.split_at_mut(n) {
+            (_, [of_z]) => *of_z = F::ONE,
+            (gradient, _) => _ = rescale(simd, (self.objective_factor, point.jacobian.row(0)), units, gradient, bounds),
         }
         self.normals.truncate(self.nonlinear.start);
-        for (row, origin) in self.origins.iter().enumerate().skip(self.nonlinear.start) {
-            scaled(origin.entry, origin.factor, &mut self.work[..n]);
-            self.work[n..].fill(if row < self.nonlinear.end { F::ZERO } else { -F::ONE });
+        self.steepest = F::ZERO;
+        for row in self.nonlinear.start..self.origins.len() {
+            let (Origin { entry, factor, .. }, is_constraint) = (self.origins[row], row < self.nonlinear.end);
+            let steepest = rescale(simd, (factor, point.jacobian.row(entry)), units, &mut self.work[..n], bounds);
+            self.steepest = larger(self.steepest, if is_constraint { steepest } else { F::ZERO });
+            if let Some(of_z) = self.work.get_mut(n) {
+                *of_z = if is_constraint { F::ZERO } else { -F::ONE };
+            }
             self.normals.push_dense(&self.work);
-        }
-        let slopes = self.nonlinear.clone().map(|row| norm_max(self.normals.row(row).values()));
-        self.steepest = slopes.fold(F::ZERO, F::max);
-        for (row, origin) in self.origins.iter().enumerate() {
-            let value = self.value(row, point, self.objective);
-            (self.bounds.row_lower[row], self.bounds.row_upper[row]) = (origin.lower - value, origin.upper - value);
         }
     }
 
@@ -191,19 +209,20 @@ impl<F: Real> Linearisation<F> {
     /// The value of a row at any point, given `z`.
     #[inline]
     fn value(&self, row: usize, point: &Point<F>, z: F) -> F {
-        let origin = &self.origins[row];
-        origin.factor * point.values[origin.entry] - if row < self.nonlinear.end { F::ZERO } else { z }
+        self.origins[row].value(point) - if row < self.nonlinear.end { F::ZERO } else { z }
     }
 
-    /// The violation of a constraint's row at any point.
+    /// The violation of each nonlinear constraint at any point.
     #[inline]
-    pub fn violation_of(&self, row: usize, point: &Point<F>) -> F {
-        excess(self.value(row, point, F::ZERO), self.origins[row].lower, self.origins[row].upper)
+    pub fn violations(&self, point: &Point<F>) -> impl Iterator<Item = F> {
+        self.origins[self.nonlinear.clone()]
+            .iter()
+            .map(|origin| excess(origin.value(point), origin.lower, origin.upper))
     }
 
     /// The scaled objective and violation at any point.
     pub fn measure(&self, description: &Description<F>, point: &Point<F>) -> (F, F) {
-        let violation = self.nonlinear.clone().fold(F::ZERO, |sum, row| sum + self.violation_of(row, point));
+        let violation = self.violations(point).sum();
         (self.objective_factor * point.objective(description), violation)
     }
 
@@ -228,11 +247,8 @@ impl<F: Real> Linearisation<F> {
 
     /// The rounding error to expect in the scaled value of an entry at the current point.
     fn noise(&self, point: &Point<F>, entry: usize, factor: F) -> F {
-        let terms = point.jacobian.row(entry).iter().zip(&point.x).map(|(&slope, &x)| (slope * x).abs());
-        F::of(ROUNDING)
-            * F::EPSILON
-            * factor.abs()
-            * (point.values[entry].abs() + terms.filter(|t| t.is_finite()).sum())
+        let terms = reach(point.jacobian.row(entry), &point.x);
+        F::of(ROUNDING) * F::EPSILON * factor.abs() * (point.values[entry].abs() + terms)
     }
 
     pub fn objective_noise(&self, point: &Point<F>) -> F {
@@ -255,21 +271,21 @@ impl<F: Real> Linearisation<F> {
         (length, direction): (F, &[F]),
         trial: &mut Point<F>,
     ) -> bool {
-        for (j, (x, &from)) in trial.x.iter_mut().zip(&current.x).enumerate() {
-            let change = length * direction[j];
-            *x = match change {
-                _ if change == F::ZERO => from,
-                _ if change <= self.bounds.lower[j] && self.bounds.lower[j] != self.bounds.upper[j] => {
-                    description.lower[j]
-                }
-                _ if change >= self.bounds.upper[j] && self.bounds.lower[j] != self.bounds.upper[j] => {
-                    description.upper[j]
-                }
-                _ => from + change * self.units[j],
-            };
-        }
-        description.clamp(&mut trial.x);
-        trial.x != current.x
+        let n = current.x.len();
+        let (placed, direction, units) = (&mut trial.x[..n], &direction[..n], &self.units[..n]);
+        let (lower, upper) = (&description.lower[..n], &description.upper[..n]);
+        let (back, ahead) = (&self.bounds.lower[..n], &self.bounds.upper[..n]);
+        let [moved] = with_packs!(|simd| in_packs!(simd, n, |at, moved: largest| {
+            let (from, change) = (at.get(&current.x), at.get(direction) * length);
+            let (lower, upper, back, ahead) = (at.get(lower), at.get(upper), at.get(back), at.get(ahead));
+            let may_reach = !(back.equals(ahead) | change.equals(F::ZERO));
+            let x = from + change * at.get(units);
+            let x = (ahead.is_at_most(change) & may_reach | x.is_above(upper)).select(upper, x);
+            let x = (change.is_at_most(back) & may_reach | x.is_below(lower)).select(lower, x);
+            at.set(placed, x);
+            moved = x.equals(from).select(moved, F::ONE);
+        }));
+        moved > F::ZERO
     }
 
     /// The row bounds for a second-order correction: moved by the curvature that the functions showed
@@ -285,14 +301,18 @@ impl<F: Real> Linearisation<F> {
     /// Turns the rows' multipliers into one for each entry, in the user's units. `objective` is the
     /// weight of the objective in the Lagrangian: 1, or 0 while feasibility is being restored.
     pub fn unscale(&self, rows: &[F], objective: F, entries: &mut [F]) {
-        entries.fill(F::ZERO);
-        if self.rows() == self.nonlinear.end {
+        let (inverse, (constraints, functions)) =
+            (self.objective_factor.recip(), self.origins.split_at(self.nonlinear.end));
+        if functions.is_empty() {
             entries[0] = objective;
+        } else {
+            entries.fill(F::ZERO);
         }
-        let inverse = self.objective_factor.recip();
-        for (row, (origin, &multiplier)) in self.origins.iter().zip(rows).enumerate() {
-            let sign = if row < self.nonlinear.end { F::ONE } else { -objective };
-            entries[origin.entry] += sign * multiplier * origin.factor * inverse;
+        for (origin, &multiplier) in constraints.iter().zip(rows) {
+            entries[origin.entry] = multiplier * origin.factor * inverse;
+        }
+        for (origin, &multiplier) in functions.iter().zip(&rows[constraints.len()..]) {
+            entries[origin.entry] -= objective * multiplier * origin.factor * inverse;
         }
     }
 
@@ -303,6 +323,31 @@ impl<F: Real> Linearisation<F> {
             *multiplier = if row < self.nonlinear.end { scaled } else { -scaled.max(F::ZERO) };
         }
     }
+}
+
+/// Writes a multiple of a gradient in scaled units, and returns its largest entry. A slope that is not
+/// finite becomes 0, and fixes its variable.
+#[inline(always)]
+fn rescale<S: Simd, F: Real>(
+    simd: S,
+    (factor, slopes): (F, &[F]),
+    units: &[F],
+    scaled: &mut [F],
+    bounds: &mut Shifted<F>,
+) -> F {
+    let (n, slopes) = (units.len(), &slopes[..units.len()]);
+    let [total, steepest] = in_packs!(simd, n, |at, total: sum, steepest: largest| {
+        let slope = at.get(slopes) * factor * at.get(units);
+        at.set(scaled, slope);
+        (total, steepest) = (total + slope, steepest.max(slope.abs()));
+    });
+    if total.abs() < F::INFINITY {
+        return steepest;
+    }
+    for (j, slope) in scaled.iter_mut().enumerate().filter(|(_, slope)| !slope.is_finite()) {
+        (*slope, bounds.lower[j], bounds.upper[j]) = (F::ZERO, F::ZERO, F::ZERO);
+    }
+    norm_max(scaled)
 }
 
 /// Whether a point with derivatives that are not all finite can be an iterate: each must belong to a

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::linearisation::{Linearisation, Step};
-use crate::linalg::{Matrix, Row, all_finite, axpy, dot, refill, scale};
+use crate::linalg::{Matrix, Row, all_finite, in_packs, larger, pack, refill, with_packs};
 use crate::qp::dual::engine::{Engine, Outcome, range};
 use crate::qp::dual::shift::Shifted;
 use crate::scalar::Real;
@@ -114,16 +114,17 @@ impl<F: Real> QuasiNewton<F> {
         for (index, multiplier) in self.engine.active().filter(|&(index, _)| index >= model.variables()) {
             step.multipliers[index - model.variables()] = multiplier;
         }
-        step.curvature = dot(self.engine.coordinates(), self.engine.coordinates());
         true
     }
 
     /// Notes that the move about to be judged is `length` times the latest solution.
     pub fn remember(&mut self, length: F) {
-        self.coordinates.copy_from_slice(self.engine.coordinates());
-        self.step.copy_from_slice(&self.engine.x);
-        scale(length, &mut self.coordinates);
-        scale(length, &mut self.step);
+        let n = self.step.len();
+        let (coordinates, solution) = (&self.engine.coordinates()[..n], &self.engine.x[..n]);
+        with_packs!(|simd| in_packs!(simd, n, |at| {
+            at.set(&mut self.coordinates, at.get(coordinates) * length);
+            at.set(&mut self.step, at.get(solution) * length);
+        }));
     }
 
     /// Powell's damped update, for the remembered move and the change `y` of the Lagrangian's gradient.
@@ -132,34 +133,32 @@ impl<F: Real> QuasiNewton<F> {
         self.engine.unload(model.nonlinear.start, &mut self.coordinates);
         let factor = &mut self.engine.factor;
         factor.image(Row::Dense(y), &mut self.image);
-        let (mut expected, found) = (dot(&self.coordinates, &self.coordinates), dot(&self.coordinates, &self.image));
-        if !(expected.is_normal() && all_finite(&self.image)) {
+        let (u, image) = (&mut self.coordinates[..y.len()], &mut self.image[..y.len()]);
+        // A product that is finite has no entry that is not.
+        let (expected, found) = with_packs!(|simd| (pack::dot(simd, u, u), pack::dot(simd, u, image)));
+        if !(expected.is_normal() && found.is_finite()) {
             return;
         }
         // BFGS corrects a matrix that is too small quickly, and one that is too large slowly, so one that
         // proves too large is shrunk as a whole (Oren and Luenberger 1974; Al-Baali 1998).
-        if F::ZERO < found && found < expected {
-            let ratio = (found / expected).max(F::of(if self.updates == 0 { FIRST_SHRINKING } else { SHRINKING }));
-            self.rescale(ratio);
-            expected *= ratio;
+        let least = F::of(if self.updates == 0 { FIRST_SHRINKING } else { SHRINKING });
+        let ratio = if F::ZERO < found && found < expected { larger(least, found / expected) } else { F::ONE };
+        let theta = damping(ratio * expected, found);
+        if ratio < F::ONE || theta < F::ONE {
+            let (root, per_root) = (ratio.sqrt(), ratio.sqrt().recip());
+            if ratio < F::ONE {
+                factor.scale(per_root);
+            }
+            with_packs!(|simd| in_packs!(simd, y.len(), |at| {
+                let coordinate = at.get(u) * root;
+                at.set(u, coordinate);
+                at.set(image, at.get(image) * (theta * per_root) + coordinate * (F::ONE - theta));
+            }));
         }
-        let theta = damping(expected, found);
-        if theta < F::ONE {
-            scale(theta, &mut self.image);
-            axpy(F::ONE - theta, &self.coordinates, &mut self.image);
-        }
-        if dot(&self.coordinates, &self.image) > F::min_positive_value() {
-            self.engine.factor.bfgs(&self.step, &mut self.coordinates, &mut self.image);
+        if theta * found + (F::ONE - theta) * ratio * expected > F::min_positive_value() {
+            factor.bfgs(&self.step, u, image);
             self.updates += 1;
         }
-    }
-
-    /// Multiplies `B` by `ratio`.
-    fn rescale(&mut self, ratio: F) {
-        let root = ratio.sqrt();
-        self.engine.factor.scale(root.recip());
-        scale(root, &mut self.coordinates);
-        scale(root.recip(), &mut self.image);
     }
 }
 

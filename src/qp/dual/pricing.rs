@@ -1,7 +1,9 @@
 //! Chooses the constraint to bring in: the one that `x` is farthest outside.
 
+use pulp::Simd;
+
 use super::engine::Side;
-use crate::linalg::{Element, vectorised};
+use crate::linalg::{Element, in_packs, pack, with_packs};
 use crate::qp::constraints::Constraints;
 
 /// How far `value` lies outside its bounds; negative inside them.
@@ -22,45 +24,48 @@ pub struct Prices<'a, F> {
 }
 
 impl<F: Element> Prices<'_, F> {
-    /// The free constraint that is broken by the greatest distance, if that is more than `least`;
-    /// with the side that is broken and the shortfall. `distances` has room for every constraint.
-    pub fn most_violated(&self, least: F, distances: &mut [F]) -> Option<(usize, Side, F)> {
-        let (index, Constraints { lower, upper, row_lower, row_upper, .. }) =
-            (farthest(self, least, distances)?, self.constraints);
-        let (value, lower, upper) = match index.checked_sub(self.x.len()) {
+    /// The free constraint that is broken by the greatest distance, if that is more than the part `rounding`
+    /// of the largest entry of `x`; with the side that is broken and the shortfall.
+    #[inline]
+    pub fn most_violated(&self, rounding: F) -> Option<(usize, Side, F)> {
+        let (n, Constraints { lower, upper, row_lower, row_upper, .. }) = (self.x.len(), &self.constraints);
+        let index = with_packs!(|simd| {
+            let mut farthest = (None, rounding * pack::norm_max(simd, self.x));
+            self.search(simd, 0, self.x, (lower, upper), &mut farthest);
+            self.search(simd, n, self.activity, (row_lower, row_upper), &mut farthest);
+            farthest.0
+        })?;
+        let (value, lower, upper) = match index.checked_sub(n) {
             Some(row) => (self.activity[row], row_lower[row], row_upper[row]),
             None => (self.x[index], lower[index], upper[index]),
         };
         Some((index, if value < lower { Side::Lower } else { Side::Upper }, shortfall(value, lower, upper)))
     }
-}
 
-/// The distances that one vector comparison looks at.
-const CHUNK: usize = 8;
-
-vectorised! {
-    fn farthest<'a, F>(_simd, prices: &'a Prices<'a, F>, least: F, distances: &'a mut [F]) -> Option<usize> {
-        let Prices { constraints, x, activity, lengths, sides } = *prices;
-        let (bounds, rows) = distances.split_at_mut(x.len());
-        for (((distance, &x), &lower), &upper) in bounds.iter_mut().zip(x).zip(constraints.lower).zip(constraints.upper) {
-            *distance = shortfall(x, lower, upper);
-        }
-        let ranges = constraints.row_lower.iter().zip(constraints.row_upper).zip(&lengths[x.len()..]);
-        for ((distance, &value), ((&lower, &upper), &length)) in rows.iter_mut().zip(activity).zip(ranges) {
-            *distance = shortfall(value, lower, upper) / length;
-        }
-        let mut best = (None, least);
-        for (chunk, (distances, sides)) in distances.chunks(CHUNK).zip(sides.chunks(CHUNK)).enumerate() {
-            // Most chunks hold nothing farther, and are passed over with one comparison.
-            if distances.first_chunk::<CHUNK>().is_some_and(|all| !all.iter().fold(false, |any, &d| any | (d > best.1))) {
-                continue;
-            }
-            for (k, (&distance, &side)) in distances.iter().zip(sides).enumerate() {
-                if (distance > best.1) & (side == Side::Free) {
-                    best = (Some(CHUNK * chunk + k), distance);
+    /// Looks among the constraints from `first` on, which have these values, for one that is farther.
+    #[inline(always)]
+    fn search<S: Simd>(
+        &self,
+        simd: S,
+        first: usize,
+        values: &[F],
+        (lower, upper): (&[F], &[F]),
+        farthest: &mut (Option<usize>, F),
+    ) {
+        let count = values.len();
+        let (lower, upper) = (&lower[..count], &upper[..count]);
+        let (lengths, sides) = (&self.lengths[first..][..count], &self.sides[first..][..count]);
+        in_packs!(simd, count, |at| {
+            let shortfalls = (at.get(values) - at.get(upper)).max(at.get(lower) - at.get(values));
+            // Most packs hold nothing farther, and are passed over with one comparison.
+            if shortfalls.is_above(at.get(lengths) * farthest.1).any() {
+                for k in at.indices::<F>().filter(|&k| sides[k] == Side::Free) {
+                    let distance = shortfall(values[k], lower[k], upper[k]) / lengths[k];
+                    if distance > farthest.1 {
+                        *farthest = (Some(first + k), distance);
+                    }
                 }
             }
-        }
-        best.0
+        });
     }
 }

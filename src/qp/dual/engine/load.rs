@@ -1,7 +1,7 @@
 //! Puts a known or guessed active set into the factor, with no regard to `x` or the multipliers.
 
-use super::{Engine, Side, dependence, range, with_normal};
-use crate::linalg::{PANEL, Panel, norm};
+use super::{Engine, Side, dependence, with_normal};
+use crate::linalg::{PANEL, Panel, pack, with_packs};
 use crate::qp::constraints::Constraints;
 use crate::scalar::Real;
 
@@ -10,9 +10,11 @@ impl<F: Real> Engine<F> {
     /// so do all of them if the metric in `factor` has been replaced.
     pub fn load(&mut self, constraints: Constraints<'_, F>, first: usize, is_metric_new: bool) {
         let n = self.x.len();
-        for i in first..constraints.rows.rows() {
-            self.lengths[n + i] = norm(constraints.rows.row(i).values());
-        }
+        with_packs!(|simd| {
+            for (i, length) in self.lengths[n..].iter_mut().enumerate().skip(first) {
+                *length = pack::norm(simd, constraints.rows.row(i).values());
+            }
+        });
         if is_metric_new {
             self.factor.clear(n);
             self.active.clear();
@@ -20,16 +22,22 @@ impl<F: Real> Engine<F> {
         self.unload(first, &mut []);
         let mut waiting = std::mem::take(&mut self.waiting);
         waiting.clear();
-        for index in if is_metric_new { 0 } else { n + first }..self.sides.len() {
-            let (lower, upper) = range(constraints, index);
-            match std::mem::take(&mut self.sides[index]) {
-                _ if lower == upper => waiting.push((index, Side::Both)),
-                side @ (Side::Lower | Side::Upper) => waiting.push((index, side)),
-                _ => {}
-            }
+        let (bounds, rows) = self.sides.split_at_mut(n);
+        let mut wait = |index: usize, side: &mut Side, lower: &F, upper: &F| match std::mem::take(side) {
+            _ if lower == upper => waiting.push((index, Side::Both)),
+            side @ (Side::Lower | Side::Upper) => waiting.push((index, side)),
+            _ => {}
+        };
+        let Constraints { lower, upper, row_lower, row_upper, .. } = constraints;
+        if is_metric_new {
+            (0..).zip(bounds).zip(lower.iter().zip(upper)).for_each(|((j, side), (l, u))| wait(j, side, l, u));
         }
+        let rows = (n..).zip(rows).zip(row_lower.iter().zip(row_upper));
+        rows.skip(if is_metric_new { 0 } else { first }).for_each(|((index, side), (l, u))| wait(index, side, l, u));
         // Equalities go first, so that it is an inequality that is left out if the set is dependent.
-        waiting.sort_unstable_by_key(|&(index, side)| (side != Side::Both, index));
+        if !waiting.is_sorted_by_key(|&(_, side)| side != Side::Both) {
+            waiting.sort_unstable_by_key(|&(index, side)| (side != Side::Both, index));
+        }
         waiting.chunks(PANEL).for_each(|some| self.insert(constraints, some));
         self.waiting = waiting;
     }
@@ -40,10 +48,15 @@ impl<F: Real> Engine<F> {
     pub fn unload(&mut self, first: usize, coordinates: &mut [F]) {
         for k in (0..self.active.len()).rev() {
             if self.active[k] >= self.x.len() + first {
-                self.factor.remove(k, coordinates);
-                self.active.remove(k);
+                self.release(k, coordinates);
             }
         }
+    }
+
+    #[inline]
+    fn release(&mut self, k: usize, coordinates: &mut [F]) {
+        self.factor.remove(k, coordinates);
+        if k + 1 == self.active.len() { self.active.truncate(k) } else { _ = self.active.remove(k) }
     }
 
     /// Guesses the active set for the next [`load`](Self::load) with a new metric, from a multiplier

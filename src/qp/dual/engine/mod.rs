@@ -13,7 +13,7 @@ mod load;
 use serde::{Deserialize, Serialize};
 
 use super::pricing::Prices;
-use crate::linalg::{Conjugate, Panel, Row, axpy, dot, free_square, norm_max, refill};
+use crate::linalg::{Conjugate, Panel, Row, axpy, dot, free_square, in_packs, norm_max, refill, with_packs};
 use crate::qp::constraints::Constraints;
 use crate::scalar::Real;
 
@@ -83,6 +83,8 @@ pub struct Engine<F: Real> {
     active: Vec<usize>,
     multipliers: Vec<F>,
     sides: Vec<Side>,
+    /// Whether any side may be `Implied`.
+    has_implied: bool,
     /// The length of each normal.
     lengths: Vec<F>,
     /// `x = Z coordinates`, when `are_coordinates_fresh`.
@@ -95,8 +97,6 @@ pub struct Engine<F: Real> {
     /// The constraint that is entering, and its side.
     entering: (usize, Side),
     /// Memory that holds nothing between calls.
-    #[serde(skip)]
-    distances: Vec<F>,
     #[serde(skip)]
     waiting: Vec<(usize, Side)>,
     #[serde(skip)]
@@ -113,7 +113,6 @@ impl<F: Real> Engine<F> {
         {
             refill(vector, n, F::ZERO);
         }
-        self.distances.resize(n + m, F::ZERO);
         self.waiting.clear();
         self.waiting.reserve(n + m);
         self.panel.reset(n);
@@ -124,7 +123,8 @@ impl<F: Real> Engine<F> {
         self.active.reserve(n);
         self.multipliers.clear();
         self.multipliers.reserve(n);
-        (self.magnitude, self.tolerance, self.are_coordinates_fresh) = (F::ZERO, F::ZERO, false);
+        (self.magnitude, self.tolerance) = (F::ZERO, F::ZERO);
+        (self.are_coordinates_fresh, self.has_implied) = (false, false);
     }
 
     /// Begins a solve from the active set: finds its minimiser, after dropping the constraints whose
@@ -147,10 +147,13 @@ impl<F: Real> Engine<F> {
         }
         loop {
             self.minimise_on_active(constraints);
-            let wrongness =
-                |k: usize| -self.sides[self.active[k]].sign::<F>() * self.multipliers[k] * self.lengths[self.active[k]];
-            let worst = (0..self.active.len())
-                .fold((None, F::ZERO), |best, k| if wrongness(k) > best.1 { (Some(k), wrongness(k)) } else { best });
+            let mut worst = (None, F::ZERO);
+            for (k, (&index, &multiplier)) in self.active.iter().zip(&self.multipliers).enumerate() {
+                let wrongness = -self.sides[index].sign::<F>() * multiplier;
+                if wrongness > F::ZERO && wrongness * self.lengths[index] > worst.1 {
+                    worst = (Some(k), wrongness * self.lengths[index]);
+                }
+            }
             let Some(k) = worst.0 else { break };
             self.drop(k);
         }
@@ -158,26 +161,29 @@ impl<F: Real> Engine<F> {
     }
 
     fn free_implied(&mut self) {
-        self.sides.iter_mut().filter(|side| **side == Side::Implied).for_each(|side| *side = Side::Free);
+        if std::mem::take(&mut self.has_implied) {
+            self.sides.iter_mut().filter(|side| **side == Side::Implied).for_each(|side| *side = Side::Free);
+        }
     }
 
     /// The coordinates and multipliers of the minimiser, from the gradient's image.
     fn minimise_on_active(&mut self, constraints: Constraints<'_, F>) {
-        let q = self.active.len();
-        for (coordinate, &index) in self.coordinates.iter_mut().zip(&self.active) {
+        let (q, n) = (self.active.len(), self.coordinates.len());
+        let (coordinates, image) = (&mut self.coordinates[..], &self.image[..n]);
+        with_packs!(|simd| in_packs!(simd, n, |at| at.set(coordinates, at.get(image) * -F::ONE)));
+        let held = &mut coordinates[..q];
+        for (coordinate, &index) in held.iter_mut().zip(&self.active) {
             *coordinate = bound(constraints, index, self.sides[index]);
         }
-        self.factor.r.solve_transposed(&mut self.coordinates[..q]);
-        self.coordinates[q..].iter_mut().zip(&self.image[q..]).for_each(|(u, &g)| *u = -g);
+        self.factor.r.solve_transposed(held);
         self.multipliers.clear();
-        self.multipliers.extend(self.coordinates[..q].iter().zip(&self.image).map(|(&u, &g)| u + g));
+        self.multipliers.extend(held.iter().zip(image).map(|(&u, &g)| u + g));
         self.factor.r.solve(&mut self.multipliers);
     }
 
     /// `x = Z coordinates`, exactly on its active bounds.
     fn place(&mut self, constraints: Constraints<'_, F>) {
-        self.x.fill(F::ZERO);
-        self.factor.z.add_transposed(0, F::ONE, &self.coordinates, &mut self.x);
+        self.factor.z.multiply_transposed(0, &self.coordinates, &mut self.x);
         for &j in self.active.iter().filter(|&&index| index < constraints.lower.len()) {
             self.x[j] = bound(constraints, j, self.sides[j]);
         }
@@ -191,9 +197,7 @@ impl<F: Real> Engine<F> {
         for _ in 0..50 + 5 * self.sides.len() {
             match self.pivot(constraints) {
                 // What implied a constraint may since have been dropped.
-                Some(Outcome::Optimal)
-                    if self.pivots > reviewed && reviews < MOST_REVIEWS && self.sides.contains(&Side::Implied) =>
-                {
+                Some(Outcome::Optimal) if self.pivots > reviewed && reviews < MOST_REVIEWS && self.has_implied => {
                     (reviewed, reviews) = (self.pivots, reviews + 1);
                     self.free_implied();
                 }
@@ -230,7 +234,7 @@ impl<F: Real> Engine<F> {
                 shortfall = shortfall.min(self.implied_shortfall(constraints));
             }
             if square == F::ZERO && multiplier == F::ZERO && shortfall <= self.leeway() {
-                self.sides[index] = Side::Implied;
+                (self.sides[index], self.has_implied) = (Side::Implied, true);
                 return None;
             }
             let (blocking, partial) = self.first_to_leave(sign);
@@ -240,7 +244,7 @@ impl<F: Real> Engine<F> {
                 if square == F::ZERO && shortfall <= self.tolerance * self.lengths[index].min(F::ONE) {
                     // The multipliers that were traded for this one's go back.
                     axpy(multiplier, &self.dual_direction[..q], &mut self.multipliers);
-                    self.sides[index] = Side::Implied;
+                    (self.sides[index], self.has_implied) = (Side::Implied, true);
                     return None;
                 }
                 return Some(if square == F::ZERO { Outcome::Infeasible } else { Outcome::Stuck });
@@ -271,10 +275,8 @@ impl<F: Real> Engine<F> {
     /// The inactive constraint that `x` is farthest outside, its side, and the shortfall.
     fn most_violated(&mut self, constraints: Constraints<'_, F>) -> Option<(usize, Side, F)> {
         constraints.rows.multiply(&self.x, &mut self.activity);
-        self.distances.resize(self.sides.len(), F::ZERO);
-        let Self { x, activity, lengths, sides, distances, .. } = self;
-        let least = F::of(ROUNDING) * F::EPSILON * norm_max(x);
-        Prices { constraints, x, activity, lengths, sides }.most_violated(least, distances)
+        let Self { x, activity, lengths, sides, .. } = self;
+        Prices { constraints, x, activity, lengths, sides }.most_violated(F::of(ROUNDING) * F::EPSILON)
     }
 
     /// The active inequality whose multiplier first reaches zero, and the step at which it does.
