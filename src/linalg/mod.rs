@@ -3,6 +3,7 @@
 mod blocked;
 mod conjugate;
 mod element;
+mod inverse;
 mod matrix;
 pub(crate) mod pack;
 mod panel;
@@ -17,6 +18,7 @@ mod vector;
 
 pub use conjugate::{Conjugate, free_square};
 pub use element::Element;
+pub use inverse::Inverter;
 pub use matrix::Matrix;
 pub(crate) use pack::{in_packs, with_packs};
 pub use panel::{PANEL, Panel};

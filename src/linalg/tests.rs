@@ -26,7 +26,7 @@ macro_rules! everywhere {
     };
 }
 
-everywhere!(vectors, products, rows, cholesky, triangle_updates, conjugate_updates, panels);
+everywhere!(vectors, products, rows, cholesky, inverse, triangle_updates, conjugate_updates, panels);
 
 fn vector<F: Element>(n: usize, random: &mut Rng) -> Vec<F> {
     (0..n).map(|_| F::of(2.0 * random.f64() - 1.0)).collect()
@@ -135,6 +135,22 @@ fn factored<F: Element>(n: usize, random: &mut Rng) -> (Dense, Triangle<F>) {
     indefinite.row_mut(n - 1)[0] = -F::ONE;
     assert!(r.factorise() && !indefinite.factorise());
     (b, r)
+}
+
+fn inverse<F: Element>(n: usize, random: &mut Rng) {
+    let full = factored::<F>(n, random).0;
+    let banded = Dense::from_fn(n, n, |i, j| [4.0, -1.0, 0.0][i.abs_diff(j).min(2)]);
+    let (mut inverter, mut directions) = (Inverter::<F>::default(), Matrix::default());
+    for a in [full, banded] {
+        let mut invert = |last: f64, directions: &mut Matrix<F>| {
+            let blank = inverter.blank(n);
+            (0..n * n).for_each(|k| blank[(k / n, k % n)] = F::of(a[(k / n, k % n)]));
+            blank[(n - 1, n - 1)] *= F::of(last);
+            inverter.invert(F::EPSILON, directions)
+        };
+        assert!(invert(1.0, &mut directions) && !invert(-1.0, &mut directions));
+        close!(dense(&directions) * &a * dense(&directions).transpose(), Dense::identity(n, n));
+    }
 }
 
 fn cholesky<F: Element>(n: usize, random: &mut Rng) {

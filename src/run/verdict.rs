@@ -120,6 +120,11 @@ impl<F: Real> Run<'_, F> {
         self.record.latest.unsteadiness
     }
 
+    /// The multipliers that the check has found there for the bounds.
+    pub fn bound_multipliers(&self) -> &[F] {
+        &self.record.latest.bound_multipliers
+    }
+
     /// Whether the latest iterate has multipliers so large that they prove nothing.
     pub fn is_degenerate(&self) -> bool {
         self.record.latest.is_degenerate

@@ -8,6 +8,7 @@ use super::line_search::LineSearch;
 use super::newton::Newton;
 use super::quasi_newton::QuasiNewton;
 use super::recovery::Recovery;
+use super::renewal::Renewal;
 use super::restoration::Restoration;
 use super::trust_region::TrustRegion;
 use crate::linalg::{norm_max, scale};
@@ -28,6 +29,7 @@ pub struct Memory<F: Real> {
     pub(super) hessian: Hessian,
     pub(super) may_be_exact: bool,
     pub(super) quasi_newton: QuasiNewton<F>,
+    pub(super) renewal: Renewal<F>,
     pub(super) line_search: LineSearch<F>,
     pub(super) newton: Newton<F>,
     pub(super) region: TrustRegion<F>,
@@ -45,6 +47,7 @@ impl<F: Real> Memory<F> {
         if self.hessian == Hessian::Bfgs || is_small && self.recovery.may_change_model() {
             self.quasi_newton.reset(model.variables(), model.rows());
         }
+        self.renewal.reset();
         self.line_search.reset(model.rows());
         self.newton.is_ready = false;
         if self.hessian == Hessian::Exact || is_small && (self.may_be_exact || !model.nonlinear.is_empty()) {
@@ -140,11 +143,32 @@ impl<F: Real> Memory<F> {
         Ok(attempt)
     }
 
-    pub(super) fn update_hessian(&mut self, run: &Run<'_, F>) {
+    /// Moves to the trial point.
+    pub(super) fn advance(&mut self, run: &mut Run<'_, F>) {
         if self.hessian == Hessian::Bfgs {
             self.at.measure_secant(run);
-            self.quasi_newton.update(&self.at.model, &self.at.secant);
+            if self.may_renew() {
+                run.vouch_for_curvature(self.renewal.follow(self.line_search.length * self.at.step.length()));
+            }
         }
+        self.at.advance(run);
+    }
+
+    /// A minimax problem has one variable more, which has no curvature.
+    fn may_renew(&self) -> bool {
+        self.may_be_exact && self.at.model.variables() == self.at.current.x.len()
+    }
+
+    /// Lets the quasi-Newton matrix learn from the last move, or from the second derivatives.
+    pub(super) fn update_hessian(&mut self, run: &mut Run<'_, F>) -> Flow {
+        if self.hessian == Hessian::Bfgs {
+            let misfit = self.quasi_newton.observe(&self.at.model, &self.at.secant);
+            let is_due = self.may_renew() && self.renewal.is_due(&self.at, misfit);
+            if !(is_due && self.renewal.attempt(&self.at, &mut self.quasi_newton, run)?) {
+                self.quasi_newton.update();
+            }
+        }
+        Ok(())
     }
 
     /// One iteration of the restoration phase.

@@ -19,6 +19,7 @@ mod memory;
 mod newton;
 mod quasi_newton;
 mod recovery;
+mod renewal;
 mod restoration;
 mod scaling;
 mod start;
@@ -108,7 +109,7 @@ impl Steps for SqpOptions {
         memory.may_be_exact = description.derivatives == Derivatives::Second && self.hessian != Hessian::Bfgs;
         memory.recovery.reset(start.x, memory.may_be_exact && self.hessian == Hessian::Automatic);
         memory.hessian = self.hessian.first(description);
-        memory.quasi_newton.updates = 0;
+        (memory.quasi_newton.updates, memory.renewal.count) = (0, 0);
         if self.hessian == Hessian::Exact && !memory.may_be_exact {
             let cause = "Hessian::Exact for a problem without second derivatives";
             return Err(Error::Unsuitable { solver: "Sqp", cause, instead: "Hessian::Bfgs" }.into());
@@ -137,7 +138,7 @@ impl Steps for SqpOptions {
         if !memory.solve_subproblem(run)? {
             return memory.recover(Attempt::Inconsistent, run);
         }
-        if memory.step_is_short() {
+        if memory.step_is_short() && (memory.hessian == Hessian::Exact || run.infeasibility() <= F::ONE) {
             // The new multipliers may verify the point as it is.
             run.check(&memory.at.current, &memory.at.multipliers)?;
         }
@@ -145,9 +146,9 @@ impl Steps for SqpOptions {
         if matches!(attempt, Attempt::Inconsistent | Attempt::Failed) {
             return memory.recover(attempt, run);
         }
-        memory.update_hessian(run);
-        memory.at.advance(run);
+        memory.advance(run);
         run.check(&memory.at.current, &memory.at.multipliers)?;
+        memory.update_hessian(run)?;
         if memory.at.model.magnitude.max(memory.at.model.steepest) > F::of(OUTGROWN) {
             memory.prepare(run);
         }
@@ -167,6 +168,7 @@ impl Steps for SqpOptions {
     fn report<F: Real>(&self, memory: &Memory<F>, solution: &mut Solution<F>) {
         solution.count("corrections", memory.line_search.corrections + memory.region.corrections);
         solution.count("restorations", memory.restoration.count);
+        solution.count("renewals", memory.renewal.count);
         solution.count("restarts", memory.recovery.restarts);
         if memory.hessian == Hessian::Bfgs && memory.quasi_newton.updates > 0 {
             memory.quasi_newton.export(&memory.at.model, &mut solution.metric);

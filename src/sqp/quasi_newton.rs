@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::linearisation::{Linearisation, Step};
-use crate::linalg::{Matrix, Row, all_finite, in_packs, larger, pack, refill, with_packs};
+use crate::linalg::{Inverter, Matrix, Row, all_finite, in_packs, larger, pack, refill, smaller, with_packs};
 use crate::qp::dual::engine::{Engine, Outcome, range};
 use crate::qp::dual::shift::Shifted;
 use crate::scalar::Real;
@@ -21,9 +21,9 @@ const LEAST_RELAXATION: f64 = 1e-4;
 /// The curvature along a step is kept above this part of what `B` had there (Powell).
 const DAMPING: f64 = 0.2;
 
-/// `B` is shrunk to no less than this part at its first update, and at a later one.
-const FIRST_SHRINKING: f64 = 1e-2;
-const SHRINKING: f64 = 0.5;
+/// `B` is scaled by no more than this factor, either way, at its first update and at a later one.
+const FIRST_SCALING: f64 = 1e2;
+const SCALING: f64 = 2.0;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -127,34 +127,51 @@ impl<F: Real> QuasiNewton<F> {
         }));
     }
 
-    /// Powell's damped update, for the remembered move and the change `y` of the Lagrangian's gradient.
-    /// In the coordinates of `Z`, `B` is the identity, so `Bs` needs no product.
-    pub fn update(&mut self, model: &Linearisation<F>, y: &[F]) {
+    /// Takes the change `y` of the Lagrangian's gradient over the remembered move, and returns the part by
+    /// which `B` mispredicted it along the active constraints. In the coordinates of `Z`, `B` is the identity,
+    /// so `Bs` needs no product.
+    pub fn observe(&mut self, model: &Linearisation<F>, y: &[F]) -> F {
+        let free = self.engine.factor.len();
         self.engine.unload(model.nonlinear.start, &mut self.coordinates);
-        let factor = &mut self.engine.factor;
-        factor.image(Row::Dense(y), &mut self.image);
+        self.engine.factor.image(Row::Dense(y), &mut self.image);
+        let (u, image) = (&self.coordinates[free..], &self.image[free..y.len()]);
+        let [error, size] = with_packs!(|simd| in_packs!(simd, image.len(), |at, error: sum, size: sum| {
+            let (expected, found) = (at.get(u), at.get(image));
+            (error, size) = (error + (found - expected) * (found - expected), size + expected * expected);
+        }));
+        if size > F::ZERO { (error / size).sqrt() } else { F::ZERO }
+    }
+
+    /// Takes `B` from `inverter`, if each of its pivots is above the part `least` of its diagonal entry.
+    pub fn replace(&mut self, inverter: &mut Inverter<F>, least: F) -> bool {
+        let is_definite = inverter.invert(least, &mut self.engine.factor.z);
+        if is_definite {
+            (self.is_new, self.updates) = (true, self.updates + 1);
+        }
+        is_definite
+    }
+
+    /// Powell's damped update, for the change that has been observed.
+    pub fn update(&mut self) {
+        let (factor, y) = (&mut self.engine.factor, &self.step);
         let (u, image) = (&mut self.coordinates[..y.len()], &mut self.image[..y.len()]);
         // A product that is finite has no entry that is not.
         let (expected, found) = with_packs!(|simd| (pack::dot(simd, u, u), pack::dot(simd, u, image)));
         if !(expected.is_normal() && found.is_finite()) {
             return;
         }
-        // BFGS corrects a matrix that is too small quickly, and one that is too large slowly, so one that
-        // proves too large is shrunk as a whole (Oren and Luenberger 1974; Al-Baali 1998).
-        let least = F::of(if self.updates == 0 { FIRST_SHRINKING } else { SHRINKING });
-        let ratio = if F::ZERO < found && found < expected { larger(least, found / expected) } else { F::ONE };
+        // An update corrects one direction, and the others are likely to be as wrong, so the matrix is first
+        // scaled as a whole, within limits (Oren and Luenberger 1974).
+        let most = F::of(if self.updates == 0 { FIRST_SCALING } else { SCALING });
+        let ratio = if found > F::ZERO { smaller(larger(found / expected, most.recip()), most) } else { F::ONE };
         let theta = damping(ratio * expected, found);
-        if ratio < F::ONE || theta < F::ONE {
-            let (root, per_root) = (ratio.sqrt(), ratio.sqrt().recip());
-            if ratio < F::ONE {
-                factor.scale(per_root);
-            }
-            with_packs!(|simd| in_packs!(simd, y.len(), |at| {
-                let coordinate = at.get(u) * root;
-                at.set(u, coordinate);
-                at.set(image, at.get(image) * (theta * per_root) + coordinate * (F::ONE - theta));
-            }));
-        }
+        let (root, per_root) = (ratio.sqrt(), ratio.sqrt().recip());
+        factor.scale(per_root);
+        with_packs!(|simd| in_packs!(simd, y.len(), |at| {
+            let coordinate = at.get(u) * root;
+            at.set(u, coordinate);
+            at.set(image, at.get(image) * (theta * per_root) + coordinate * (F::ONE - theta));
+        }));
         if theta * found + (F::ONE - theta) * ratio * expected > F::min_positive_value() {
             factor.bfgs(&self.step, u, image);
             self.updates += 1;

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Conjugate, Row, RowMatrix, Triangle, norm_max, refill};
+use crate::linalg::{Conjugate, Inverter, Row, RowMatrix, norm_max, refill};
 use crate::problem::Quadratic;
 use crate::scalar::Real;
 
@@ -28,7 +28,7 @@ pub struct Metric<F: Real> {
     #[serde(bound = "")]
     diagonal: Vec<F>,
     #[serde(skip)]
-    cholesky: Triangle<F>,
+    inverter: Inverter<F>,
 }
 
 impl<F: Real> Metric<F> {
@@ -66,24 +66,19 @@ impl<F: Real> Metric<F> {
             self.proximal = proximal;
             return true;
         }
-        self.cholesky.reset(n);
-        self.cholesky.set_order(n);
-        for j in 0..n {
-            let upper = self.cholesky.row_mut(j);
+        let matrix = self.inverter.blank(n);
+        for (j, &diagonal) in self.diagonal.iter().enumerate() {
             match hessian.row(j) {
-                Row::Dense(row) => upper.copy_from_slice(&row[j..]),
-                row => {
-                    upper.fill(F::ZERO);
-                    row.nonzeros().filter(|&(k, _)| k >= j).for_each(|(k, entry)| upper[k - j] = entry);
-                }
+                Row::Dense(row) => matrix.row_mut(j).copy_from_slice(row),
+                row => row.add_to(F::ONE, matrix.row_mut(j)),
             }
-            upper[0] += proximal * self.diagonal[j];
+            if proximal > F::ZERO {
+                matrix[(j, j)] += proximal * diagonal;
+            }
         }
         let least = if proximal > F::ZERO { proximal / F::of(2.0) } else { singular() };
-        let is_definite =
-            self.cholesky.factorise() && (0..n).all(|j| self.cholesky.diagonal(j).powi(2) > least * self.diagonal[j]);
+        let is_definite = self.inverter.invert(least, &mut factor.z);
         if is_definite {
-            self.cholesky.invert_transposed(&mut factor.z);
             self.proximal = proximal;
         }
         is_definite

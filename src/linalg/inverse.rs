@@ -1,0 +1,82 @@
+//! Conjugate directions for a given matrix: the `Z` with `Z Zᵀ = A⁻¹`, which is the inverse of Cholesky's factor.
+//!
+//! Small and sparse matrices are eliminated in place (Fox, Huskey and Wilkinson 1948): left of the diagonal
+//! each row holds a direction, and right of it what is left of `A`, so one outer product a step serves both.
+
+use std::mem::MaybeUninit;
+
+use super::blocked::LARGE;
+use super::{Element, Matrix, in_packs, refill, with_packs};
+
+/// A large matrix with less than one nonzero in this many entries is eliminated in place too.
+const SPARSE: usize = 16;
+
+/// A symmetric matrix on its way to being inverted.
+#[derive(Clone, Debug, Default)]
+pub struct Inverter<F> {
+    matrix: Matrix<F>,
+    diagonal: Vec<F>,
+    pivot_row: Vec<F>,
+    scratch: Vec<MaybeUninit<u8>>,
+}
+
+impl<F: Element> Inverter<F> {
+    /// A zero matrix of order `n`, in which to write both triangles.
+    pub fn blank(&mut self, n: usize) -> &mut Matrix<F> {
+        self.matrix.reset_aligned(n, n);
+        self.diagonal.resize(n, F::ZERO);
+        refill(&mut self.pivot_row, n, F::ZERO);
+        &mut self.matrix
+    }
+
+    /// The matrix, as it has been written so far.
+    pub fn matrix(&mut self) -> &mut Matrix<F> {
+        &mut self.matrix
+    }
+
+    /// Uses up the matrix, and writes `Zᵀ`. False, with `directions` as they were, unless each pivot is
+    /// above the part `least` of its diagonal entry.
+    pub fn invert(&mut self, least: F, directions: &mut Matrix<F>) -> bool {
+        let (n, a) = (self.matrix.rows(), &mut self.matrix);
+        self.diagonal.iter_mut().enumerate().for_each(|(j, entry)| *entry = least * a[(j, j)].abs());
+        if n < LARGE || a.entries().iter().filter(|&&entry| entry != F::ZERO).count() * SPARSE < n * n {
+            let is_definite = self.eliminate();
+            if is_definite {
+                std::mem::swap(&mut self.matrix, directions);
+            }
+            return is_definite;
+        }
+        let is_definite = F::blocked_cholesky(a.view_mut(), &mut self.scratch)
+            && (0..n).all(|j| a[(j, j)].powi(2) > self.diagonal[j]);
+        if is_definite {
+            directions.reset_aligned(n, n);
+            F::blocked_inverse(directions.view_mut().transpose_mut(), a.view());
+        }
+        is_definite
+    }
+
+    fn eliminate(&mut self) -> bool {
+        let (a, pivot_row) = (&mut self.matrix, &mut self.pivot_row[..]);
+        let n = pivot_row.len();
+        for (k, &least) in self.diagonal.iter().enumerate() {
+            let row = &mut a.row_mut(k)[..n];
+            let pivot = row[k];
+            if !(pivot > least && pivot < F::INFINITY) {
+                return false;
+            }
+            let per_root = pivot.sqrt().recip();
+            with_packs!(|simd| in_packs!(simd, n, |at| {
+                at.set(pivot_row, at.get(row));
+                at.set(row, at.get(row) * per_root);
+            }));
+            row[k] = per_root;
+            row[k + 1..].fill(F::ZERO);
+            // Column `k` below the pivot is to hold minus the multiples, whatever it held.
+            pivot_row[k] = F::ONE;
+            let stride = a.stride();
+            a.onwards_mut(k)[k..].iter_mut().step_by(stride).skip(1).for_each(|entry| *entry = F::ZERO);
+            a.add_outer(k + 1, -pivot.recip(), &pivot_row[k + 1..], pivot_row);
+        }
+        true
+    }
+}
