@@ -13,6 +13,8 @@ pub const LARGE: usize = 96;
 
 /// faer's routines for one precision.
 pub trait Blocked: Sized {
+    /// Sizes the scratch memory of a factorisation of order `n`.
+    fn reserve_for_cholesky(n: usize, scratch: &mut Vec<std::mem::MaybeUninit<u8>>);
     /// Overwrites the upper triangle of `a` with `R`, where `RᵀR = A`. False if `A` is not positive definite.
     fn blocked_cholesky(a: MatMut<'_, Self>, scratch: &mut Vec<std::mem::MaybeUninit<u8>>) -> bool;
     /// Writes the upper triangle of `R⁻¹`.
@@ -26,9 +28,12 @@ pub trait Blocked: Sized {
 macro_rules! blocked {
     ($float:ty) => {
         impl Blocked for $float {
-            fn blocked_cholesky(a: MatMut<'_, Self>, scratch: &mut Vec<std::mem::MaybeUninit<u8>>) -> bool {
-                let need: StackReq = cholesky_in_place_scratch::<Self>(a.nrows(), Par::Seq, Default::default());
+            fn reserve_for_cholesky(n: usize, scratch: &mut Vec<std::mem::MaybeUninit<u8>>) {
+                let need: StackReq = cholesky_in_place_scratch::<Self>(n, Par::Seq, Default::default());
                 scratch.resize(need.unaligned_bytes_required(), std::mem::MaybeUninit::uninit());
+            }
+            fn blocked_cholesky(a: MatMut<'_, Self>, scratch: &mut Vec<std::mem::MaybeUninit<u8>>) -> bool {
+                Self::reserve_for_cholesky(a.nrows(), scratch);
                 let (lower, stack) = (a.transpose_mut(), MemStack::new(scratch));
                 cholesky_in_place(lower, Default::default(), Par::Seq, stack, Default::default()).is_ok()
             }

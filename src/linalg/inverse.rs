@@ -6,7 +6,8 @@
 use std::mem::MaybeUninit;
 
 use super::blocked::LARGE;
-use super::{Element, Matrix, in_packs, refill, with_packs};
+use super::matrix::add_outer;
+use super::{Element, Matrix, in_packs, with_packs};
 
 /// A large matrix with less than one nonzero in this many entries is eliminated in place too.
 const SPARSE: usize = 16;
@@ -21,11 +22,20 @@ pub struct Inverter<F> {
 }
 
 impl<F: Element> Inverter<F> {
+    /// Makes room for matrices of order `n`.
+    pub fn reserve(&mut self, n: usize) {
+        self.matrix.reserve(n, n);
+        self.diagonal.resize(n, F::ZERO);
+        self.pivot_row.resize(n, F::ZERO);
+        if n >= LARGE {
+            F::reserve_for_cholesky(n, &mut self.scratch);
+        }
+    }
+
     /// A zero matrix of order `n`, in which to write both triangles.
     pub fn blank(&mut self, n: usize) -> &mut Matrix<F> {
+        self.reserve(n);
         self.matrix.reset_aligned(n, n);
-        self.diagonal.resize(n, F::ZERO);
-        refill(&mut self.pivot_row, n, F::ZERO);
         &mut self.matrix
     }
 
@@ -43,6 +53,7 @@ impl<F: Element> Inverter<F> {
             let is_definite = self.eliminate();
             if is_definite {
                 std::mem::swap(&mut self.matrix, directions);
+                self.matrix.reserve(n, n);
             }
             return is_definite;
         }
@@ -56,26 +67,25 @@ impl<F: Element> Inverter<F> {
     }
 
     fn eliminate(&mut self) -> bool {
-        let (a, pivot_row) = (&mut self.matrix, &mut self.pivot_row[..]);
-        let n = pivot_row.len();
+        let (n, stride, pivot_row) = (self.diagonal.len(), self.matrix.stride(), &mut self.pivot_row[..]);
+        let mut rest = self.matrix.entries_mut();
         for (k, &least) in self.diagonal.iter().enumerate() {
-            let row = &mut a.row_mut(k)[..n];
-            let pivot = row[k];
+            let row;
+            (row, rest) = rest.split_at_mut(stride);
+            let (pivot, row, pivot_row) = (row[k], &mut row[..n], &mut pivot_row[..n]);
             if !(pivot > least && pivot < F::INFINITY) {
                 return false;
             }
+            // The direction has 1 on the diagonal, and the later rows have no part of it yet.
+            row[k] = F::ONE;
+            rest.chunks_exact_mut(stride).for_each(|later| later[k] = F::ZERO);
             let per_root = pivot.sqrt().recip();
             with_packs!(|simd| in_packs!(simd, n, |at| {
                 at.set(pivot_row, at.get(row));
                 at.set(row, at.get(row) * per_root);
             }));
-            row[k] = per_root;
             row[k + 1..].fill(F::ZERO);
-            // Column `k` below the pivot is to hold minus the multiples, whatever it held.
-            pivot_row[k] = F::ONE;
-            let stride = a.stride();
-            a.onwards_mut(k)[k..].iter_mut().step_by(stride).skip(1).for_each(|entry| *entry = F::ZERO);
-            a.add_outer(k + 1, -pivot.recip(), &pivot_row[k + 1..], pivot_row);
+            add_outer(rest, stride, -pivot.recip(), &pivot_row[k + 1..], pivot_row);
         }
         true
     }

@@ -63,10 +63,22 @@ impl<F: Element> Matrix<F> {
         self.entries.truncate(self.offset + rows * self.stride);
     }
 
+    /// Makes room for either kind of reset to this size, without touching it. The contents may be lost.
+    pub fn reserve(&mut self, rows: usize, columns: usize) {
+        let line = LINE / size_of::<F>();
+        let entries = rows * columns.next_multiple_of(line) + line;
+        if self.entries.capacity() < entries {
+            *self = Self { entries: Vec::with_capacity(entries), ..Self::default() };
+        }
+    }
+
     /// Becomes a copy of `other`, in the memory that it has.
     pub fn assign(&mut self, other: &Self) {
         if (self.rows, self.columns) != (other.rows, other.columns) {
             self.reset(other.rows, other.columns);
+        }
+        if self.stride == other.stride {
+            return self.onwards_mut(0).copy_from_slice(other.onwards(0));
         }
         (0..self.rows).for_each(|i| self.row_mut(i).copy_from_slice(other.row(i)));
     }
@@ -140,11 +152,7 @@ impl<F: Element> Matrix<F> {
     #[inline]
     pub fn add_outer(&mut self, first: usize, alpha: F, u: &[F], v: &[F]) {
         let (stride, a) = (self.stride, self.onwards_mut(first));
-        if v.len() <= short::LONGEST {
-            short::add_outer(a, stride, alpha, u, v);
-        } else {
-            add_long_outer(a, stride, alpha, u, v);
-        }
+        add_outer(a, stride, alpha, u, v);
     }
 
     /// The matrix as faer sees it.
@@ -231,6 +239,16 @@ pub(super) fn add_transposed<F: Element>(a: &[F], stride: usize, alpha: F, x: &[
         short::transposed(a, stride, (alpha, true), x, y);
     } else {
         add_long_transposed(a, stride, alpha, x, y);
+    }
+}
+
+/// `A += alpha u vᵀ`, likewise.
+#[inline]
+pub(super) fn add_outer<F: Element>(a: &mut [F], stride: usize, alpha: F, u: &[F], v: &[F]) {
+    if v.len() <= short::LONGEST {
+        short::add_outer(a, stride, alpha, u, v);
+    } else {
+        add_long_outer(a, stride, alpha, u, v);
     }
 }
 

@@ -103,7 +103,7 @@ pub fn norm_max<F: Element>(x: &[F]) -> F {
 #[inline]
 pub fn all_finite<F: Element>(x: &[F]) -> bool {
     // A finite sum of squares settles it at the speed of a dot product.
-    dot(x, x).is_finite() || x.iter().all(|v| v.is_finite())
+    x.len() >= SHORT && long_dot(x, x).is_finite() || x.iter().all(|&v| v * F::ZERO == F::ZERO)
 }
 
 /// Makes `vector` hold `len` copies of `value`, in the memory that it has.

@@ -47,7 +47,9 @@ impl<F: Real> Memory<F> {
         if self.hessian == Hessian::Bfgs || is_small && self.recovery.may_change_model() {
             self.quasi_newton.reset(model.variables(), model.rows());
         }
-        self.renewal.reset();
+        if self.hessian == Hessian::Bfgs && self.may_renew() {
+            self.renewal.reset(model.variables());
+        }
         self.line_search.reset(model.rows());
         self.newton.is_ready = false;
         if self.hessian == Hessian::Exact || is_small && (self.may_be_exact || !model.nonlinear.is_empty()) {

@@ -21,6 +21,9 @@ use crate::scalar::Real;
 /// two steps and `n³`.
 const STEP_COST: usize = 8;
 
+/// With more variables than this, the first renewal is put off.
+const PROMPT_UP_TO: usize = 100;
+
 /// A matrix is kept while it predicts the change of the gradient to within this part.
 const MISFIT: f64 = 0.3;
 
@@ -62,9 +65,12 @@ pub struct Renewal<F: Real> {
 }
 
 impl<F: Real> Renewal<F> {
-    /// The first attempt follows the second step, whose multipliers are the first worth having.
-    pub fn reset(&mut self) {
-        (self.wait, self.failures, self.level) = (1, 0, 0);
+    /// Begins for `n` variables. The first attempt follows the second step, whose multipliers are the first
+    /// worth having, unless the problem is so large that BFGS may well have ended for less.
+    pub fn reset(&mut self, n: usize) {
+        self.hessian.reserve(n, n);
+        self.inverter.reserve(n);
+        (self.wait, self.failures, self.level) = (1 + (n / PROMPT_UP_TO).pow(2), 0, 0);
         (self.distance, self.is_proof) = (F::INFINITY, false);
     }
 

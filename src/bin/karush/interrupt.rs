@@ -3,6 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use signal_hook::consts::SIGINT;
+use signal_hook::flag;
+
 /// What shells report for a command that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
 
@@ -12,15 +15,12 @@ pub struct Interrupt {
 }
 
 impl Interrupt {
+    /// The handler does all the work itself: starting a thread would take longer than a small solve.
     pub fn listen() -> Self {
         let flag = Arc::new(AtomicBool::new(true));
-        let shared = Arc::clone(&flag);
         // Without a handler Ctrl-C ends the command, which is no reason to refuse to solve.
-        let _ = ctrlc::set_handler(move || {
-            if shared.swap(true, Ordering::Relaxed) {
-                std::process::exit(INTERRUPTED);
-            }
-        });
+        let _ = flag::register_conditional_shutdown(SIGINT, INTERRUPTED, Arc::clone(&flag))
+            .and_then(|_| flag::register(SIGINT, Arc::clone(&flag)));
         Self { flag }
     }
 
