@@ -39,6 +39,9 @@
 //! | `checkpoint` | a checkpoint file that survives a crash |
 //! | `ndarray` | ndarray's vectors as argmin parameters |
 //! | `cli` | the `karush` command |
+//!
+//! Only what these pages show is a stable interface. Hidden items, and the items of supertraits that have no
+//! page of their own, serve the derive and the solvers and may change in any release.
 
 // The derive's output names this crate by its public path, also where the crate uses the derive itself.
 extern crate self as karush;

@@ -12,9 +12,6 @@ mod start;
 mod working_set;
 
 pub use hald_madsen::HaldMadsen;
-#[allow(unused_imports)]
-pub(crate) use hald_madsen::Options as HaldMadsenOptions;
-#[allow(unused_imports)]
 pub(crate) use luksan::Options as LuksanOptions;
 pub use luksan::{LineSearch, Luksan};
 pub use range_space::{DualRangeSpace, MinimaxQp};

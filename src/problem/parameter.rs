@@ -5,6 +5,8 @@ use nalgebra::{DVector, SVector};
 use crate::scalar::Real;
 
 /// A vector of variables: `Vec`, nalgebra's `DVector` or `SVector`, or ndarray's `Array1` (feature `ndarray`).
+///
+/// Implement it to run a solver in an argmin pipeline that has a vector type of its own.
 pub trait Parameter: Clone {
     /// The precision.
     type Real: Real;

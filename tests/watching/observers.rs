@@ -1,12 +1,13 @@
 //! The trace and the history.
 
 use std::io::{self, Write};
+use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
 use argmin::core::observers::ObserverMode;
-use karush::{Goal, History, Progress, Status, Tolmin, Trace};
+use karush::{Goal, History, Observer, Progress, Status, Tolmin, Trace};
 
-use crate::problems::{START, VALLEY, Valley, executor};
+use crate::problems::{START, VALLEY, Valley, assert_same, executor};
 
 #[derive(Clone, Default)]
 struct Paper(Arc<Mutex<Vec<u8>>>);
@@ -106,4 +107,48 @@ fn every_zero_takes_the_first_and_the_last() {
 fn a_trace_that_cannot_write_does_not_disturb_the_run() {
     let full = io::Cursor::new([0_u8; 10]);
     assert_eq!(Tolmin::new().observer(Trace::to(full)).solve(&VALLEY, &START).unwrap().status, Status::Optimal);
+}
+
+/// Wants to see every third iterate, and notes what it is shown.
+#[derive(Clone, Default)]
+struct Glances(Arc<Mutex<Glanced>>);
+
+#[derive(Default)]
+struct Glanced {
+    asked: u64,
+    seen: Vec<u64>,
+    last: Option<(u64, f64, Status)>,
+}
+
+impl Observer for Glances {
+    fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
+        self.0.lock().unwrap().seen.push(progress.iteration);
+        ControlFlow::Continue(())
+    }
+    fn is_due(&self) -> bool {
+        let asked = &mut self.0.lock().unwrap().asked;
+        *asked += 1;
+        *asked % 3 == 1
+    }
+    fn finish(&mut self, progress: &Progress, status: Status) {
+        self.0.lock().unwrap().last = Some((progress.iteration, progress.objective, status));
+    }
+}
+
+#[test]
+fn an_observer_that_is_not_due_is_passed_over_but_still_sees_the_end() {
+    let (solver, glances) = (Tolmin::new().max_iterations(8), Glances::default());
+    let solution = solver.clone().observer(glances.clone()).solve(&VALLEY, &START).unwrap();
+    let glanced = glances.0.lock().unwrap();
+    assert_eq!(glanced.seen, [0, 3, 6]);
+    assert_eq!(glanced.last, Some((8, solution.objective, Status::IterationLimit)));
+    assert_same(&solution, &solver.solve(&VALLEY, &START).unwrap());
+}
+
+#[test]
+fn an_observer_that_is_not_due_hides_nothing_from_the_others() {
+    let history = History::new();
+    let solver = Tolmin::new().max_iterations(8).observer(Glances::default()).observer(history.clone());
+    solver.solve(&VALLEY, &START).unwrap();
+    assert_eq!(iterations(&history.entries()), (0..=8).collect::<Vec<_>>());
 }

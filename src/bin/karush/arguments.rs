@@ -40,7 +40,7 @@ pub struct Arguments {
     /// How small the Lagrangian's gradient must be, relative to the objective's [default: 9e-8; in f32, 7.7e-4]
     #[arg(long, value_name = "SIZE", help_heading = "Tolerances and limits", allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
-    /// How far a constraint may be broken, relative to its size [default: 9e-8; in f32, 7.7e-4]
+    /// How far a constraint may be broken, relative to its size [default: 9e-8; in f32, 7e-5]
     #[arg(long, value_name = "SIZE", help_heading = "Tolerances and limits", allow_hyphen_values = true)]
     pub feasibility_tolerance: Option<f64>,
     /// The most iterations [default: 3000, or more for methods that pivot]

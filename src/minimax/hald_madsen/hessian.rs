@@ -8,10 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::linalg::{Matrix, Triangle, all_finite, assign, axpy, dot, norm, refill, scale};
 use crate::minimax::iterate::Iterate;
+use crate::qp::damping::damping;
 use crate::scalar::Real;
-
-/// One update lowers the curvature along its step to no less than this part.
-const DAMPING: f64 = 0.2;
 
 /// The first scale is at least this part of `|y|/|s|`, lest a step along a flat direction set it.
 const LEAST_COSINE: f64 = 0.01;
@@ -79,10 +77,8 @@ impl<F: Real> Hessian<F> {
         let Iterate { s, y, .. } = iterate;
         self.predicted.copy_from_slice(s);
         self.factor.multiply(&mut self.predicted);
-        let expected = norm(&self.predicted).powi(2);
-        let damping = F::of(DAMPING);
-        if curvature < damping * expected {
-            let kept = (F::ONE - damping) * expected / (expected - curvature);
+        let kept = damping(norm(&self.predicted).powi(2), curvature);
+        if kept < F::ONE {
             self.factor.multiply_transposed(&mut self.predicted);
             scale(kept, y);
             axpy(F::ONE - kept, &self.predicted, y);

@@ -11,6 +11,7 @@ use crate::linalg::{Row, all_finite, axpy, dot, scale};
 use crate::minimax::iterate::{Iterate, metric_of};
 use crate::minimax::model::Model;
 use crate::problem::Description;
+use crate::qp::damping::damping;
 use crate::run::Solution;
 use crate::scalar::Real;
 
@@ -20,9 +21,6 @@ const RELAXATION: f64 = 0.3;
 
 /// Initial scaling lowers the curvature to no less than this part, lest a flat direction set it.
 const LEAST_SCALING: f64 = 1e-3;
-
-/// Powell's (1978) damping: an update lowers the curvature along its step to no less than this part.
-const DAMPING: f64 = 0.2;
 
 /// The part of `G` that the working set does not hold.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -106,8 +104,8 @@ impl<F: Real> Metric<F> {
             scale(factor.recip(), change);
             ratio /= factor;
         }
-        if ratio < F::of(DAMPING) {
-            let kept = F::of(1.0 - DAMPING) / (F::ONE - ratio);
+        let kept = damping(F::ONE, ratio);
+        if kept < F::ONE {
             scale(kept, change);
             axpy(F::ONE - kept, u, change);
         }

@@ -23,7 +23,7 @@ use serde::{Deserialize, Serialize};
 use crate::linalg::{all_finite, assign, axpy, norm, refill};
 use crate::minimax::model::{Kind, Member, Model, ROUNDING};
 use crate::minimax::working_set::WorkingSet;
-use crate::run::{Conflict, ConflictKind};
+use crate::run::Conflict;
 use crate::scalar::Real;
 
 /// The passes allowed for each variable. Only rounding can make the method cycle; dense Chebyshev fits,
@@ -72,19 +72,13 @@ impl<F: Real> Dual<F> {
             set.members.iter().zip(&self.rates).filter(|&(&member, rate)| {
                 !member.is_function() && rate.abs() * model.size(member, &set.reach) > noise
             });
-        let mut conflict = Conflict { kind: ConflictKind::Equalities, constraints: Vec::new(), bounds: Vec::new() };
-        for member in involved.map(|(&member, _)| member).chain([entering]) {
-            match member.kind {
-                Kind::Bound => conflict.bounds.push(member.index),
-                _ => conflict.constraints.push(member.index - model.description.objectives),
-            }
-            if !model.is_equality(member) && conflict.kind != ConflictKind::All {
-                let is_bound = member.kind == Kind::Bound;
-                conflict.kind = if is_bound { ConflictKind::EqualitiesAndBounds } else { ConflictKind::All };
-            }
-        }
-        conflict.bounds.sort_unstable();
-        conflict
+        let n = model.x.len();
+        let number = |member: Member| match member.kind {
+            Kind::Bound => member.index,
+            _ => n + member.index - model.description.objectives,
+        };
+        let members = involved.map(|(&member, _)| member).chain([entering]);
+        Conflict::among(n, members.map(|member| (number(member), model.is_equality(member))))
     }
 
     /// Solves the programme with `σ = weight`, starting from any working set that is factorised for `model`.

@@ -6,10 +6,13 @@
 //! objective falls for ever, provided that some point is feasible. Any other ray proves nothing.
 
 use super::{MOST_RETRIES, Memory};
-use crate::linalg::{RowMatrix, dot, dot_abs, norm_max, refill};
+use crate::linalg::{dot, dot_abs, norm_max, refill};
+use crate::qp::constraints::Constraints;
 use crate::qp::fletcher::basis::entry;
 use crate::qp::fletcher::engine::{self, Outcome, Side};
 use crate::qp::fletcher::proof;
+use crate::qp::fletcher::scaled::Scaled;
+use crate::qp::proof::is_endless;
 use crate::run::{Exit, Flow, Run};
 use crate::scalar::Real;
 
@@ -101,15 +104,9 @@ impl<F: Real> Memory<F> {
 
     /// Whether the objective is linear and falls along the ray, and no constraint is in its way.
     fn ray_falls_for_ever(&self) -> bool {
-        let (ray, problem, n) = (&self.ray, &self.problem, self.x.len());
-        let noise = slop::<F>() * norm_max(ray);
-        let rate = |matrix: &RowMatrix<F>, i: usize| {
-            Some(matrix.row(i).dot(ray)).filter(|rate| rate.abs() > noise * norm_max(matrix.row(i).values()))
-        };
-        let is_open =
-            |c: usize, rate: F| if rate > F::ZERO { problem.upper[c] } else { problem.lower[c] }.is_infinite();
-        dot(&problem.gradient, ray) < -slop::<F>() * dot_abs(&problem.gradient, ray)
-            && (0..n).all(|j| (ray[j].abs() <= noise || is_open(j, ray[j])) && rate(&problem.hessian, j).is_none())
-            && (0..self.rows.len()).all(|i| rate(&problem.rows, i).is_none_or(|rate| is_open(n + i, rate)))
+        let (ray, Scaled { hessian, gradient, rows, lower, upper, .. }) = (&self.ray, &self.problem);
+        let ((lower, row_lower), (upper, row_upper)) = (lower.split_at(ray.len()), upper.split_at(ray.len()));
+        dot(gradient, ray) < -slop::<F>() * dot_abs(gradient, ray)
+            && is_endless(ray, hessian, Constraints { lower, upper, rows, row_lower, row_upper }, slop())
     }
 }

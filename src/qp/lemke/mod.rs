@@ -36,9 +36,7 @@ use crate::scalar::Real;
 /// | `Nonconvex` | a ray that proves nothing, for `M` is not semidefinite | the same, or a stationary point that is not a minimum |
 ///
 /// Statistics: `pivots`, and `paths` (those begun).
-pub type Lemke = Optimizer<method::Options>;
-
-pub(crate) use method::Options as LemkeOptions;
+pub type Lemke = Optimizer<Options>;
 
 impl Lemke {
     /// Sets the covering vector `d` of `w = M z + q + t d`, whose entries must be positive. If `M` is
@@ -58,47 +56,44 @@ impl Lemke {
 /// How often the method goes on, or begins again, after rounding errors have spoilt an ending.
 const MOST_RETRIES: u32 = 3;
 
-mod method {
-    use super::*;
-
-    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-    pub struct Options {
-        pub covering: Option<Vec<f64>>,
-    }
-
-    #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-    #[serde(bound = "")]
-    pub struct Memory<F: Real> {
-        pub(super) problem: Scaled<F>,
-        pub(super) form: Form<F>,
-        pub(super) path: Path<F>,
-        /// Whether the path began at a basis other than `z = 0`.
-        pub(super) is_warm: bool,
-        pub(super) paths: u64,
-        pub(super) retries: u32,
-        /// The scaled variables, and the scaled multipliers of the rows.
-        pub(super) x: Vec<F>,
-        pub(super) rows: Vec<F>,
-        pub(super) point: Point<F>,
-        pub(super) multipliers: Vec<F>,
-        #[serde(skip)]
-        pub(super) sides: Vec<Side>,
-        #[serde(skip)]
-        pub(super) ray: Vec<F>,
-        #[serde(skip)]
-        pub(super) work: Vec<F>,
-        #[serde(skip)]
-        pub(super) factor: Triangle<F>,
-        /// Tests whether a stationary point of an indefinite problem is a minimum.
-        #[serde(skip)]
-        pub(super) referee: Engine<F>,
-    }
+/// The options of [`Lemke`].
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Options {
+    covering: Option<Vec<f64>>,
 }
-use method::Memory;
 
-compile!(LemkeOptions);
+/// All that one pivot hands to the next.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Memory<F: Real> {
+    problem: Scaled<F>,
+    form: Form<F>,
+    path: Path<F>,
+    /// Whether the path began at a basis other than `z = 0`.
+    is_warm: bool,
+    paths: u64,
+    retries: u32,
+    /// The scaled variables, and the scaled multipliers of the rows.
+    x: Vec<F>,
+    rows: Vec<F>,
+    point: Point<F>,
+    multipliers: Vec<F>,
+    #[serde(skip)]
+    sides: Vec<Side>,
+    #[serde(skip)]
+    ray: Vec<F>,
+    #[serde(skip)]
+    work: Vec<F>,
+    #[serde(skip)]
+    factor: Triangle<F>,
+    /// Tests whether a stationary point of an indefinite problem is a minimum.
+    #[serde(skip)]
+    referee: Engine<F>,
+}
 
-impl Steps for LemkeOptions {
+compile!(Options);
+
+impl Steps for Options {
     const NAME: &'static str = "lemke";
     type Memory<F: Real> = Memory<F>;
 
@@ -151,7 +146,7 @@ impl Steps for LemkeOptions {
     }
 }
 
-impl LemkeOptions {
+impl Options {
     fn write_covering<F: Real>(&self, problem: &Scaled<F>, form: &Form<F>, scaled: &mut Vec<F>) -> Result<(), Error> {
         refill(scaled, form.order(), F::ONE);
         let Some(covering) = &self.covering else { return Ok(()) };

@@ -12,7 +12,7 @@ use super::iterate::Iterate;
 use super::model::Model;
 use super::pricing::steepest_row;
 use crate::linalg::refill;
-use crate::run::{Conflict, ConflictKind};
+use crate::run::Conflict;
 use crate::scalar::Real;
 
 /// A pivot below this share of the largest that would serve is passed over.
@@ -162,24 +162,13 @@ fn squared<F: Real>(excess: F, tolerance: F) -> F {
 }
 
 /// The constraints that the basis's row combines into a contradiction.
-pub fn conflict<F: Real>(model: &Model<F>, basis: &Basis<F>, x: &[F], stuck: usize) -> Conflict {
+pub fn conflict<F: Real>(model: &Model<F>, basis: &Basis<F>, stuck: usize) -> Conflict {
     let noise = F::by_precision(2e-6, 1e-11) * basis.row.norm_max();
     let mut involved = Vec::new();
     basis.row.for_each(|j, entry| {
         if j == stuck || entry.abs() > noise && basis.places[j] != Place::Basic {
-            involved.push(j);
+            involved.push((j, model.lower[j] == model.upper[j]));
         }
     });
-    let (bounds, rows) = involved.split_at(involved.partition_point(|&j| j < model.structurals));
-    let are_equalities = |variables: &[usize]| variables.iter().all(|&j| model.lower[j] == model.upper[j]);
-    let kind = match (are_equalities(rows), are_equalities(bounds)) {
-        (true, true) => ConflictKind::Equalities,
-        (true, false) => ConflictKind::EqualitiesAndBounds,
-        (false, _) => ConflictKind::All,
-    };
-    let violation = |j: usize| (model.excess(j, x[j]) * model.scales[j]).widen();
-    let mut constraints = rows.to_vec();
-    constraints.sort_by(|&a, &b| violation(b).total_cmp(&violation(a)));
-    constraints.iter_mut().for_each(|j| *j -= model.structurals);
-    Conflict { kind, constraints, bounds: bounds.to_vec() }
+    Conflict::among(model.structurals, involved)
 }

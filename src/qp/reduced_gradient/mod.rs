@@ -35,12 +35,10 @@ mod subspace;
 
 use serde::{Deserialize, Serialize};
 
+use self::phases::{Memory, Phase};
 use crate::problem::Error;
 use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
 use crate::scalar::Real;
-pub(crate) use options::Options as ReducedGradientOptions;
-use options::Options;
-use phases::{Memory, Phase};
 
 /// The reduced-gradient method, for large sparse problems with linear constraints: linear and quadratic
 /// programmes, convex or not, and any smooth objective.
@@ -59,15 +57,13 @@ use phases::{Memory, Phase};
 /// ```
 pub type ReducedGradient = Optimizer<Options>;
 
-mod options {
-    /// The options of [`ReducedGradient`](super::ReducedGradient).
-    #[derive(Clone, Debug, super::Serialize, super::Deserialize)]
-    pub struct Options {
-        pub(super) dense_limit: usize,
-        pub(super) subspace_tolerance: f64,
-        pub(super) line_search_tolerance: f64,
-        pub(super) is_scaled: bool,
-    }
+/// The options of [`ReducedGradient`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Options {
+    dense_limit: usize,
+    subspace_tolerance: f64,
+    line_search_tolerance: f64,
+    is_scaled: bool,
 }
 
 impl Default for Options {

@@ -237,7 +237,7 @@ impl<F: Real> Memory<F> {
         };
         if let Err(exit) = verdict {
             let is_stationary = run.infeasibility() <= F::ONE && run.unsteadiness() <= F::ONE;
-            let may_be_saddle = model.is_quadratic && is_stationary && !exit.is(Status::Unbounded);
+            let may_be_saddle = model.is_quadratic && is_stationary && exit.status() != Some(Status::Unbounded);
             return if may_be_saddle && self.leave_saddle(run)? { Ok(()) } else { Err(exit) };
         }
         self.counts.attempts += 1;
@@ -365,7 +365,7 @@ impl<F: Real> Memory<F> {
         basis.work.for_each(|i, weight| terms += weight.abs() * model.rows.row(i).dot_abs(&x[..model.structurals]));
         let size = x[stuck].abs().max(magnitude(model, x).min(model.scales[stuck].recip()));
         if violation > F::of(0.5) * run.tolerances.feasibility * size + F::of(16.0) * F::EPSILON * terms {
-            return Err(run.infeasible(conflict(model, basis, x, stuck)));
+            return Err(run.infeasible(conflict(model, basis, stuck)));
         }
         (model.lower[stuck], model.upper[stuck]) = (model.lower[stuck].min(x[stuck]), model.upper[stuck].max(x[stuck]));
         self.measure_violations();
