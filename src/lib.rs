@@ -50,6 +50,7 @@ mod auto;
 #[cfg(feature = "formats")]
 pub mod formats;
 mod linalg;
+mod memory;
 pub mod minimax;
 mod problem;
 pub mod qp;

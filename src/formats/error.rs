@@ -12,7 +12,7 @@ pub enum FileErrorKind {
     Malformed,
     /// The model needs a feature that is lacking, such as integer variables.
     Unsupported,
-    /// The file is past one of the [`limits`](super::limits).
+    /// The file is past one of the [`limits`](super::limits), or needs more memory than the system grants.
     TooLarge,
 }
 
@@ -62,6 +62,10 @@ impl FileError {
         Self::new(FileErrorKind::TooLarge, cause)
     }
 
+    pub(super) fn out_of_memory() -> Self {
+        Self::too_large("the model is too large: the system refused the memory for it")
+    }
+
     /// Adds the place, unless one is known already.
     pub(super) fn at(mut self, place: Place) -> Self {
         if self.place == Place::Whole {
@@ -74,7 +78,7 @@ impl FileError {
 impl From<std::io::Error> for FileError {
     fn from(error: std::io::Error) -> Self {
         match error.kind() {
-            std::io::ErrorKind::OutOfMemory => Self::too_large("there is not enough memory for the file"),
+            std::io::ErrorKind::OutOfMemory => Self::out_of_memory(),
             _ => Self::new(FileErrorKind::Io, error.to_string()),
         }
     }

@@ -1,6 +1,9 @@
 //! The largest files that the readers take. Anything larger is refused before memory is set aside for it.
+//!
+//! A file within the limits is refused too, if the system would not grant the memory for its model.
 
 use super::error::{FileError, Result};
+use crate::memory::{is_granted, total};
 
 /// The size of a file in bytes, after decompression.
 pub const FILE_BYTES: usize = 200_000_000;
@@ -20,4 +23,9 @@ pub(super) fn check(count: usize, limit: usize, what: &str) -> Result<()> {
         return Ok(());
     }
     Err(FileError::too_large(format!("the model has at least {count} {what}; the limit is {limit}")))
+}
+
+/// An error unless the system would grant memory for these counts of things, of so many bytes each.
+pub(super) fn require_memory<const N: usize>(parts: [(usize, usize); N]) -> Result<()> {
+    if is_granted(total(parts)) { Ok(()) } else { Err(FileError::out_of_memory()) }
 }

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::Specs;
-use super::error::{Place, Warnings};
+use super::error::{Place, Result, Warnings};
 use super::expression::{Graph, Operand};
 use super::nl::Echo;
+use super::quadratic::BYTES_PER_CURVATURE;
+use super::{Specs, limits};
 
 /// `constant + Σ coefficient × variable + body`.
 #[derive(Clone, Debug)]
@@ -82,6 +83,9 @@ pub struct Model {
 }
 
 impl Model {
+    /// About the most that a variable or constraint takes while it is read, without its terms and the text of its name.
+    pub(super) const BYTES_PER_LINE: usize = 160;
+
     pub(super) fn blank(variables: usize, constraints: usize) -> Self {
         let free = (f64::NEG_INFINITY, f64::INFINITY);
         Self {
@@ -179,6 +183,18 @@ impl Model {
         let objective_name = self.objective_number.and_then(|k| self.constraint_names.get(m + k));
         self.objective_name = objective_name.cloned().unwrap_or_default();
         self.constraint_names.truncate(m);
+    }
+
+    /// An error unless there is memory to make the model a problem and to describe that, neither of which can fail.
+    pub(super) fn require_room_for_problem(&self) -> Result<()> {
+        let terms = self.rows.iter().map(|row| row.terms.len()).sum::<usize>() + self.objective.terms.len();
+        // A term takes 12 bytes, in lists that may be half empty. The tape is up to twice the size of the graph.
+        limits::require_memory([
+            (self.variables() + self.constraints(), Self::BYTES_PER_LINE),
+            (terms, 24),
+            (self.hessian.len(), BYTES_PER_CURVATURE),
+            (self.graph.bytes(), 2),
+        ])
     }
 
     /// The bounds on a linear constraint's terms alone.

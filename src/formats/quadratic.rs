@@ -5,9 +5,13 @@ use super::error::{FileError, Result};
 use super::model::{Function, effective};
 use super::tape::Tape;
 use crate::linalg::RowMatrix;
+use crate::memory::is_granted;
 use crate::problem::{Error, Goal, Quadratic};
 use crate::qp::Qp;
 use crate::scalar::Real;
+
+/// An entry of a Hessian's triangle is listed, mirrored into lists that may be half empty, and copied for the solver.
+pub(super) const BYTES_PER_CURVATURE: usize = 92;
 
 impl<F: Real> From<&Qp<F>> for Model {
     /// The programme as a model without names, which [`to_mps`](Model::to_mps) can write.
@@ -59,7 +63,7 @@ impl Model {
     }
 
     /// The objective's coefficients, if the model is a quadratic programme by the form of its
-    /// expressions. The tape's first expression must be the objective's.
+    /// expressions and they fit in memory. The tape's first expression must be the objective's.
     pub(super) fn quadratic<F: Real>(&self, tape: &mut Tape<F>) -> Option<Quadratic<F>> {
         if self.graph.degree(self.objective.body) > 2 || !self.rows.iter().all(Function::is_linear) {
             return None;
@@ -74,7 +78,7 @@ impl Model {
             let origin = vec![F::ZERO; n];
             tape.add_values(&origin, &mut constant);
             tape.add_gradients(&origin, &mut gradient);
-            tape.sparse_hessian(&origin)?
+            tape.sparse_hessian(&origin).filter(|lower| is_granted(lower.len() * BYTES_PER_CURVATURE))?
         };
         Some(Quadratic { hessian: symmetric(n, &lower), gradient, constant: constant[0] })
     }

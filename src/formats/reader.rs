@@ -47,12 +47,14 @@ impl Reader {
     /// Reads a file. For `STUB.nl`, names come from `STUB.col` and `STUB.row` if they are there.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Model> {
         let path = path.as_ref();
-        self.parse_with(&text::read_file(path)?, || names_beside(path))
+        let model = self.parse_with(&text::read_file(path)?, || names_beside(path))?;
+        model.require_room_for_problem().map(|()| model)
     }
 
     /// Reads the bytes of a file.
     pub fn parse(&self, bytes: &[u8]) -> Result<Model> {
-        self.parse_with(bytes, Names::default)
+        let model = self.parse_with(bytes, Names::default)?;
+        model.require_room_for_problem().map(|()| model)
     }
 
     fn parse_with(&self, bytes: &[u8], names: impl FnOnce() -> Names) -> Result<Model> {
@@ -84,7 +86,9 @@ fn names_beside(path: &Path) -> Names {
         let names = text::read_file(&path).and_then(|bytes| {
             let text = text::decode(&bytes)?;
             let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
-            Ok(lines.take(2 * limits::DIMENSION + 1).map(String::from).collect())
+            let lines = lines.take(2 * limits::DIMENSION + 1);
+            limits::require_memory([(lines.clone().count(), Model::BYTES_PER_LINE), (text.len(), 1)])?;
+            Ok(lines.map(String::from).collect())
         });
         names
             .map_err(|error| warnings.add(Place::Whole, format_args!("the .{extension} file is not used: {error}")))

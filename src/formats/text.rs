@@ -33,7 +33,7 @@ fn check_size(bytes: usize) -> Result<()> {
 
 fn read_to_limit(source: impl Read, expected: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(expected).map_err(std::io::Error::from)?;
+    bytes.try_reserve_exact(expected).map_err(|_| FileError::out_of_memory())?;
     source.take(FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     check_size(bytes.len())?;
     Ok(bytes)
@@ -102,7 +102,7 @@ fn visible(characters: impl Iterator<Item = Option<char>>, encoding: &str) -> Re
             BYTE_ORDER_MARK | ZERO_WIDTH_SPACE | DOS_END => {}
             character => {
                 check_size(text.len())?;
-                text.try_reserve(character.len_utf8()).map_err(std::io::Error::from)?;
+                text.try_reserve(character.len_utf8()).map_err(|_| FileError::out_of_memory())?;
                 text.push(if character == NO_BREAK_SPACE { ' ' } else { character });
             }
         }

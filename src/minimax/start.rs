@@ -9,7 +9,7 @@ use super::model::Model;
 use super::range_space::Outcome;
 use crate::linalg::{assign, norm_max};
 use crate::problem::{Description, Error};
-use crate::run::{Exit, Flow, Run, Start, require_dense};
+use crate::run::{Exit, Flow, Run, Start};
 use crate::scalar::Real;
 
 /// Each projection leaves an error of ε times the distance moved, so a far start needs several.
@@ -26,7 +26,7 @@ impl<F: Real> Iterate<F> {
         if description.nonlinear > 0 {
             return Err(Error::Unsuitable { solver, cause: "nonlinear constraints", instead: "Sqp" }.into());
         }
-        require_dense::<F>(n.saturating_mul(4 * n + 5 * description.objectives))?;
+        Error::check_room(description, n.saturating_mul(4 * n + 5 * description.objectives))?;
         self.reset(description, start.x);
         self.floors.clear();
         self.floors.extend(run.sizes().iter().map(|size| size.min(F::ONE)));

@@ -2,6 +2,20 @@
 
 use std::sync::Arc;
 
+use super::Description;
+use crate::memory::{is_granted, total};
+use crate::scalar::Real;
+
+/// The most dense storage that one request may ask for.
+const MOST_DENSE_BYTES: usize = 2 << 30;
+
+/// The driver, and likewise a method, keeps up to about fifty vectors with an entry for each variable or constraint.
+const BYTES_PER_LINE: usize = 400;
+
+/// A method keeps up to four copies of the linear constraints, at 12 bytes an entry, and two of a Hessian.
+const BYTES_PER_COEFFICIENT: usize = 48;
+const BYTES_PER_CURVATURE: usize = 24;
+
 /// Input that no run can begin or go on with. How a run ended is a [`Status`](crate::Status) instead.
 ///
 /// Variables and constraints are numbered from 0.
@@ -81,8 +95,8 @@ pub enum Error {
     #[non_exhaustive]
     Unsuitable { solver: &'static str, cause: &'static str, instead: &'static str },
 
-    /// The problem needs more dense storage than the limit, or than the system grants.
-    #[error("the problem is too large: it needs {megabytes} MB of dense matrices, {cause}")]
+    /// The problem needs more dense storage than the limit, or more memory than the system grants.
+    #[error("the problem is too large: it needs {megabytes} MB, {cause}")]
     #[non_exhaustive]
     TooLarge { megabytes: u64, cause: &'static str },
 
@@ -96,6 +110,34 @@ impl Error {
     /// An error unless `given == expected`.
     pub(crate) fn check_length(what: &'static str, given: usize, expected: usize) -> Result<(), Self> {
         if given == expected { Ok(()) } else { Err(Self::Length { what, given, expected }) }
+    }
+
+    /// An error unless there is room for this many numbers in dense matrices, beside the vectors and the copies
+    /// of the problem's data that every method has. Call it before sizing any of them.
+    pub(crate) fn check_room<F: Real>(description: &Description<F>, dense: usize) -> Result<(), Self> {
+        let other = total([
+            (description.variables() + description.objectives + description.constraints(), BYTES_PER_LINE),
+            (description.linear.values().len(), BYTES_PER_COEFFICIENT),
+            (description.quadratic.hessian.values().len(), BYTES_PER_CURVATURE),
+        ]);
+        Self::check_dense::<F>(dense, other)
+    }
+
+    /// An error unless this many numbers in dense matrices are within the limit, and fit in memory with `other` bytes.
+    pub(crate) fn check_dense<F>(entries: usize, other: usize) -> Result<(), Self> {
+        let bytes = entries.saturating_mul(size_of::<F>());
+        if bytes > MOST_DENSE_BYTES {
+            let cause =
+                "and the limit on dense matrices is 2048 MB; only qp::ReducedGradient takes large sparse problems";
+            return Err(Self::TooLarge { megabytes: (bytes >> 20) as u64, cause });
+        }
+        let bytes = bytes.saturating_add(other);
+        if is_granted(bytes) { Ok(()) } else { Err(Self::refused(bytes)) }
+    }
+
+    /// The system would not grant this many bytes.
+    pub(crate) fn refused(bytes: usize) -> Self {
+        Self::TooLarge { megabytes: (bytes >> 20) as u64, cause: "which the system refused" }
     }
 }
 

@@ -9,7 +9,6 @@ use nalgebra::{DMatrix, DVector};
 
 use super::Qp;
 use crate::problem::Error;
-use crate::run::require_dense;
 
 /// Makes problems of the form `minimise gᵀx + ½ xᵀH x` subject to `A x ≥ b` and `x ≥ 0`, in whole
 /// numbers, with a known stationary point. The same settings give the same problem in every release.
@@ -120,7 +119,7 @@ impl Generator {
         }
         // The dense matrices, their working copies, and their copies in the problem.
         let per_variable = self.variables.saturating_add(self.constraints).saturating_mul(4);
-        require_dense::<f64>(per_variable.saturating_mul(self.variables))
+        Error::check_dense::<f64>(per_variable.saturating_mul(self.variables), 0)
     }
 
     /// `2 (T² + I)` or `2 T` for a symmetric `T`, with the blocks of zeros.

@@ -10,7 +10,7 @@ use super::update::Scaling;
 use super::walk::Walk;
 use crate::linalg::norm_max;
 use crate::problem::{Description, Error};
-use crate::run::{Flow, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
+use crate::run::{Flow, Point, Progress, Run, Solution, Start, Steps, compile};
 use crate::scalar::Real;
 
 /// The tolerance is too coarse when this part of the gain from closing the gaps exceeds a step's.
@@ -137,7 +137,7 @@ impl Options {
             return unsuitable("a minimax objective", "HaldMadsen, Luksan or Sqp");
         }
         // Z, R, and the metric of the result.
-        require_dense::<F>(description.variables().saturating_pow(2).saturating_mul(3))
+        Error::check_room(description, description.variables().saturating_pow(2).saturating_mul(3))
     }
 
     /// Finds a direction that is worth a search, passing through as many stages as that takes.

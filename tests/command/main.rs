@@ -3,6 +3,8 @@
 
 mod ampl;
 mod interruption;
+#[cfg(target_os = "linux")]
+mod memory;
 mod output;
 
 use std::path::{Path, PathBuf};

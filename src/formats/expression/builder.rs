@@ -4,9 +4,10 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::{Graph, Node, Operand, Operator};
-use crate::formats::error::Result;
+use crate::formats::error::{FileError, Result};
 use crate::formats::limits;
 use crate::formats::model::Function;
+use crate::memory::Growth;
 
 /// Up to this exponent, repeated multiplication is faster than `powf` and nearly as accurate.
 const LARGEST_WHOLE_POWER: f64 = 16.0;
@@ -18,20 +19,30 @@ pub(in crate::formats) struct Builder {
     terms: Vec<Operand>,
     /// The terms that `split` has visited: shared sums can make them many more than the file holds.
     expanded: usize,
+    growth: Growth,
 }
 
 impl Builder {
     pub fn new(variables: usize) -> Self {
-        Self { graph: Graph::new(variables), known: HashMap::new(), terms: Vec::new(), expanded: 0 }
+        Self {
+            graph: Graph::new(variables),
+            known: HashMap::new(),
+            terms: Vec::new(),
+            expanded: 0,
+            growth: Growth::default(),
+        }
     }
 
     pub fn finish(self) -> Graph {
         self.graph
     }
 
-    pub fn check_size(&self) -> Result<()> {
+    /// An error if the graph is past its limit, or there is no memory for it to grow beside `waiting` operands.
+    pub fn check_size(&mut self, waiting: usize) -> Result<()> {
         let size = self.graph.nodes.len() + self.graph.arguments.len();
-        limits::check(size.max(self.expanded), limits::TERMS, "operators and operands")
+        limits::check(size.max(self.expanded).max(waiting), limits::TERMS, "operators and operands")?;
+        let others = (self.known.len() + self.expanded + waiting) * size_of::<Operand>();
+        if self.growth.is_safe(self.graph.bytes() + others) { Ok(()) } else { Err(FileError::out_of_memory()) }
     }
 
     pub fn sum(&mut self, operands: &[Operand]) -> Operand {
@@ -141,13 +152,13 @@ impl Builder {
                         *pending.entry(argument.node).or_default() += scale * argument.scale;
                     }
                     self.expanded += node.count as usize;
-                    self.check_size()?;
+                    self.check_size(0)?;
                 }
                 Some(_) => nonlinear.push(operand),
             }
         }
         function.body = self.sum(&nonlinear);
-        self.check_size()
+        self.check_size(0)
     }
 
     /// A node with the operand's value.

@@ -66,6 +66,11 @@ impl Graph {
         Self { variables, ..Self::default() }
     }
 
+    /// The memory that the nodes and their arguments take.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.nodes[..]) + size_of_val(&self.arguments[..])
+    }
+
     /// The node with this number, unless it is a variable.
     fn get(&self, node: u32) -> Option<&Node> {
         self.nodes.get((node as usize).checked_sub(self.variables)?)

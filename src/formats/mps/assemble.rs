@@ -3,10 +3,16 @@
 use super::decimal;
 use super::sections::{Column, Contents, Entry, Kind, Row};
 use crate::formats::error::{FileError, Place, Result, Warnings, quoted};
-use crate::formats::{Model, Specs, text};
+use crate::formats::{Model, Specs, limits, text};
 
 pub(super) fn model(mut contents: Contents, specs: &Specs, number: Option<usize>) -> Result<Model> {
     let objective = objective_row(&contents, specs, number)?;
+    let names = contents.rows.iter().map(|row| row.name).chain(contents.columns.iter().map(|column| column.name));
+    limits::require_memory([
+        (contents.rows.len() + contents.columns.len(), Model::BYTES_PER_LINE),
+        (names.map(str::len).sum(), 1),
+        (contents.entries.len() + contents.hessian.len(), size_of::<(u32, f64)>()),
+    ])?;
     let mut model = Model::blank(contents.columns.len(), contents.rows.len());
     model.warnings = std::mem::take(&mut contents.warnings);
     (model.name, model.is_maximized) = (contents.name.into(), contents.is_maximized);
@@ -19,8 +25,9 @@ pub(super) fn model(mut contents: Contents, specs: &Specs, number: Option<usize>
         ));
     }
     for entries in std::mem::take(&mut contents.entries).chunk_by(|a, b| a.row == b.row) {
-        let nonzeros = entries.iter().filter(|entry| entry.value != 0.0);
-        model.rows[entries[0].row as usize].terms = nonzeros.map(|entry| (entry.column, entry.value)).collect();
+        let terms = &mut model.rows[entries[0].row as usize].terms;
+        *terms = entries.iter().map(|entry| (entry.column, entry.value)).collect();
+        terms.retain(|term| term.1 != 0.0);
     }
     model.row_bounds = contents.rows.iter().map(row_bounds).collect::<Result<_>>()?;
     model.constraint_names = contents.rows.iter().map(|row| row.name.into()).collect();
@@ -112,7 +119,7 @@ fn lower_triangle(contents: &mut Contents, warnings: &mut Warnings) -> Result<Ve
     if let Some(entry) = first_repeat(hessian, |entry| (position(entry), entry.row)) {
         return Err(at(entry, format!("the Hessian has an entry for {} already", names(entry))));
     }
-    let mut lower = Vec::new();
+    let mut lower = Vec::with_capacity(hessian.len());
     for entries in hessian.chunk_by(|a, b| position(a) == position(b)) {
         let last = entries.iter().copied().fold(entries[0], |a, b| if a.line > b.line { a } else { b });
         let value = match (entries, *has_both_triangles) {

@@ -6,6 +6,7 @@ use super::Layout;
 use super::line::{self, Fields, Section};
 use crate::formats::error::{FileError, Place, Result, Warnings, quoted};
 use crate::formats::{Specs, limits, text};
+use crate::memory::Growth;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -82,10 +83,13 @@ impl<'a> Contents<'a> {
             ..Set::default()
         });
         let mut contents = Self { warnings, sets, ..Self::default() };
-        let mut section = Section::None;
+        let (mut section, mut growth) = (Section::None, Growth::default());
         for (number, line) in (1..).zip(text.lines()).skip(skipped) {
             contents.line = number;
             section = contents.read_line(line, section, layout).map_err(|error| error.at(Place::Line(number)))?;
+            if !growth.is_safe(contents.bytes()) {
+                return Err(FileError::out_of_memory().at(Place::Line(number)));
+            }
         }
         let is_absent = |set: &&Set| set.was_asked_for && !set.was_found && set.chosen != Some("NONE");
         match (section, contents.sets.iter().find(is_absent).and_then(|set| set.chosen)) {
@@ -98,6 +102,15 @@ impl<'a> Contents<'a> {
             _ => Err(FileError::malformed("the file ends without ENDATA; it seems to be truncated")
                 .at(Place::Line(contents.line))),
         }
+    }
+
+    /// The memory that the lists' entries take.
+    fn bytes(&self) -> usize {
+        let names = self.rows.len() + self.columns.len();
+        size_of_val(&self.rows[..])
+            + size_of_val(&self.columns[..])
+            + (self.entries.len() + self.hessian.len()) * size_of::<Entry>()
+            + names * size_of::<(&str, u32)>()
     }
 
     fn warn(&mut self, cause: impl std::fmt::Display) {

@@ -191,7 +191,7 @@ impl Expressions {
                 };
                 self.operands.truncate(first);
                 self.operands.push(result);
-                self.builder.check_size()?;
+                self.builder.check_size(0)?;
             }
             if let Some(result) = self.operands.pop_if(|_| self.open.is_empty()) {
                 return Ok(result);
@@ -218,7 +218,7 @@ impl Expressions {
         };
         let first = self.operands.len();
         self.open.push(Open { meaning, first, end: first + count });
-        limits::check(first + count, limits::TERMS, "operators and operands")?;
+        self.builder.check_size(first + count)?;
         limits::check(self.open.len(), limits::NESTING, "nested operators")
     }
 }

@@ -17,6 +17,7 @@ use source::Source;
 use super::error::{FileError, Place, Result, quoted};
 use super::model::{Function, Model, Names};
 use super::{limits, text};
+use crate::memory::Growth;
 
 /// Whether the bytes begin as the given form of .nl file does: `g` for text, `b` for binary.
 pub(super) fn begins_with(form: u8, bytes: &[u8]) -> bool {
@@ -45,6 +46,8 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(source: Source<'a>, header: Header, names: Names, objective: Option<usize>) -> Result<Self> {
+        let lines = header.variables + header.constraints + header.objectives + header.defined;
+        limits::require_memory([(lines, Model::BYTES_PER_LINE)])?;
         let mut model = Model::blank(header.variables, header.constraints);
         model.objective_number = match objective {
             None => (header.objectives > 0).then_some(0),
@@ -72,6 +75,7 @@ impl<'a> Reader<'a> {
 
     fn read_segments(&mut self) -> Result<()> {
         let Header { variables, constraints, objectives, .. } = self.header;
+        let mut growth = Growth::default();
         while self.source.next_line() {
             match self.source.key()? {
                 b'C' => {
@@ -124,7 +128,11 @@ impl<'a> Reader<'a> {
                 }
             }
             self.source.end_line()?;
-            limits::check(self.jacobian_entries + self.gradient_entries, limits::TERMS, "coefficients")?;
+            let terms = self.jacobian_entries + self.gradient_entries;
+            limits::check(terms, limits::TERMS, "coefficients")?;
+            if !growth.is_safe((terms + self.seen.len()) * size_of::<(u32, f64)>()) {
+                return Err(FileError::out_of_memory());
+            }
         }
         self.check_complete()
     }
@@ -184,7 +192,7 @@ impl<'a> Reader<'a> {
         }
         terms.push(self.expressions.read(&mut self.source)?);
         self.expressions.defined[k] = Some(self.expressions.builder.sum(&terms));
-        self.expressions.builder.check_size()
+        self.expressions.builder.check_size(0)
     }
 
     fn bounds(&mut self, key: u8, count: usize) -> Result<Vec<(f64, f64)>> {

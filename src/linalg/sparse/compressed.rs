@@ -19,6 +19,11 @@ impl<F: Element> Compressed<F> {
         self.entries.clear();
     }
 
+    /// Makes room for just this many entries in all.
+    pub fn reserve(&mut self, entries: usize) {
+        self.entries.reserve_exact(entries.saturating_sub(self.entries.len()));
+    }
+
     pub fn lines(&self) -> usize {
         self.starts.len().saturating_sub(1)
     }

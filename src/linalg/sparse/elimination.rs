@@ -6,6 +6,12 @@
 use super::Compressed;
 use super::kernel::Kernel;
 use crate::linalg::{Element, refill};
+use crate::memory::{Growth, total};
+
+/// An entry is stored about five times, in the matrix, the kernel and the factors, by rows and by columns. A line
+/// has an entry in some thirty lists.
+const BYTES_PER_ENTRY: usize = 80;
+const BYTES_PER_LINE: usize = 200;
 
 /// How pivots are chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +29,7 @@ pub enum Ending {
     Complete,
     /// A diagonal pivot was not positive.
     NotDefinite,
+    /// The factors need more entries than were allowed, or more memory than the system grants.
     OutOfRoom,
 }
 
@@ -41,9 +48,19 @@ pub(super) struct Factors<F> {
     pub upper: Compressed<F>,
     /// The number of entries that the kernel visited.
     pub work: usize,
+    growth: Growth,
+    /// The memory last asked for, in bytes.
+    pub wanted: usize,
 }
 
 impl<F: Element> Factors<F> {
+    /// Whether the system has memory for the factors of a matrix of this order, with this many entries.
+    #[inline]
+    pub fn may_hold(&mut self, order: usize, entries: usize) -> bool {
+        self.wanted = total([(entries, BYTES_PER_ENTRY), (order, BYTES_PER_LINE)]);
+        self.growth.is_safe(self.wanted)
+    }
+
     /// Records a pivot, whose column of `L` and row of `U` have been pushed.
     #[inline]
     pub fn end_pivot(&mut self, row: usize, position: usize, value: F) {
@@ -80,6 +97,10 @@ impl<F: Element> Elimination<F> {
         most_entries: usize,
     ) -> Ending {
         let order = chosen.len();
+        self.dependent.clear();
+        if !self.factors.may_hold(order, chosen.iter().map(|&j| columns.line(j as usize).len()).sum()) {
+            return Ending::OutOfRoom;
+        }
         self.columns.clear();
         chosen.iter().for_each(|&j| self.columns.push_line(columns.line(j as usize).iter().copied()));
         self.rows.transpose(&self.columns, order);
@@ -91,7 +112,6 @@ impl<F: Element> Elimination<F> {
         self.factors.lower.clear();
         self.factors.upper.clear();
         self.factors.work = 0;
-        self.dependent.clear();
         if pivoting != Pivoting::Diagonal {
             self.take_column_singletons();
             self.take_row_singletons();

@@ -115,7 +115,8 @@ impl<F: Element> Kernel<F> {
         while self.order > 0 {
             let is_dense = self.order >= DENSE_ORDER && DENSE_SHARE * self.entries > self.order * self.order;
             let to_come = if is_dense { self.order * self.order } else { self.entries };
-            if factors.lower.nonzeros() + factors.upper.nonzeros() + to_come > most_entries {
+            let entries = factors.lower.nonzeros() + factors.upper.nonzeros() + to_come;
+            if entries > most_entries || !factors.may_hold(self.columns.len(), entries) {
                 return Ending::OutOfRoom;
             }
             if is_dense {

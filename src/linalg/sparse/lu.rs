@@ -47,7 +47,8 @@ pub struct Lu<F: Element> {
 
 impl<F: Element> Lu<F> {
     /// Factorises the matrix of the `chosen` lines of `columns`, with unit columns in place of any that
-    /// are [`dependent`](Self::dependent). False, leaving rubbish, if that needs over `most_entries`.
+    /// are [`dependent`](Self::dependent). False, leaving rubbish, if that needs over `most_entries`,
+    /// or more memory than the system grants.
     pub fn factorise(&mut self, columns: &Compressed<F>, chosen: &[u32], threshold: F, most_entries: usize) -> bool {
         let order = chosen.len();
         if self.elimination.run(columns, chosen, Pivoting::Threshold(threshold), most_entries) != Ending::Complete {
@@ -87,6 +88,12 @@ impl<F: Element> Lu<F> {
         [&mut self.lower_columns, &mut self.lower_rows, &mut self.upper_columns, &mut self.upper_rows]
             .into_iter()
             .for_each(Sweep::forget);
+        self.elimination.dependent.clear();
+    }
+
+    /// The memory that the latest factorisation asked for, in bytes.
+    pub fn memory_wanted(&self) -> usize {
+        self.elimination.factors.wanted
     }
 
     /// The (position, row) of each unit column that the factorisation had to put in.

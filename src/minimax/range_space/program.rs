@@ -3,7 +3,6 @@
 use crate::linalg::{Matrix, RowMatrix, Triangle};
 use crate::problem::{Description, Error, Goal, Halt, Problem, validate_finite, validate_rows};
 use crate::qp::{Coefficients, Qp};
-use crate::run::require_dense;
 use crate::scalar::Real;
 
 /// A quadratic programme with the largest of several linear functions added to its objective:
@@ -71,7 +70,7 @@ impl<F: Real> MinimaxQp<F> {
     pub fn with_hessian_factor(self, factor: &impl Coefficients<F>) -> Result<Self, Error> {
         let n = self.qp.variables();
         let factor = read(factor, n, n, "an entry of the Hessian's factor in row")?;
-        require_dense::<F>(n.saturating_mul(3 * n))?;
+        Error::check_dense::<F>(n.saturating_mul(3 * n), 0)?;
         let mut dense = Matrix::default();
         dense.reset(n, n);
         (0..n).for_each(|i| factor.row(i).add_to(F::ONE, dense.row_mut(i)));
@@ -85,7 +84,7 @@ impl<F: Real> MinimaxQp<F> {
     pub fn with_inverse_hessian(mut self, inverse: &impl Coefficients<F>) -> Result<Self, Error> {
         let n = self.qp.variables();
         self.qp.set_hessian(inverse)?;
-        require_dense::<F>(n.saturating_mul(4 * n))?;
+        Error::check_dense::<F>(n.saturating_mul(4 * n), 0)?;
         let (mut cholesky, mut factor) = (Triangle::default(), Matrix::default());
         cholesky.reset(n);
         cholesky.set_identity(n, F::ZERO);

@@ -15,11 +15,16 @@ use serde::{Deserialize, Serialize};
 
 use super::path::Path;
 use crate::linalg::{RowMatrix, norm_max, refill};
+use crate::memory::total;
 use crate::problem::{Description, Quadratic};
 use crate::qp::fletcher::basis::entry;
 use crate::qp::fletcher::engine::Side;
 use crate::qp::fletcher::scaled::Scaled;
 use crate::scalar::Real;
+
+/// An entry of `M` with its index, in lists that may be half empty; and a line's entries in all the vectors.
+const BYTES_PER_ENTRY: usize = 24;
+const BYTES_PER_LINE: usize = 200;
 
 /// A bound further from a feasible 0 than this is no anchor, for `x` would lose its digits to it.
 fn furthest_anchor<F: Real>() -> F {
@@ -101,6 +106,15 @@ impl<F: Real> Form<F> {
     pub fn rank(&self) -> usize {
         let n = self.anchor.len();
         n.min(self.parts.len()) + n.min(self.sides.len())
+    }
+
+    /// About the most memory that `M` and the path's vectors take, in bytes.
+    pub fn bytes(&self, problem: &Scaled<F>) -> usize {
+        let (n, rows) = (self.anchor.len(), &problem.rows);
+        let in_parts = |matrix: &RowMatrix<F>, i: usize| self.in_parts(matrix, i, F::ONE).count();
+        let curvatures = self.parts.iter().map(|&(j, _)| in_parts(&problem.hessian, j));
+        let slopes = self.sides.iter().map(|&(c, _)| 2 * c.checked_sub(n).map_or(2, |i| in_parts(rows, i)));
+        total([(curvatures.chain(slopes).sum(), BYTES_PER_ENTRY), (self.order(), BYTES_PER_LINE)])
     }
 
     /// Leaves the objective out, so that a solution is any feasible point.

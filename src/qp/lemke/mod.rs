@@ -20,7 +20,7 @@ use super::fletcher::scaled::Scaled;
 use super::fletcher::sides_of;
 use crate::linalg::{Triangle, norm_max, refill, scale};
 use crate::problem::Error;
-use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
+use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile};
 use crate::scalar::Real;
 
 /// The complementary pivoting method of Lemke (1965), for an [`Lcp`] or a quadratic problem.
@@ -102,11 +102,12 @@ impl Steps for Options {
         let Memory { problem, form, path, .. } = memory;
         (path.pivots, memory.paths, memory.retries) = (0, 0, 0);
         let quadratic = run.quadratic("qp::Lemke")?;
+        Error::check_room(description, description.variables().saturating_pow(2))?;
         problem.take_matrices(description, quadratic);
         problem.take_vectors(run, quadratic);
         form.lay_out(problem, is_complementarity(description, quadratic));
         let (n, rank) = (description.variables(), form.rank());
-        require_dense::<F>(rank.saturating_mul(rank).saturating_add(n.saturating_mul(n)))?;
+        Error::check_dense::<F>(rank.saturating_mul(rank).saturating_add(n.saturating_mul(n)), form.bytes(problem))?;
         run.default_iterations(3000 + 50 * form.order() as u64);
         run.vouch_for_curvature(true);
         form.write(problem, path);

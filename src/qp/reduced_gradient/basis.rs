@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::model::Model;
 use crate::linalg::sparse::{Lu, NONE, Scattered};
 use crate::linalg::{Element, refill};
+use crate::problem::Error;
 use crate::scalar::Real;
 
 /// The least share of its column that a pivot of the LU factors may be, at first and after trouble.
@@ -110,9 +111,11 @@ impl<F: Real> Basis<F> {
 
     /// Factorises `B`. If it is singular, slacks replace the dependent columns, the superbasic variables
     /// become nonbasic, and the result is false.
-    pub fn factorise(&mut self, model: &Model<F>, x: &[F]) -> bool {
+    pub fn factorise(&mut self, model: &Model<F>, x: &[F]) -> Result<bool, Error> {
         let threshold = F::of(if self.is_cautious { CAUTIOUS_THRESHOLD } else { THRESHOLD });
-        self.lu.factorise(&model.columns, &self.basic, threshold, usize::MAX);
+        if !self.lu.factorise(&model.columns, &self.basic, threshold, usize::MAX) {
+            return Err(Error::refused(self.lu.memory_wanted()));
+        }
         self.entering = None;
         self.factorisations += 1;
         let dependent = self.lu.dependent().len();
@@ -125,7 +128,7 @@ impl<F: Real> Basis<F> {
             let leaving = self.basic[position as usize] as usize;
             self.seat(position as usize, model.structurals + row as usize, Place::at(model, leaving, x[leaving]));
         }
-        dependent == 0
+        Ok(dependent == 0)
     }
 
     /// Makes every superbasic variable nonbasic where it is.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::model::Model;
 use crate::linalg::sparse::{Compressed, Elimination, Ending, Pivoting, entry};
+use crate::memory::is_granted;
 use crate::scalar::Real;
 
 /// What is known of the Hessian.
@@ -29,7 +30,8 @@ impl<F: Real> Convexity<F> {
         (self.verdict, self.tried) = (None, 0);
     }
 
-    /// Whether the objective is convex; `None` if to find out needs factors of more than `room` entries.
+    /// Whether the objective is convex; `None` if to find out needs factors of more than `room` entries,
+    /// or more memory than there is.
     pub fn of(&mut self, model: &Model<F>, room: usize) -> Option<bool> {
         if self.verdict.is_none() && room >= 2 * self.tried {
             (self.verdict, self.tried) = (self.decide(model, room), room);
@@ -56,7 +58,12 @@ impl<F: Real> Convexity<F> {
         if is_dominant {
             return Some(true);
         }
+        let entries = model.hessian.values().len() + model.structurals;
+        if !is_granted(entries * size_of::<(u32, F)>()) {
+            return None;
+        }
         self.matrix.clear();
+        self.matrix.reserve(entries);
         for (j, &scale) in self.scales.iter().enumerate() {
             row(j).filter(|entry| entry.0 != j).for_each(|(i, h)| self.matrix.push(i, h * scale * self.scales[i]));
             self.matrix.push_line([(j as u32, F::ONE + shift)]);

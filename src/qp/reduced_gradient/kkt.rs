@@ -16,6 +16,7 @@ use super::basis::{Basis, Place};
 use super::model::Model;
 use crate::linalg::norm_max;
 use crate::linalg::sparse::{Compressed, Lu, Scattered};
+use crate::memory::is_granted;
 use crate::scalar::Real;
 
 /// The least share of its column that a pivot may be. It is low, for sparsity, because an error only
@@ -24,6 +25,9 @@ const THRESHOLD: f64 = 0.02;
 
 /// More changes than this at once are made by factorising again.
 const MOST_CHANGES: usize = 8;
+
+/// What the lists beside the matrix take for each variable.
+const BYTES_PER_VARIABLE: usize = 64;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -44,6 +48,11 @@ pub struct Kkt<F: Real> {
     row: Scattered<F>,
 }
 
+/// A bound on the number of entries in all the columns of `K`, held and free.
+pub fn entries<F: Real>(model: &Model<F>) -> usize {
+    model.hessian.values().len() + 2 * model.columns.nonzeros() + model.variables()
+}
+
 impl<F: Real> Kkt<F> {
     /// Forgets the problem.
     pub fn clear(&mut self) {
@@ -53,8 +62,8 @@ impl<F: Real> Kkt<F> {
 
     /// Factorises for this partition. False if the matrix is singular or needs more than `most_entries`.
     pub fn begin(&mut self, model: &Model<F>, basis: &Basis<F>, most_entries: usize) -> bool {
-        if self.columns.lines() == 0 {
-            self.load(model);
+        if self.columns.lines() == 0 && !self.load(model) {
+            return false;
         }
         let is_free = |place: &Place| u32::from(matches!(place, Place::Basic | Place::Superbasic));
         self.chosen.clear();
@@ -119,8 +128,13 @@ impl<F: Real> Kkt<F> {
         true
     }
 
-    fn load(&mut self, model: &Model<F>) {
-        let n = model.structurals;
+    /// False if the system has no memory for the matrix.
+    fn load(&mut self, model: &Model<F>) -> bool {
+        let (n, entries) = (model.structurals, entries(model));
+        if !is_granted(entries * size_of::<(u32, F)>() + model.variables() * BYTES_PER_VARIABLE) {
+            return false;
+        }
+        self.columns.reserve(entries);
         self.weight = Some(norm_max(&model.bends).recip()).filter(|weight| weight.is_normal()).unwrap_or(F::ONE);
         for j in 0..n {
             self.columns.push_line([(j as u32, F::ONE)]);
@@ -133,6 +147,7 @@ impl<F: Real> Kkt<F> {
         }
         self.work.reset(model.variables());
         self.row.reset(model.variables());
+        true
     }
 
     fn factorise(&mut self) -> bool {

@@ -131,6 +131,7 @@ impl Steps for Options {
         if run.description.goal.is_minimax() {
             return refuse("a minimax objective", "HaldMadsen, Luksan or Sqp");
         }
+        Error::check_room(run.description, 0)?;
         // Pivoting methods seldom need more than a few steps for each variable and row.
         run.default_iterations(10_000 + 100 * (start.x.len() + run.description.constraints()) as u64);
         memory.begin(self, run, start)

@@ -45,7 +45,10 @@ impl<F: Real> Model<F> {
     pub fn load(&mut self, description: &Description<F>, is_scaled: bool) {
         let (n, m) = (description.variables(), description.constraints());
         (self.structurals, self.is_quadratic) = (n, description.is_quadratic);
+        let stored = description.linear.values().len();
         self.by_rows.clear();
+        self.by_rows.reserve(stored);
+        self.columns.reserve(stored + m);
         (0..m).for_each(|i| self.by_rows.push_line(description.linear.row(i).nonzeros().map(|(j, a)| (j as u32, a))));
         self.columns.transpose(&self.by_rows, n);
         refill(&mut self.scales, n + m, F::ONE);

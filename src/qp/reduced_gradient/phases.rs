@@ -133,7 +133,7 @@ impl<F: Real> Memory<F> {
             self.crash.run(model, &mut space.basis, holds, start.earlier.is_some());
         }
         self.phase = Phase::Optimality;
-        self.renew_factors(true);
+        self.renew_factors(true)?;
         self.objective.visit(run, &self.model, &self.iterate.x);
         self.choose_phase(run, F::ONE)
     }
@@ -150,7 +150,7 @@ impl<F: Real> Memory<F> {
 
     /// Factorises `B` again, and computes afresh what steps have only updated.
     pub(super) fn refresh(&mut self, run: &mut Run<'_, F>) -> Flow {
-        let is_intact = self.renew_factors(self.expand.is_spent());
+        let is_intact = self.renew_factors(self.expand.is_spent())?;
         match self.phase {
             Phase::Feasibility if is_intact => self.measure_violations(),
             Phase::Optimality if is_intact && self.is_feasible(F::of(GROSS)) => {
@@ -252,7 +252,7 @@ impl<F: Real> Memory<F> {
 
     /// Goes on from the iterate with everything computed afresh.
     pub(super) fn resume(&mut self, run: &mut Run<'_, F>) -> Flow {
-        self.renew_factors(true);
+        self.renew_factors(true)?;
         self.choose_phase(run, F::ONE)
     }
 
@@ -265,16 +265,16 @@ impl<F: Real> Memory<F> {
     }
 
     /// Factorises `B` and solves for the basic variables. False if `B` had to be changed.
-    fn renew_factors(&mut self, snaps: bool) -> bool {
+    fn renew_factors(&mut self, snaps: bool) -> Flow<bool> {
         let Self { model, space: Subspace { basis, .. }, iterate, .. } = self;
-        let is_intact = basis.factorise(model, &iterate.x);
+        let is_intact = basis.factorise(model, &iterate.x)?;
         if snaps {
             iterate.snap(model, basis);
             self.expand.restart();
         }
         iterate.correct_basics(model, basis);
         (self.is_doubtful, self.counts.since_refresh) = (false, 0);
-        is_intact
+        Ok(is_intact)
     }
 
     fn renew_costs(&mut self) {

@@ -7,6 +7,7 @@ use super::convexity::Convexity;
 use super::curvature::{Curvature, Form};
 use super::direction::Direction;
 use super::iterate::Iterate;
+use super::kkt;
 use super::model::Model;
 use super::pricing::Pricing;
 use super::ratio::Block;
@@ -57,7 +58,7 @@ impl<F: Real> Subspace<F> {
     pub fn reset(&mut self, model: &Model<F>, dense_limit: usize) {
         // A triangle no larger than the Hessian itself is always allowed.
         self.dense_limit = dense_limit.max(model.hessian.values().len().isqrt());
-        self.sparse_from = (TRIAL_RATIO * kkt_entries(model)).isqrt().max(LEAST_SPARSE).min(self.dense_limit);
+        self.sparse_from = (TRIAL_RATIO * kkt::entries(model)).isqrt().max(LEAST_SPARSE).min(self.dense_limit);
         self.batch_from = 0;
         self.hessian.clear();
         self.hessian.kkt.clear();
@@ -301,11 +302,7 @@ impl<F: Real> Subspace<F> {
 
     /// The most entries that sparse factors may have in place of a triangle of this order.
     pub fn most_entries(&self, model: &Model<F>, order: usize) -> usize {
-        let affordable = MOST_ENTRIES.max(MOST_FILL * kkt_entries(model));
+        let affordable = MOST_ENTRIES.max(MOST_FILL * kkt::entries(model));
         if order >= self.dense_limit { affordable } else { affordable.min(order * order / DENSE_ADVANTAGE) }
     }
-}
-
-fn kkt_entries<F: Real>(model: &Model<F>) -> usize {
-    model.hessian.values().len() + 2 * model.columns.nonzeros() + model.variables()
 }
