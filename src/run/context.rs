@@ -8,12 +8,6 @@ use crate::linalg::{Matrix, all_finite, axpy, dot, scale};
 use crate::problem::{Derivatives, Description, Error, Halt, Problem, Quadratic};
 use crate::scalar::Real;
 
-/// The most dense storage that one request may ask for.
-const MOST_BYTES: usize = 2 << 30;
-
-/// Requests above this are tried with the allocator, so that a refusal is an error, not an abort.
-const PROBED_BYTES: usize = 16 << 20;
-
 /// What a method may know of its run, and do with it. See also [`Run::check`] and [`Run::conclude`].
 pub struct Run<'a, F: Real> {
     /// The problem. A quadratic objective to be maximised has been negated, like all values.
@@ -22,19 +16,6 @@ pub struct Run<'a, F: Real> {
     pub(super) problem: &'a dyn Problem<F>,
     pub(super) record: &'a mut Record<F>,
     pub(super) max_evaluations: u64,
-}
-
-/// An error unless this many more numbers fit in memory. Call it before sizing dense matrices.
-pub fn require_dense<F>(entries: usize) -> Result<(), Error> {
-    let bytes = entries.saturating_mul(size_of::<F>());
-    let cause = if bytes > MOST_BYTES {
-        "and the limit is 2048 MB; only qp::ReducedGradient takes large sparse problems"
-    } else if bytes > PROBED_BYTES && std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_err() {
-        "which the system refused"
-    } else {
-        return Ok(());
-    };
-    Err(Error::TooLarge { megabytes: (bytes >> 20) as u64, cause })
 }
 
 impl<'a, F: Real> Run<'a, F> {

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::context::{evaluate_quadratic, require_dense};
+use super::context::evaluate_quadratic;
 use super::method::Reason;
 use super::optimality::{Measured, Standard};
 use super::record::Record;
@@ -195,7 +195,7 @@ impl<M: Steps, F: Real> Driver<M, F> {
                 return Err(Error::OtherProblem { what: "earlier solution", cause });
             }
         }
-        require_dense::<F>(description.functions().saturating_mul(4 * start.x.len()))?;
+        Error::check_room(description, description.functions().saturating_mul(4 * start.x.len()))?;
         assign(&mut self.start, start.x);
         description.clamp(&mut self.start);
         self.record.reset(description, &self.start);

@@ -91,11 +91,6 @@ impl Exit {
     pub fn status(&self) -> Option<Status> {
         if let Reason::Ended(status) = self.0 { Some(status) } else { None }
     }
-
-    /// Whether this is the given ending, which is not `Optimal`.
-    pub fn is(&self, status: Status) -> bool {
-        self.status() == Some(status)
-    }
 }
 
 impl From<Halt> for Exit {

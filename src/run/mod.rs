@@ -25,7 +25,7 @@ mod watch;
 
 #[cfg(feature = "checkpoint")]
 pub use checkpoint::*;
-pub(crate) use context::{Run, require_dense};
+pub(crate) use context::Run;
 pub(crate) use driver::Entry;
 pub use method::Method;
 pub(crate) use method::{Compiled, Exit, Flow, Start, Steps, compile};

@@ -32,7 +32,7 @@ use self::linearisation::Linearisation;
 use self::memory::Memory;
 use crate::linalg::refill;
 use crate::problem::{Derivatives, Description, Error};
-use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile, require_dense};
+use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
 use crate::scalar::Real;
 
 /// Above this many variables, a factorisation in each iteration costs more than second derivatives save.
@@ -116,7 +116,10 @@ impl Steps for SqpOptions {
         }
         let (variables, rows) = Linearisation::shape(description);
         let squares = if memory.may_be_exact || description.nonlinear > 0 { 8 } else { 3 };
-        require_dense::<F>(variables.saturating_mul(squares * variables + 2 * (rows - description.linear.rows())))?;
+        Error::check_room(
+            description,
+            variables.saturating_mul(squares * variables + 2 * (rows - description.linear.rows())),
+        )?;
 
         let at = &mut memory.at;
         at.current.reset(description, start.x);

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::iterate::Iterate;
 use super::linearisation::{Linearisation, Step};
 use crate::linalg::{Matrix, RowMatrix, axpy, dot, norm_max, refill, scale};
+use crate::qp::damping::damping;
 use crate::qp::dual::shift::Shifted;
 use crate::qp::fletcher::engine::{Engine, Model, Outcome, Side, Start};
 use crate::run::{Flow, Run};
@@ -94,7 +95,7 @@ impl<F: Real> Newton<F> {
         if !(expected.is_normal() && found.is_finite()) {
             return;
         }
-        let theta = super::quasi_newton::damping(expected, found);
+        let theta = damping(expected, found);
         scale(theta, y);
         axpy(F::ONE - theta, &self.work, y);
         self.dense.add_outer(0, -expected.recip(), &self.work, &self.work);

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::linearisation::{Linearisation, Step};
 use crate::linalg::{Inverter, Matrix, Row, all_finite, in_packs, larger, pack, refill, smaller, with_packs};
+use crate::qp::damping::damping;
 use crate::qp::dual::engine::{Engine, Outcome, range};
 use crate::qp::dual::shift::Shifted;
 use crate::scalar::Real;
@@ -17,9 +18,6 @@ const BACK_OFF: f64 = 0.9;
 
 /// A smaller `α` is no progress towards feasibility.
 const LEAST_RELAXATION: f64 = 1e-4;
-
-/// The curvature along a step is kept above this part of what `B` had there (Powell).
-const DAMPING: f64 = 0.2;
 
 /// `B` is scaled by no more than this factor, either way, at its first update and at a later one.
 const FIRST_SCALING: f64 = 1e2;
@@ -177,11 +175,6 @@ impl<F: Real> QuasiNewton<F> {
             self.updates += 1;
         }
     }
-}
-
-/// Powell's `θ`: the part of `y` to keep, when `sᵀBs` was expected of `sᵀy`.
-pub fn damping<F: Real>(expected: F, found: F) -> F {
-    if found < F::of(DAMPING) * expected { F::of(1.0 - DAMPING) * expected / (expected - found) } else { F::ONE }
 }
 
 fn convert<F: Real>(z: &mut Matrix<F>, factor: F, units: &[F], map: impl Fn(F) -> F) {

@@ -175,7 +175,7 @@ impl<F: Real> Memory<F> {
     /// Begins again near the current `x`. False if the functions are not finite there.
     fn start_again(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
         match settle(&mut self.at, self.quasi_newton.engine(), run) {
-            Err(exit) if exit.is(Status::NotFinite) => return Ok(false),
+            Err(exit) if exit.status() == Some(Status::NotFinite) => return Ok(false),
             result => result?,
         }
         self.at.multipliers.fill(F::ZERO);

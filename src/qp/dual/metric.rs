@@ -56,6 +56,18 @@ impl<F: Real> Metric<F> {
         self.factorise(hessian, proximal_weights().0, factor)
     }
 
+    /// Divides the weights of the variables with no curvature by `ratio`, unless there are none or they are negligible.
+    /// They were borrowed from other variables, whose units may be quite different.
+    pub fn lighten_flat(&mut self, hessian: &RowMatrix<F>, ratio: F) -> bool {
+        let (least, mut is_changed) = (singular::<F>() * norm_max(hessian.values()), false);
+        for (j, entry) in self.diagonal.iter_mut().enumerate() {
+            if least > F::ZERO && *entry > least && hessian.row(j).nonzeros().next().is_none() {
+                (*entry, is_changed) = (*entry / ratio, true);
+            }
+        }
+        is_changed
+    }
+
     /// Sets `factor` from the Hessian with this proximal weight. False, with `factor` as it was, if
     /// that is not safely positive definite.
     pub fn factorise(&mut self, hessian: &RowMatrix<F>, proximal: F, factor: &mut Conjugate<F>) -> bool {

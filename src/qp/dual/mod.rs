@@ -15,8 +15,10 @@ use self::engine::{Engine, Outcome};
 use self::metric::{Metric, proximal_weights};
 use self::shift::{Shifted, conflict};
 use super::constraints::Constraints;
+use super::proof::is_endless;
 use crate::linalg::{RowMatrix, axpy, dot, dot_abs, norm_max, refill};
-use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
+use crate::problem::Error;
+use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile};
 use crate::scalar::Real;
 
 /// The dual active-set method of Goldfarb and Idnani (1983), for convex quadratic problems.
@@ -75,7 +77,7 @@ impl Steps for DualOptions {
         (memory.last_step, memory.last_objective) = (F::INFINITY, F::INFINITY);
         let quadratic = run.quadratic("qp::DualActiveSet")?;
         let (n, m) = (description.variables(), description.constraints());
-        require_dense::<F>(n.saturating_mul(3 * n))?;
+        Error::check_room(description, n.saturating_mul(3 * n))?;
         run.default_iterations(1000 + 20 * (n + m) as u64);
         run.vouch_for_curvature(true);
         refill(&mut memory.multipliers, 1 + m, F::ZERO);
@@ -184,6 +186,8 @@ impl<F: Real> Memory<F> {
             let sharper = self.metric.proximal / F::of(SHARPENING);
             if has_gained && sharper >= proximal_weights().1 {
                 self.metric.factorise(&self.hessian, sharper, &mut self.engine.factor);
+            } else if has_gained && self.metric.lighten_flat(&self.hessian, F::of(SHARPENING)) {
+                self.metric.factorise(&self.hessian, self.metric.proximal, &mut self.engine.factor);
             }
             self.engine.load(Constraints::of(run.description), 0, true);
         }
@@ -195,19 +199,10 @@ impl<F: Real> Memory<F> {
         let (step, constraints) = (&self.engine.x, Constraints::of(run.description));
         let negligible = F::by_precision(1e-5, 1e-11);
         let noise = negligible * norm_max(step);
-        let is_open = |rate: F, length: F, lower: F, upper: F| {
-            rate.abs() <= noise * length || if rate > F::ZERO { upper == F::INFINITY } else { lower == -F::INFINITY }
-        };
-        let row_is_open = |matrix: &RowMatrix<F>, i: usize, lower: F, upper: F| {
-            is_open(matrix.row(i).dot(step), norm_max(matrix.row(i).values()), lower, upper)
-        };
         // Where the Hessian is flat the slope is the linear term's; the gradient at the centre may be all noise.
         let linear = &run.description.quadratic.gradient;
         dot(linear, step) < -negligible.sqrt() * dot_abs(linear, step) - noise * norm_max(linear)
             && norm_max(step) > negligible.sqrt() * norm_max(&self.centre.x)
-            && (0..step.len()).all(|j| is_open(step[j], F::ONE, constraints.lower[j], constraints.upper[j]))
-            && (0..step.len()).all(|j| row_is_open(&self.hessian, j, F::ZERO, F::ZERO))
-            && (0..self.rows.rows())
-                .all(|i| row_is_open(&self.rows, i, constraints.row_lower[i], constraints.row_upper[i]))
+            && is_endless(step, &self.hessian, constraints, negligible)
     }
 }

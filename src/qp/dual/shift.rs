@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::engine::{Engine, range};
 use crate::linalg::RowMatrix;
 use crate::qp::constraints::Constraints;
-use crate::run::{Conflict, ConflictKind};
+use crate::run::Conflict;
 use crate::scalar::Real;
 
 /// The bounds on a step and on its product with each row.
@@ -59,21 +59,9 @@ impl<F: Real> Shifted<F> {
 
 /// The conflict in an engine's proof of infeasibility. Row 0 is the problem's constraint `first`.
 pub fn conflict<F: Real>(engine: &Engine<F>, constraints: Constraints<'_, F>, first: usize) -> Conflict {
-    let mut conflict = Conflict { kind: ConflictKind::Equalities, constraints: Vec::new(), bounds: Vec::new() };
-    for (index, _) in engine.ray() {
-        let (lower, upper) = range(constraints, index);
-        let row = index.checked_sub(constraints.lower.len());
-        match row {
-            Some(row) => conflict.constraints.push(first + row),
-            None => conflict.bounds.push(index),
-        }
-        conflict.kind = match (conflict.kind, row) {
-            (kind, _) if lower == upper => kind,
-            (ConflictKind::All, _) | (_, Some(_)) => ConflictKind::All,
-            _ => ConflictKind::EqualitiesAndBounds,
-        };
-    }
-    conflict.constraints.sort_unstable();
-    conflict.bounds.sort_unstable();
-    conflict
+    let (n, ranges) = (constraints.lower.len(), engine.ray().map(|(index, _)| (index, range(constraints, index))));
+    Conflict::among(
+        n,
+        ranges.map(|(index, (lower, upper))| (if index < n { index } else { first + index }, lower == upper)),
+    )
 }

@@ -15,7 +15,7 @@ use self::engine::{Engine, Model, Outcome, Side};
 use self::scaled::Scaled;
 use crate::linalg::{assign, refill};
 use crate::problem::Error;
-use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile, require_dense};
+use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile};
 use crate::scalar::Real;
 
 /// The primal active-set method of Fletcher (1971), for quadratic problems with any symmetric Hessian.
@@ -121,7 +121,7 @@ impl Steps for FletcherOptions {
         (memory.restarts, memory.counts) = (0, None);
         let quadratic = run.quadratic("qp::Fletcher")?;
         let (n, m) = (description.variables(), description.constraints());
-        require_dense::<F>(n.saturating_mul(2 * n + n.min(m)))?;
+        Error::check_room(description, n.saturating_mul(2 * n + n.min(m)))?;
         run.default_iterations(3000 + 50 * (n + m) as u64);
         memory.point.reset(description, start.x);
         refill(&mut memory.multipliers, 1 + m, F::ZERO);

@@ -5,7 +5,7 @@
 
 use super::scaled::Scaled;
 use crate::linalg::{norm_max, refill};
-use crate::run::{Conflict, ConflictKind};
+use crate::run::Conflict;
 use crate::scalar::Real;
 
 /// What may be left of `Aᵀλ` where no bound can take it up, relative to its terms.
@@ -13,8 +13,7 @@ fn slop<F: Real>() -> F {
     F::by_precision(1e-4, 1e-9)
 }
 
-/// The conflict that these multipliers of the rows prove, if they prove one. Rows are listed by
-/// their violation at the scaled point `x`.
+/// The conflict that these multipliers of the rows prove, if they prove one.
 pub fn conflict<F: Real>(problem: &Scaled<F>, multipliers: &[F], x: &[F], work: &mut Vec<F>) -> Option<Conflict> {
     let (n, noise) = (x.len(), F::of(64.0) * F::EPSILON * norm_max(multipliers));
     refill(work, 2 * n, F::ZERO);
@@ -32,19 +31,5 @@ pub fn conflict<F: Real>(problem: &Scaled<F>, multipliers: &[F], x: &[F], work: 
     if gap <= F::of(16.0) * F::EPSILON * size || gap.is_nan() {
         return None;
     }
-
-    let (bounds, rows): (Vec<_>, Vec<_>) = involved.map(|(c, _)| c).partition(|&c| c < n);
-    let are_equalities = |list: &[usize]| list.iter().all(|&c| problem.lower[c] == problem.upper[c]);
-    let kind = match (are_equalities(&rows), are_equalities(&bounds)) {
-        (true, true) => ConflictKind::Equalities,
-        (true, false) => ConflictKind::EqualitiesAndBounds,
-        (false, _) => ConflictKind::All,
-    };
-    let violation = |i: usize| {
-        let (c, value) = (n + i, problem.rows.row(i).dot(x));
-        (crate::run::excess(value, problem.lower[c], problem.upper[c]) * problem.units[c]).widen()
-    };
-    let mut constraints: Vec<_> = rows.iter().map(|c| c - n).collect();
-    constraints.sort_by(|&i, &k| violation(k).total_cmp(&violation(i)));
-    Some(Conflict { kind, constraints, bounds })
+    Some(Conflict::among(n, involved.map(|(c, _)| (c, problem.lower[c] == problem.upper[c]))))
 }
