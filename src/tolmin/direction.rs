@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::active::ActiveList;
 use super::make_room;
 use super::nearness::Nearness;
-use super::polytope::{Face, Polytope, rounding};
+use super::polytope::{Face, Polytope, last_bits, rounding};
 use crate::linalg::{axpy, dot, norm_max, refill, scale};
 use crate::scalar::Real;
 
@@ -142,6 +142,9 @@ impl<F: Real> Direction<F> {
         z.add_transposed(q, -F::ONE, &self.reduced_gradient, &mut self.d);
         // Powell cleans each column of Z₂ as a row enters. Cleaning d also removes what gathers later.
         active.correct(polytope, &mut self.d, |_| F::ZERO);
+        // Over a long step, even rounding errors would carry a variable that should stay through a near face.
+        let dust = last_bits::<F>() * norm_max(&self.d);
+        self.d.iter_mut().for_each(|d| *d = if d.abs() < dust { F::ZERO } else { *d });
         polytope.multiply(&self.d, &mut self.slopes);
     }
 

@@ -17,9 +17,10 @@ use super::direction::Direction;
 use super::polytope::rounding;
 use super::walk::Walk;
 use crate::linalg::{Matrix, axpy, dot, norm, norm_max, scale};
+use crate::qp::damping::damping;
 use crate::scalar::Real;
 
-/// The update is skipped unless the slope has risen by this part of what `B` predicted.
+/// The update is damped unless the slope has risen by this part of what `B` predicted.
 const LEAST_CURVATURE: f64 = 0.1;
 
 /// The most by which `σ` may lie below its geometric mean with the latest `pᵀp / pᵀy`.
@@ -57,12 +58,20 @@ impl<F: Real> Scaling<F> {
     }
 
     /// Updates `Z` after a step of `length` along the direction, over which the gradient changed by `y`.
-    /// The direction is used up. False if the step showed too little curvature.
-    pub fn update(&mut self, active: &mut ActiveList<F>, direction: &mut Direction<F>, length: F, y: &[F]) -> bool {
+    /// The direction is used up. False if the step showed no upward curvature.
+    pub fn update(&mut self, active: &mut ActiveList<F>, direction: &mut Direction<F>, length: F, y: &mut [F]) -> bool {
         // Powell asks for the rise that B predicts for a whole step, however soon a face cut it short.
-        let (rise, predicted) = (dot(&direction.d, y), -direction.slope() * length.min(F::ONE));
-        if !(rise >= F::of(LEAST_CURVATURE) * predicted && rise.is_normal()) {
+        let (mut rise, part) = (dot(&direction.d, y), length.min(F::ONE));
+        let predicted = -direction.slope() * part;
+        if !(rise > F::EPSILON.sqrt() * predicted && rise.is_normal()) {
             return false;
+        }
+        // He skips the update if the rise is small, but steps that all end on faces would then never lengthen.
+        if rise < F::of(LEAST_CURVATURE) * predicted {
+            let kept = damping(predicted, rise);
+            scale(kept, y);
+            axpy((kept - F::ONE) * part, &direction.residual, y);
+            rise = kept * rise + (F::ONE - kept) * predicted;
         }
         let (q, d) = (active.len(), &mut direction.d);
         scale(-F::ONE, &mut direction.reduced_gradient);
