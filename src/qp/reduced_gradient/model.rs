@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::linalg::sparse::{Compressed, entry};
 use crate::linalg::{Row, RowMatrix, norm_max, refill};
 use crate::problem::Description;
+use crate::run::excess;
 use crate::scalar::Real;
 
 /// Further passes hardly narrow the spread of the entries.
@@ -133,7 +134,12 @@ impl<F: Real> Model<F> {
             of_columns.iter_mut().for_each(|scale| *scale = power_of_two(*scale, GROSS));
         }
         balance(&self.by_rows, of_columns, of_rows, |_, most| most);
-        of_rows.iter_mut().for_each(|scale| *scale = power_of_two(scale.recip(), 1));
+        for (i, scale) in of_rows.iter_mut().enumerate() {
+            // Only its bounds can give a scale to a row with no entries.
+            let broken = excess(F::ZERO, description.row_lower[i], description.row_upper[i]);
+            let is_empty = broken.is_normal() && self.by_rows.line(i).is_empty();
+            *scale = power_of_two(if is_empty { broken } else { scale.recip() }, 1);
+        }
     }
 }
 
