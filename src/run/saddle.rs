@@ -171,7 +171,11 @@ impl<F: Real> Search<F> {
         let description = run.description;
         let is_cheap = description.is_quadratic || uses_hessian(description);
         for (j, (r, &freedom)) in self.residual.iter_mut().zip(&self.freedom).enumerate() {
-            *r = if freedom > F::ZERO { F::of(irregular(j as u32) - 0.4) } else { F::ZERO };
+            // At a corner few directions are feasible, so the first leads inwards from every bound.
+            let (x, draw) = (point.x[j], irregular(j as u32));
+            let inwards = f64::from(x == description.lower[j]) - f64::from(x == description.upper[j]);
+            let entry = if inwards == 0.0 { draw - 0.4 } else { inwards * (0.5 + 0.5 * draw) };
+            *r = if freedom > F::ZERO { F::of(entry) } else { F::ZERO };
         }
         project(&self.basis, &mut self.residual);
         self.direction.copy_from_slice(&self.residual);

@@ -155,3 +155,17 @@ fn unsuitable_problems_and_options_are_errors() {
         assert!(matches!(solver.solve(&Entropy(2), &[1.0; 2]), Err(Error::Option { .. })));
     }
 }
+
+#[test]
+fn a_corner_where_the_gradient_vanishes_is_left() {
+    // Hock and Schittkowski's problem 41. At (0, 0, 1, 2) only a move of three variables at once leads down.
+    let problem = karush::ProblemBuilder::minimize(|x: &[f64]| 2.0 - x[0] * x[1] * x[2])
+        .gradient(|x, gradient| gradient[..3].copy_from_slice(&[-x[1] * x[2], -x[0] * x[2], -x[0] * x[1]]))
+        .linear(&[1.0, 2.0, 2.0, -1.0], 0.0..=0.0)
+        .bounds([0.0..=1.0, 0.0..=1.0, 0.0..=1.0, 0.0..=2.0]);
+    for start in [[2.0; 4], [0.0, 0.0, 1.0, 2.0]] {
+        let solution = ReducedGradient::new().solve(&problem, &start).unwrap();
+        assert_eq!(solution.status, Status::Optimal);
+        assert!((solution.objective - 52.0 / 27.0).abs() < 1e-7, "{solution}");
+    }
+}
