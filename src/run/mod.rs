@@ -13,6 +13,7 @@ mod point;
 mod progress;
 mod record;
 mod report;
+mod runaway;
 mod saddle;
 mod scales;
 mod settings;

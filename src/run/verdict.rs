@@ -3,25 +3,18 @@
 use super::method::Reason;
 use super::optimality::{FALLEN, Standard, nearly};
 use super::record::Record;
-use super::{Exit, Flow, Point, Run, Status, excess};
+use super::{Exit, Flow, Point, Run, Status};
 use crate::linalg::{assign, in_packs, with_packs};
 use crate::scalar::Real;
-
-/// Feasible iterates this many times farther out than the start have diverged (ε^-1.25).
-fn runaway_x<F: Real>() -> F {
-    F::by_precision(4.5e8, 3.7e19)
-}
-
-/// So has an objective this many times its first size, and negative (ε^-2).
-fn runaway_objective<F: Real>() -> F {
-    F::by_precision(7.0e13, 2.0e31)
-}
 
 impl<F: Real> Run<'_, F> {
     /// Shows an iterate, with its derivatives and a suggested multiplier for each entry. The run
     /// ends here if the point is optimal, or has run away.
     pub fn check(&mut self, point: &Point<F>, multipliers: &[F]) -> Flow {
         self.take_in(point, multipliers);
+        if self.has_outrun_precision(point)? {
+            return Err(Exit::UNBOUNDED);
+        }
         if self.record.latest.passes(nearly()) {
             self.record.differences.is_central = true;
         }
@@ -33,28 +26,11 @@ impl<F: Real> Run<'_, F> {
             })?;
         }
         self.end_if_stationary(point)?;
-        let Record { latest, scales, .. } = &*self.record;
-        let has_run_away = || {
-            // An objective that has levelled off on the way out is bounded.
-            scales.largest_x > runaway_x::<F>() * scales.first_x && latest.reach > F::of(1e-3) * scales.first_objective
-                || latest.objective < -runaway_objective::<F>() * scales.first_objective.max(F::min_positive_value())
-                    && scales.first_objective > F::ZERO
-        };
-        if has_run_away() && latest.objective <= self.record.best().objective && self.is_feasible_for_its_size(point) {
+        if self.has_diverged(point) {
             self.record.latest_is_best = true;
             return Err(Exit::UNBOUNDED);
         }
         Ok(())
-    }
-
-    /// Whether each violation is small beside the terms of its constraint, however large they are.
-    fn is_feasible_for_its_size(&self, point: &Point<F>) -> bool {
-        let description = self.description;
-        (0..description.constraints()).all(|i| {
-            let entry = description.objectives + i;
-            let broken = excess(point.values[entry], description.row_lower[i], description.row_upper[i]);
-            broken <= F::of(64.0) * F::EPSILON * point.normal(description, entry).dot_abs(self.sizes())
-        }) || self.record.latest.is_feasible()
     }
 
     /// Shows the last iterate of a method that can do no better, and gives the ending. The point

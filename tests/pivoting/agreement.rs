@@ -5,18 +5,13 @@ use karush::Status;
 use karush::qp::{Generator, Planted, Qp};
 use nalgebra::{DMatrix, DVector};
 
-use crate::problems::{any_convex, assert_near, by_all, hessian, rows};
+use crate::problems::{any_convex, assert_near, assert_none, by_all, hessian, rows};
 
 fn planted(seed: u64, most: usize) -> Planted {
     let rng = &mut Rng::with_seed(seed);
     let (n, m) = (rng.usize(1..=most), rng.usize(..=2 * most));
     let generator = Generator::new(n, m).active(rng.usize(..=m)).zero_block(rng.usize(..=n / 2));
     generator.seed(rng.u64(..)).generate().unwrap()
-}
-
-#[track_caller]
-fn assert_none(faults: &[String]) {
-    assert!(faults.is_empty(), "{} faults: {:#?}", faults.len(), &faults[..faults.len().min(25)]);
 }
 
 #[test]

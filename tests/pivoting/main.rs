@@ -1,4 +1,4 @@
-//! Fletcher's and Lemke's methods, the generator, and the agreement of all four quadratic solvers.
+//! Fletcher's and Lemke's methods, the generator, and the agreement of all the solvers of quadratic problems.
 
 mod agreement;
 mod complementarity;
@@ -6,6 +6,8 @@ mod examples;
 mod generator;
 mod hard_cases;
 mod indefinite;
+mod invariance;
 mod modes;
 mod problems;
 mod resumption;
+mod runaway;
