@@ -161,3 +161,12 @@ fn what_is_too_large_is_refused_within_a_gigabyte() {
         crate::Ran::from(shell.current_dir(folder.path("")).output().unwrap()).assert_refused(cause);
     }
 }
+
+#[test]
+fn advice_and_refusals_name_the_commands_own_options() {
+    let folder = Folder::new();
+    let advice = &folder.run("hs71.nl --max-iterations 1 --json").json()["advice"];
+    assert!(advice.as_str().unwrap().starts_with("Raise --max-iterations."), "{advice}");
+    folder.run("hs71.nl --max-iterations -1").assert_refused("invalid value '-1' for '--max-iterations");
+    folder.run("quadratic.qps --method lemke --hessian bfgs").assert_refused("leave out --hessian bfgs");
+}

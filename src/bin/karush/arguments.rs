@@ -17,6 +17,7 @@ The names are those above, with underscores, and tol, max_iter, max_wall_time an
 /// Solves the continuous optimisation problem in an .nl, MPS or QPS file.
 #[derive(Debug, Parser)]
 #[command(name = "karush", version, disable_version_flag = true, args_override_self = true, after_help = AFTER_HELP)]
+#[command(arg_required_else_help = true, allow_negative_numbers = true)]
 pub struct Arguments {
     /// The model: .nl (text or binary), MPS or QPS, with or without gzip
     pub file: PathBuf,
@@ -27,7 +28,7 @@ pub struct Arguments {
     /// The precision in which to evaluate and solve
     #[arg(long, value_enum, default_value_t)]
     pub precision: Precision,
-    /// Whether the solver is given second derivatives
+    /// With bfgs, the solver is given no second derivatives
     #[arg(long, value_enum, default_value_t)]
     pub hessian: Hessian,
     /// Which of several objectives to use, counted from 1; 0 for none

@@ -24,7 +24,7 @@ struct Object<'a> {
     solve_seconds: f64,
     statistics: BTreeMap<&'a str, u64>,
     conflict: Option<&'a Conflict>,
-    advice: Option<&'a str>,
+    advice: Option<String>,
     warnings: &'a [String],
 }
 
@@ -51,7 +51,7 @@ pub fn result<F: Real>(Solved { solution, time, .. }: &Solved<F>, warnings: &[St
         solve_seconds: time.as_secs_f64(),
         statistics: solution.statistics().collect(),
         conflict: solution.conflict.as_ref(),
-        advice: solution.advice(),
+        advice: crate::methods::advice(solution),
         warnings,
     })
 }

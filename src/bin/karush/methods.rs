@@ -1,9 +1,9 @@
 //! The solvers, by the names that the command gives them.
 
 use clap::ValueEnum;
-use karush::Real;
 use karush::formats::Specs;
 use karush::qp::ReducedGradient;
+use karush::{Real, Solution, Status};
 
 use crate::Refusal;
 use crate::solve::{Job, Solved, with};
@@ -36,6 +36,11 @@ impl MethodName {
         matches!(self, Self::HaldMadsen | Self::Luksan)
     }
 
+    /// Whether the method works on a quadratic's coefficients, and so cannot do without its Hessian.
+    pub fn needs_hessian(self) -> bool {
+        matches!(self, Self::DualActiveSet | Self::Fletcher | Self::Lemke)
+    }
+
     pub fn run<F: Real>(self, job: Job<F>) -> Result<Solved<F>, Refusal> {
         match self {
             Self::Auto => job.run(karush::Auto::new()),
@@ -60,6 +65,18 @@ fn reduced_gradient(specs: &Specs) -> ReducedGradient {
     let solver = with(ReducedGradient::new(), limit, ReducedGradient::dense_limit);
     let solver = with(solver, specs.subspace_tolerance, ReducedGradient::subspace_tolerance);
     with(solver, specs.line_search_tolerance, ReducedGradient::line_search_tolerance)
+}
+
+/// What to try next, in the command's words.
+pub fn advice<F: Real>(solution: &Solution<F>) -> Option<String> {
+    let raise = |option| format!("Raise {option}. With --checkpoint FILE, a second run goes on where the first ended.");
+    match solution.status {
+        Status::IterationLimit => Some(raise("--max-iterations")),
+        Status::EvaluationLimit => Some(raise("--max-evaluations")),
+        Status::TimeLimit => Some(raise("--max-seconds")),
+        Status::Stopped => Some("With --checkpoint FILE, a second run goes on where the first was stopped.".into()),
+        _ => solution.advice().map(in_our_words),
+    }
 }
 
 /// A message of the library, with its names for solvers turned into the command's.

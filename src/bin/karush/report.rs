@@ -69,7 +69,7 @@ pub fn report<F: Real>(model: &Model, Solved { solution, time, .. }: &Solved<F>,
         ("Model", Some(size.join(", "))),
         ("Method", Some(format!("{}, {time:.1?}", effort(solution)))),
         ("In conflict", conflict(model, solution)),
-        ("Advice", solution.advice().map(crate::methods::in_our_words)),
+        ("Advice", crate::methods::advice(solution)),
     ];
     let mut text: String =
         facts.into_iter().filter_map(|(name, fact)| Some(format!("{name:<14}{}\n", fact?))).collect();

@@ -36,6 +36,9 @@ pub fn solve<F: Real>(model: &Model, arguments: &Arguments, interrupt: &Interrup
     if model.variables() == 0 {
         return Err(about(&arguments.file, "the model has no variables").into());
     }
+    if arguments.hessian == Hessian::Bfgs && arguments.method.needs_hessian() {
+        return Err("this method needs the Hessian; leave out --hessian bfgs, or use --method sqp".into());
+    }
     let problem =
         if arguments.method.is_minimax() { model.minimax_problem().map_err(refusal)? } else { model.problem() };
     let problem = if arguments.hessian == Hessian::Bfgs { problem.first_order() } else { problem };
