@@ -114,7 +114,9 @@ pub trait Compiled {
 macro_rules! compile {
     ($method:ty) => {
         impl $crate::run::Compiled for $method {
-            #[inline(never)]
+            // The unit tests use no solver, and need not compile one.
+            #[cfg_attr(not(test), inline(never))]
+            #[cfg_attr(test, inline)]
             fn entries() -> [&'static (dyn ::std::any::Any + Send + Sync); 2] {
                 [&$crate::run::Entry::<$method, f64>::NEW, &$crate::run::Entry::<$method, f32>::NEW]
             }
