@@ -16,6 +16,11 @@ pub fn by_all<F: Real>(qp: &Qp<F>) -> [Solution<F>; 4] {
     solutions.map(Result::unwrap)
 }
 
+/// Whether a run that ended so has given up, and says nothing of the problem.
+pub fn claims_nothing(status: Status) -> bool {
+    matches!(status, Status::Stalled | Status::NearlyOptimal | Status::IterationLimit)
+}
+
 #[track_caller]
 pub fn assert_none(faults: &[String]) {
     assert!(faults.is_empty(), "{} faults: {:#?}", faults.len(), &faults[..faults.len().min(25)]);

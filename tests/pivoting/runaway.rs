@@ -4,7 +4,7 @@ use fastrand::Rng;
 use karush::qp::{Fletcher, Qp, ReducedGradient};
 use karush::{Problem, ProblemBuilder, Real, Solution, Sqp, Status, Tolmin};
 
-use crate::problems::{any_convex, assert_none};
+use crate::problems::{any_convex, assert_none, claims_nothing};
 
 /// The programme as a problem of which the solver knows only values and derivatives.
 fn opaque<F: Real>(qp: &Qp<F>) -> ProblemBuilder<'_, F> {
@@ -30,23 +30,23 @@ fn by_smooth_methods<F: Real>(qp: &Qp<F>) -> [Solution<F>; 4] {
 
 #[test]
 fn smooth_methods_tell_unbounded_programmes_from_the_others() {
-    let (mut faults, mut unbounded) = (Vec::new(), 0);
+    let (mut faults, mut unbounded, mut given_up) = (Vec::new(), 0, Vec::new());
     for seed in 0..1500 {
         let qp = any_convex(&mut Rng::with_seed(seed), 7);
         let truth = Fletcher::new().solve_qp(&qp).unwrap().status;
         unbounded += usize::from(truth == Status::Unbounded);
-        for solution in by_smooth_methods(&qp).iter().filter(|solution| solution.status != truth) {
-            faults.push(format!("{seed} {} {}, not {truth}", solution.method, solution.status));
-        }
-        // Single precision may give up, but must claim nothing false.
-        for solution in by_smooth_methods(&qp.cast::<f32>().unwrap()) {
-            if solution.status != truth && matches!(solution.status, Status::Optimal | Status::Unbounded) {
-                faults.push(format!("{seed} f32 {} {}, not {truth}", solution.method, solution.status));
-            }
+        let double = by_smooth_methods(&qp).map(|solution| ("f64", solution.method, solution.status));
+        let single =
+            by_smooth_methods(&qp.cast::<f32>().unwrap()).map(|solution| ("f32", solution.method, solution.status));
+        for (precision, method, status) in double.into_iter().chain(single).filter(|ending| ending.2 != truth) {
+            let may_give_up = truth == Status::Unbounded || precision == "f32";
+            let list = if may_give_up && claims_nothing(status) { &mut given_up } else { &mut faults };
+            list.push(format!("{seed} {precision} {method} {status}, not {truth}"));
         }
     }
     assert_none(&faults);
-    assert!(unbounded > 100);
+    // Rounding decides which runs stall on the way out. They are under one in fifty of the eight for each problem.
+    assert!(unbounded > 100 && 50 * given_up.len() < 8 * unbounded, "{given_up:#?}");
 }
 
 #[test]

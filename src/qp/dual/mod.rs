@@ -178,7 +178,9 @@ impl<F: Real> Memory<F> {
         let is_slow = step >= F::of(0.1) * self.last_step;
         let has_gained = objective < self.last_objective - F::of(100.0) * F::EPSILON * objective.abs();
         self.idle = if is_slow && !has_gained { self.idle + 1 } else { 0 };
-        (self.last_step, self.last_objective) = (step, objective.min(self.last_objective));
+        // Rounding errors can go round in a cycle, whose short step must not count as progress each time.
+        self.last_step = if has_gained { step } else { step.min(self.last_step) };
+        self.last_objective = objective.min(self.last_objective);
         if self.idle >= MOST_IDLE {
             return Err(run.conclude(&self.centre, &self.multipliers));
         }

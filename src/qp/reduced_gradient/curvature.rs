@@ -121,7 +121,9 @@ impl<F: Real> Curvature<F> {
         self.v.iter_mut().for_each(|entry| *entry *= factor);
         self.v[k] = if about_to_go { F::ZERO } else { factor - F::ONE };
         if self.v.iter().all(|&entry| entry == F::ZERO) {
-        } else if self.form == Form::Limited {
+            return;
+        }
+        if self.form == Form::Limited {
             self.limited.exchange(k, &self.v);
         } else {
             self.u.clear();
