@@ -5,9 +5,12 @@
 
 use std::mem::MaybeUninit;
 
+use pulp::Simd;
+
 use super::blocked::LARGE;
 use super::matrix::add_outer;
-use super::{Element, Matrix, in_packs, with_packs};
+use super::short::{self, by_length};
+use super::{Element, Matrix, in_packs, pack, with_packs};
 
 /// A large matrix with less than one nonzero in this many entries is eliminated in place too.
 const SPARSE: usize = 16;
@@ -17,7 +20,7 @@ const SPARSE: usize = 16;
 pub struct Inverter<F> {
     matrix: Matrix<F>,
     diagonal: Vec<F>,
-    pivot_row: Vec<F>,
+    work: Vec<F>,
     scratch: Vec<MaybeUninit<u8>>,
 }
 
@@ -26,7 +29,7 @@ impl<F: Element> Inverter<F> {
     pub fn reserve(&mut self, n: usize) {
         self.matrix.reserve(n, n);
         self.diagonal.resize(n, F::ZERO);
-        self.pivot_row.resize(n, F::ZERO);
+        self.work.resize(2 * n, F::ZERO);
         if n >= LARGE {
             F::reserve_for_cholesky(n, &mut self.scratch);
         }
@@ -67,26 +70,60 @@ impl<F: Element> Inverter<F> {
     }
 
     fn eliminate(&mut self) -> bool {
-        let (n, stride, pivot_row) = (self.diagonal.len(), self.matrix.stride(), &mut self.pivot_row[..]);
-        let mut rest = self.matrix.entries_mut();
-        for (k, &least) in self.diagonal.iter().enumerate() {
-            let row;
-            (row, rest) = rest.split_at_mut(stride);
-            let (pivot, row, pivot_row) = (row[k], &mut row[..n], &mut pivot_row[..n]);
-            if !(pivot > least && pivot < F::INFINITY) {
-                return false;
-            }
-            // The direction has 1 on the diagonal, and the later rows have no part of it yet.
-            row[k] = F::ONE;
-            rest.chunks_exact_mut(stride).for_each(|later| later[k] = F::ZERO);
-            let per_root = pivot.sqrt().recip();
-            with_packs!(|simd| in_packs!(simd, n, |at| {
-                at.set(pivot_row, at.get(row));
-                at.set(row, at.get(row) * per_root);
-            }));
-            row[k + 1..].fill(F::ZERO);
-            add_outer(rest, stride, -pivot.recip(), &pivot_row[k + 1..], pivot_row);
+        #[inline(always)]
+        fn unrolled<S: Simd, F: Element, const N: usize>(
+            simd: S,
+            a: &mut Matrix<F>,
+            least: &[F],
+            is_definite: &mut bool,
+        ) {
+            *is_definite = eliminate(simd, a, &least[..N], &mut [F::ZERO; N], &mut [F::ZERO; N]);
         }
-        true
+        let (a, least, mut is_definite) = (&mut self.matrix, &self.diagonal[..], true);
+        if least.len() <= short::LONGEST {
+            with_packs!(|simd| by_length!(least.len(), unrolled(simd, a, least, &mut is_definite)));
+            return is_definite;
+        }
+        self.work.fill(F::ZERO);
+        let (pivot_row, per_pivot) = self.work.split_at_mut(least.len());
+        with_packs!(|simd| eliminate(simd, a, least, pivot_row, per_pivot))
     }
+}
+
+/// Eliminates, if each pivot is above its entry of `least`. Until a row is finished, its part of direction `k`
+/// is held times pivot `k`, which is what the matrix has there to begin with. `per_pivot` arrives as zeros.
+#[inline(always)]
+fn eliminate<S: Simd, F: Element>(
+    simd: S,
+    a: &mut Matrix<F>,
+    least: &[F],
+    pivot_row: &mut [F],
+    per_pivot: &mut [F],
+) -> bool {
+    let (n, stride, mut rest) = (least.len(), a.stride(), a.entries_mut());
+    let (pivot_row, per_pivot) = (&mut pivot_row[..n], &mut per_pivot[..n]);
+    for (k, &least) in least.iter().enumerate() {
+        let row;
+        (row, rest) = rest.split_at_mut(stride);
+        let (pivot, row) = (row[k], &mut row[..n]);
+        if !(pivot > least && pivot < F::INFINITY) {
+            return false;
+        }
+        let (reciprocal, per_root) = (pivot.recip(), pivot.sqrt().recip());
+        per_pivot[k] = reciprocal;
+        in_packs!(simd, n, |at| {
+            at.set(pivot_row, at.get(row));
+            at.set(row, at.get(row) * at.get(per_pivot) * per_root);
+        });
+        // Twice the pivot turns the sign of the entries below it, where once would clear them.
+        pivot_row[k] = pivot + pivot;
+        if n > short::LONGEST {
+            add_outer(rest, stride, -reciprocal, &pivot_row[k + 1..], pivot_row);
+            continue;
+        }
+        for (i, &entry) in pivot_row[k + 1..].iter().enumerate() {
+            pack::axpy(simd, -reciprocal * entry, pivot_row, &mut rest[i * stride..][..n]);
+        }
+    }
+    true
 }

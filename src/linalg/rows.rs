@@ -6,7 +6,7 @@ use pulp::Simd;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::vector::SHORT;
-use super::{Element, all_finite, assign, axpy, dot, dot_abs, in_packs};
+use super::{Element, all_finite, assign, axpy, dot, dot_abs, in_packs, pack, with_packs};
 
 /// A row with more than one nonzero in this many entries is faster in vector registers than by index.
 const DENSE_FROM: usize = 6;
@@ -129,14 +129,24 @@ impl<F: Element> RowMatrix<F> {
         self.contents().row(i)
     }
 
+    /// Writes the lengths of the rows from `first` on.
+    pub fn measure(&self, first: usize, lengths: &mut [F]) {
+        let Contents { ends, values, .. } = self.contents();
+        let mut from = if first == 0 { 0 } else { ends[first - 1].0 };
+        with_packs!(|simd| for (length, &(to, _)) in lengths.iter_mut().zip(&ends[first..]) {
+            *length = pack::norm(simd, &values[std::mem::replace(&mut from, to)..to]);
+        });
+    }
+
     /// `y = A x`.
+    #[inline]
     pub fn multiply(&self, x: &[F], y: &mut [F]) {
         debug_assert_eq!((y.len(), x.len()), (self.rows(), self.columns()));
         let contents = self.contents();
         if contents.values.len() == y.len() * x.len() {
             super::matrix::multiply(&contents.values, x.len(), x, y);
         } else {
-            y.iter_mut().enumerate().for_each(|(i, y)| *y = contents.row(i).dot(x));
+            contents.multiply_by_rows(x, y);
         }
     }
 }
@@ -172,6 +182,13 @@ impl<F: Element> Contents<F> {
         match Arc::try_unwrap(shared) {
             Ok(contents) => *self = contents,
             Err(shared) => self.assign(&shared),
+        }
+    }
+
+    fn multiply_by_rows(&self, x: &[F], y: &mut [F]) {
+        let mut from = (0, 0);
+        for (y, &to) in y.iter_mut().zip(&self.ends) {
+            *y = self.between(std::mem::replace(&mut from, to), to).dot(x);
         }
     }
 
@@ -229,7 +246,11 @@ impl<F: Element> Contents<F> {
 
     #[inline]
     fn row(&self, i: usize) -> Row<'_, F> {
-        let (from, to) = (if i == 0 { (0, 0) } else { self.ends[i - 1] }, self.ends[i]);
+        self.between(if i == 0 { (0, 0) } else { self.ends[i - 1] }, self.ends[i])
+    }
+
+    #[inline(always)]
+    fn between(&self, from: (usize, usize), to: (usize, usize)) -> Row<'_, F> {
         let values = &self.values[from.0..to.0];
         if values.len() == to.1 - from.1 {
             Row::Sparse(&self.indices[from.1..to.1], values)

@@ -22,6 +22,8 @@ macro_rules! by_length {
     };
 }
 
+pub(super) use by_length;
+
 /// `y = A x`.
 pub fn multiply<F: Element>(a: &[F], stride: usize, x: &[F], y: &mut [F]) {
     #[inline(always)]

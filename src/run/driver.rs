@@ -199,7 +199,7 @@ impl<M: Steps, F: Real> Driver<M, F> {
         assign(&mut self.start, start.x);
         description.clamp(&mut self.start);
         self.record.reset(description, &self.start);
-        self.search.reserve(description, &self.start);
+        self.search.reserve(description);
         self.start.reserve(description.objectives + description.constraints());
         let flow = match halt {
             Some(halt) => {

@@ -130,9 +130,10 @@ impl<F: Real> Measured<F> {
         self.x.clear();
         self.x.reserve(n);
         self.is_degenerate = false;
-        for vector in [&mut self.bound_multipliers, &mut self.gradient, &mut self.residual, &mut self.terms] {
-            refill(vector, n, F::ZERO);
-        }
+        refill(&mut self.bound_multipliers, n, F::ZERO);
+        refill(&mut self.gradient, n, F::ZERO);
+        self.residual.resize(n, F::ZERO);
+        self.terms.resize(n, F::ZERO);
         refill(&mut self.values, entries, F::nan());
         refill(&mut self.multipliers, entries, F::ZERO);
         (self.objective, self.violation, self.stationarity) = (F::nan(), F::nan(), F::nan());

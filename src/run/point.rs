@@ -37,6 +37,15 @@ impl<F: Real> Point<F> {
         self.is_rough = false;
     }
 
+    /// Makes room for a [`reset`](Self::reset), and holds no point.
+    pub fn reserve(&mut self, description: &Description<F>) {
+        self.x.clear();
+        self.x.reserve(description.variables());
+        self.values.clear();
+        self.values.reserve(description.objectives + description.constraints());
+        self.jacobian.reserve(description.functions(), description.variables());
+    }
+
     /// Becomes a copy of `other`, in the memory that it has.
     pub fn assign(&mut self, other: &Self) {
         assign(&mut self.x, &other.x);

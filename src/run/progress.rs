@@ -84,6 +84,7 @@ impl Watchers {
     }
 
     /// Whether any wants to see the latest iterate.
+    #[inline]
     pub fn is_due(&self) -> bool {
         let mut is_due = false;
         self.each(|observer| is_due |= observer.is_due());
@@ -101,6 +102,7 @@ impl Watchers {
         self.each(|observer| observer.finish(progress, status));
     }
 
+    #[inline]
     fn each(&self, mut call: impl FnMut(&mut dyn Observer)) {
         self.0.iter().for_each(|observer| call(&mut *observer.lock().unwrap_or_else(PoisonError::into_inner)));
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::optimality::{Measured, nearly};
 use super::scales::Scales;
 use super::{Conflict, ConflictKind, Point, Progress, Solution, Status, excess};
-use crate::linalg::{assign, refill};
+use crate::linalg::assign;
 use crate::problem::{Derivatives, Description, Differences};
 use crate::scalar::Real;
 
@@ -59,9 +59,10 @@ impl<F: Real> Record<F> {
         assign(&mut self.visited, start);
         self.scales.reset(description, start);
         self.differences.reset(description);
-        self.spare.reset(description, start);
-        refill(&mut self.noise, start.len(), F::ZERO);
-        refill(&mut self.weights, (description.objectives + description.constraints()).max(start.len()), F::ZERO);
+        self.spare.reserve(description);
+        self.noise.resize(start.len(), F::ZERO);
+        self.weights.clear();
+        self.weights.reserve((description.objectives + description.constraints()).max(start.len()));
     }
 
     pub fn best(&self) -> &Measured<F> {
@@ -77,8 +78,12 @@ impl<F: Real> Record<F> {
     pub fn write_solution(&self, description: &Description<F>, iterate: &Measured<F>, solution: &mut Solution<F>) {
         let sign = description.goal.sign::<F>();
         let signed = |target: &mut Vec<F>, source: &[F]| {
-            target.clear();
+            make_room(target, source.len());
             target.extend(source.iter().map(|&v| sign * v + F::ZERO));
+        };
+        let assign = |target: &mut Vec<F>, source: &[F]| {
+            make_room(target, source.len());
+            target.extend_from_slice(source);
         };
         let count = description.objectives;
         assign(&mut solution.x, if iterate.x.is_empty() { &self.visited } else { &iterate.x });
@@ -95,7 +100,7 @@ impl<F: Real> Record<F> {
         solution.error = self.error.clone();
         solution.is_hand_written = !description.is_automatic && description.derivatives != Derivatives::None;
         solution.regular = None;
-        solution.statistics.clear();
+        make_room(&mut solution.statistics, 4);
         solution.metric.reset(0, 0);
     }
 
@@ -126,5 +131,15 @@ impl<F: Real> Record<F> {
         progress.gradient.clear();
         progress.gradient.extend(iterate.gradient.iter().map(|&g| (sign * g).widen()));
         progress.columns.clear();
+    }
+}
+
+/// Empties a vector, with room for `length` entries. A new result's vectors have no memory, and to allocate
+/// is quicker than to grow.
+#[inline(always)]
+fn make_room<T>(vector: &mut Vec<T>, length: usize) {
+    vector.clear();
+    if vector.capacity() < length {
+        *vector = Vec::with_capacity(length);
     }
 }

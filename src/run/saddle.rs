@@ -8,7 +8,7 @@
 
 use super::record::Record;
 use super::{Flow, Point, Run};
-use crate::linalg::{Matrix, Row, assign, axpy, dot, norm, norm_max, refill, scale};
+use crate::linalg::{Matrix, Row, assign, axpy, dot, norm, norm_max, scale};
 use crate::problem::{Derivatives, Description};
 use crate::scalar::Real;
 
@@ -64,34 +64,38 @@ enum Finding<F> {
 
 impl<F: Real> Search<F> {
     /// Makes room, so that the search itself allocates nothing.
-    pub fn reserve(&mut self, description: &Description<F>, x: &[F]) {
-        let n = x.len();
+    pub fn reserve(&mut self, description: &Description<F>) {
+        let n = description.variables();
         for vector in [&mut self.freedom, &mut self.residual, &mut self.direction, &mut self.product, &mut self.step] {
-            refill(vector, n, F::ZERO);
+            vector.resize(n, F::ZERO);
         }
         self.basis.clear();
         self.basis.reserve((n * n.min(description.objectives + description.constraints())).min(MOST_BASIS) + n);
         if uses_hessian(description) {
-            self.hessian.reset(n, n);
+            self.hessian.reserve(n, n);
         } else if !description.is_quadratic {
-            self.beside.reset(description, x);
+            self.beside.reserve(description);
         }
     }
 
-    /// Looks for a way down from the latest iterate, which is in the spare point.
-    /// If there is one, it leaves a point along it in `way`.
+    /// Looks for a way down from the latest iterate. If there is one, it leaves a point along it in `way`.
     pub fn find(&mut self, run: &mut Run<'_, F>, way: &mut Vec<F>) -> Flow<bool> {
-        let point = std::mem::take(&mut run.record.spare);
-        let result = self.find_with(run, &point, way);
+        let mut point = std::mem::take(&mut run.record.spare);
+        let result = self.find_with(run, &mut point, way);
         run.record.spare = point;
         result
     }
 
-    fn find_with(&mut self, run: &mut Run<'_, F>, point: &Point<F>, way: &mut Vec<F>) -> Flow<bool> {
+    fn find_with(&mut self, run: &mut Run<'_, F>, point: &mut Point<F>, way: &mut Vec<F>) -> Flow<bool> {
         let description = run.description;
-        // A run that was resumed from a checkpoint has made no room.
-        if self.freedom.len() != point.x.len() {
-            self.reserve(description, &point.x);
+        if point.x.is_empty() {
+            point.reset(description, &run.record.latest.x);
+            point.values.copy_from_slice(&run.record.latest.values);
+            run.differentiate(point)?;
+        }
+        self.reserve(description);
+        if !(description.is_quadratic || uses_hessian(description)) {
+            self.beside.reset(description, &point.x);
         }
         let Record { latest, scales, .. } = &*run.record;
         let negligible = run.tolerances.optimality * latest.reach;

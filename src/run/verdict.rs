@@ -68,14 +68,18 @@ impl<F: Real> Run<'_, F> {
         self.end_if_stationary(point)
     }
 
-    /// Leaves the iteration if `point`, the latest iterate, has passed. The search for a way off a saddle
-    /// then finds its derivatives in the spare point.
+    /// Leaves the iteration if `point`, the latest iterate, has passed. If the search for a way off a saddle
+    /// is to follow, it finds the derivatives in the spare point.
     #[inline]
     fn end_if_stationary(&mut self, point: &Point<F>) -> Flow {
         if !self.record.latest.passes(F::ONE) {
             return Ok(());
         }
-        self.record.spare.assign(point);
+        if self.record.is_minimum {
+            self.record.spare.x.clear();
+        } else {
+            self.record.spare.assign(point);
+        }
         Err(Exit(Reason::Stationary))
     }
 
@@ -84,6 +88,23 @@ impl<F: Real> Run<'_, F> {
     pub fn visit(&mut self, x: &[F]) {
         self.note_step(x);
         assign(&mut self.record.visited, x);
+    }
+
+    /// As [`visit`](Self::visit), for the point `from + step`.
+    pub fn visit_sum(&mut self, from: &[F], step: &[F]) {
+        let (n, Record { visited, latest, step: longest, .. }) = (from.len(), &mut *self.record);
+        if visited.is_empty() {
+            visited.extend_from_slice(&latest.x);
+        }
+        let (visited, step) = (&mut visited[..n], &step[..n]);
+        let [change] = with_packs!(|simd| in_packs!(simd, n, |at, most: largest| {
+            let x = at.get(from) + at.get(step);
+            most = most.max((x - at.get(visited)).abs());
+            at.set(visited, x);
+        }));
+        if change > F::ZERO {
+            *longest = change;
+        }
     }
 
     /// The largest violation at the latest iterate shown to `check`, as a multiple of what is allowed.

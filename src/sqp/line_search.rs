@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::iterate::{Attempt, Iterate};
 use super::linearisation::{Linearisation, hidden_noise};
 use super::quasi_newton::QuasiNewton;
-use crate::linalg::{dot, larger, refill};
+use crate::linalg::{larger, refill, smaller};
 use crate::run::{Flow, Point, Run};
 use crate::scalar::Real;
 
@@ -51,8 +51,8 @@ impl<F: Real> LineSearch<F> {
         self.weigh(at);
         let penalty = self.penalty(&at.model, &at.current);
         let merit = at.model.objective + penalty;
-        let slope = dot(&at.model.gradient, &at.step.direction) - at.step.relaxation * penalty;
-        self.length = F::ONE.min(F::of(LONGEST) * at.model.magnitude.max(F::ONE) / at.step.length());
+        let slope = at.step.slope - at.step.relaxation * penalty;
+        self.length = smaller(F::ONE, F::of(LONGEST) * larger(F::ONE, at.model.magnitude) / at.step.length);
         let is_bold = self.bold_steps > 0 && run.infeasibility() > F::ONE;
         self.bold_steps = if is_bold { self.bold_steps - 1 } else { 0 };
         for trial in 0..MOST_TRIALS {

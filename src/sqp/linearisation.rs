@@ -10,7 +10,7 @@ use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
 use super::scaling;
-use crate::linalg::{RowMatrix, in_packs, larger, norm_max, pack, refill, with_packs};
+use crate::linalg::{RowMatrix, in_packs, larger, norm_max, refill, with_packs};
 use crate::problem::{Description, Goal};
 use crate::qp::constraints::Constraints;
 use crate::qp::dual::shift::Shifted;
@@ -47,6 +47,9 @@ impl<F: Real> Origin<F> {
 pub struct Step<F> {
     /// The change of each scaled variable.
     pub direction: Vec<F>,
+    /// Its largest entry, and the objective's slope along it.
+    pub length: F,
+    pub slope: F,
     /// One for each row.
     pub multipliers: Vec<F>,
     /// The part of the violation that the step removes, to first order: Powell's `α`.
@@ -59,17 +62,21 @@ impl<F: Real> Step<F> {
     pub fn reset(&mut self, model: &Linearisation<F>) {
         refill(&mut self.direction, model.variables(), F::ZERO);
         refill(&mut self.multipliers, model.rows(), F::ZERO);
-        (self.relaxation, self.curvature) = (F::ONE, F::ZERO);
+        (self.length, self.slope, self.relaxation, self.curvature) = (F::ZERO, F::ZERO, F::ONE, F::ZERO);
     }
 
-    /// The largest change of a variable.
-    pub fn length(&self) -> F {
-        with_packs!(|simd| pack::norm_max(simd, &self.direction))
+    /// Measures a new direction.
+    pub fn measure(&mut self, gradient: &[F]) {
+        let (direction, gradient) = (&self.direction[..], &gradient[..self.direction.len()]);
+        [self.length, self.slope] =
+            with_packs!(|simd| in_packs!(simd, direction.len(), |at, length: largest, slope: sum| {
+                (length, slope) = (length.max(at.get(direction).abs()), slope + at.get(direction) * at.get(gradient));
+            }));
     }
 
     /// Whether this differs little enough from `other` to be a correction of it.
     pub fn is_near(&self, other: &Self) -> bool {
-        let reach = other.length() / F::of(2.0);
+        let reach = other.length / F::of(2.0);
         self.direction.iter().zip(&other.direction).all(|(&a, &b)| (a - b).abs() <= reach)
     }
 }

@@ -15,7 +15,7 @@ use crate::linalg::{norm_max, scale};
 use crate::run::{Flow, Run, Solution};
 use crate::scalar::Real;
 
-/// Up to this many variables, set-up allocates even for the restoration phase and a change of model.
+/// Up to this many variables, set-up allocates even for the restoration phase.
 const SMALL: usize = 64;
 
 /// The restoration phase goes on at least until only this part of the violation is left.
@@ -42,17 +42,16 @@ impl<F: Real> Memory<F> {
     pub(super) fn prepare(&mut self, run: &Run<'_, F>) {
         self.at.rescale(self.hessian, std::mem::take(&mut self.recovery.has_stalled), run);
         let model = &self.at.model;
-        // The model that is not in use is sized too, unless that would be much memory that is seldom needed.
-        let is_small = model.variables() <= SMALL;
-        if self.hessian == Hessian::Bfgs || is_small && self.recovery.may_change_model() {
+        if self.hessian == Hessian::Bfgs {
             self.quasi_newton.reset(model.variables(), model.rows());
-        }
-        if self.hessian == Hessian::Bfgs && self.may_renew() {
-            self.renewal.reset(model.variables());
+            if self.may_renew() {
+                self.renewal.reset(model.variables());
+            }
         }
         self.line_search.reset(model.rows());
         self.newton.is_ready = false;
-        if self.hessian == Hessian::Exact || is_small && (self.may_be_exact || !model.nonlinear.is_empty()) {
+        // The restoration phase is sized too, unless that would be much memory that is seldom needed.
+        if self.hessian == Hessian::Exact || model.variables() <= SMALL && !model.nonlinear.is_empty() {
             self.newton.reset(model);
         }
         self.region.reset(model.violation);
@@ -89,7 +88,7 @@ impl<F: Real> Memory<F> {
                 return Ok(false);
             }
         }
-        run.vouch_for_curvature(is_exact && !lacks_multipliers && self.at.step.length() < self.region.radius);
+        run.vouch_for_curvature(is_exact && !lacks_multipliers && self.at.step.length < self.region.radius);
         Ok(true)
     }
 
@@ -129,7 +128,7 @@ impl<F: Real> Memory<F> {
 
     /// Whether the step is so short (about ε^¼) that the point may be optimal already.
     pub(super) fn step_is_short(&self) -> bool {
-        self.at.step.length() <= F::by_precision(3e-2, 1e-4) * self.at.model.magnitude.max(F::ONE)
+        self.at.step.length <= F::by_precision(3e-2, 1e-4) * self.at.model.magnitude.max(F::ONE)
     }
 
     /// Looks for an acceptable trial point.
@@ -150,7 +149,7 @@ impl<F: Real> Memory<F> {
         if self.hessian == Hessian::Bfgs {
             self.at.measure_secant(run);
             if self.may_renew() {
-                run.vouch_for_curvature(self.renewal.follow(self.line_search.length * self.at.step.length()));
+                run.vouch_for_curvature(self.renewal.follow(self.line_search.length * self.at.step.length));
             }
         }
         self.at.advance(run);

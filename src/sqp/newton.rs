@@ -149,6 +149,7 @@ impl<F: Real> Newton<F> {
                 *p = bound;
             }
         }
+        step.measure(&model.gradient);
         step.multipliers.copy_from_slice(self.engine.row_multipliers());
         self.hessian.multiply(&step.direction, &mut self.work);
         (step.curvature, step.relaxation) = (dot(&step.direction, &self.work), F::ONE);

@@ -108,6 +108,7 @@ impl<F: Real> QuasiNewton<F> {
             bounds.relax(model.nonlinear.clone(), part);
         }
         step.direction.copy_from_slice(&self.engine.x);
+        step.measure(&model.gradient);
         step.multipliers.fill(F::ZERO);
         for (index, multiplier) in self.engine.active().filter(|&(index, _)| index >= model.variables()) {
             step.multipliers[index - model.variables()] = multiplier;
@@ -126,9 +127,9 @@ impl<F: Real> QuasiNewton<F> {
     }
 
     /// Takes the change `y` of the Lagrangian's gradient over the remembered move, and returns the part by
-    /// which `B` mispredicted it along the active constraints. In the coordinates of `Z`, `B` is the identity,
-    /// so `Bs` needs no product.
-    pub fn observe(&mut self, model: &Linearisation<F>, y: &[F]) -> F {
+    /// which `B` mispredicted it along the active constraints, if they left any freedom. In the coordinates
+    /// of `Z`, `B` is the identity, so `Bs` needs no product.
+    pub fn observe(&mut self, model: &Linearisation<F>, y: &[F]) -> Option<F> {
         let free = self.engine.factor.len();
         self.engine.unload(model.nonlinear.start, &mut self.coordinates);
         self.engine.factor.image(Row::Dense(y), &mut self.image);
@@ -137,7 +138,7 @@ impl<F: Real> QuasiNewton<F> {
             let (expected, found) = (at.get(u), at.get(image));
             (error, size) = (error + (found - expected) * (found - expected), size + expected * expected);
         }));
-        if size > F::ZERO { (error / size).sqrt() } else { F::ZERO }
+        (size > F::ZERO).then(|| (error / size).sqrt())
     }
 
     /// Takes `B` from `inverter`, if each of its pivots is above the part `least` of its diagonal entry.

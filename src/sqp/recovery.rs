@@ -71,10 +71,6 @@ impl<F: Real> Recovery<F> {
         (self.least_error, self.objective, self.may_change_model) = (F::INFINITY, F::INFINITY, may_change_model);
     }
 
-    pub fn may_change_model(&self) -> bool {
-        self.may_change_model
-    }
-
     /// Whether this model has had its turn. Each turn is longer than the one before.
     pub fn is_crawling(&self, hessian: Hessian, run: &Run<'_, F>) -> bool {
         // BFGS needs about as many steps as there are variables to learn the curvature.

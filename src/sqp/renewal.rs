@@ -81,11 +81,12 @@ impl<F: Real> Renewal<F> {
     }
 
     /// Whether to renew a matrix that has just mispredicted the change of the gradient by the part `misfit`.
-    pub fn is_due(&mut self, at: &Iterate<F>, misfit: F) -> bool {
+    /// At a vertex there is none, and the matrix does not matter.
+    pub fn is_due(&mut self, at: &Iterate<F>, misfit: Option<F>) -> bool {
         let has_waited = self.wait == 0;
         self.wait = self.wait.saturating_sub(1);
         let may_vouch = self.failures == 0 && at.current.x.len() <= VOUCHES_UP_TO && self.distance > F::of(NEAR);
-        has_waited && !(misfit < F::of(MISFIT)) || may_vouch && at.step.length() < F::of(SHORT)
+        misfit.is_some_and(|misfit| has_waited && misfit > F::of(MISFIT) || may_vouch && at.step.length < F::of(SHORT))
     }
 
     /// Replaces the matrix, unless the Hessian at the current point cannot be made positive definite.
@@ -102,7 +103,7 @@ impl<F: Real> Renewal<F> {
         let moving_rows = at.step.multipliers[at.model.nonlinear.clone()].iter().filter(|&&m| m != F::ZERO).count();
         let cost = 2 + at.current.x.len() / (STEP_COST + moving_rows);
         self.wait = (cost << self.failures.min(8)) - 1;
-        self.is_proof &= level.is_some() && (at.model.nonlinear.is_empty() || at.step.length() < F::of(SHORT));
+        self.is_proof &= level.is_some() && (at.model.nonlinear.is_empty() || at.step.length < F::of(SHORT));
         if level.is_some() {
             (self.distance, self.count) = (F::ZERO, self.count + 1);
         }

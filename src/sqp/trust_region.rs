@@ -9,7 +9,6 @@ use super::filter::{Filter, beats};
 use super::iterate::{Attempt, Iterate};
 use super::linearisation::hidden_noise;
 use super::newton::Newton;
-use crate::linalg::dot;
 use crate::run::{Flow, Run};
 use crate::scalar::Real;
 
@@ -59,8 +58,7 @@ impl<F: Real> TrustRegion<F> {
         // The part of the step that is tried. It is below 1 only if the constraints cannot be met within the region.
         let mut part = (self.radius / at.step_length()).min(F::ONE);
         loop {
-            let slope = dot(&at.model.gradient, &at.step.direction);
-            let predicted = -part * (slope + part * at.step.curvature / F::of(2.0));
+            let predicted = -part * (at.step.slope + part * at.step.curvature / F::of(2.0));
             let length = part * at.step_length();
             let Some((mut objective, mut violation)) = at.try_point(run, Some(part))? else {
                 return Ok(Attempt::Failed);

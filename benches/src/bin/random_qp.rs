@@ -104,11 +104,18 @@ fn compare(pair: &[Qp; 2]) -> [[f64; 2]; 3] {
     [[cold, theirs[0][0]], [warm, theirs[1][0]], [there_and_back / 2.0, theirs[2][0]]]
 }
 
+/// The least of each time over several turns, so that a drift in the machine's speed touches both alike.
+fn in_turns(pair: &[Qp; 2]) -> [[f64; 2]; 3] {
+    const TURNS: usize = 3;
+    let least = |a: [[f64; 2]; 3], b: [[f64; 2]; 3]| [0, 1, 2].map(|k| [0, 1].map(|side| a[k][side].min(b[k][side])));
+    (1..TURNS).fold(compare(pair), |times, _| least(times, compare(pair)))
+}
+
 fn main() {
     header(&["Variables", "Rows", "Start", "karush", "DAQP", "DAQP / karush"]);
     for n in karush_benches::sizes(&[10, 50, 200]) {
         for m in [n / 2, 2 * n] {
-            let times: Vec<_> = (0..PROBLEMS).map(|seed| compare(&generate(n, m, seed))).collect();
+            let times: Vec<_> = (0..PROBLEMS).map(|seed| in_turns(&generate(n, m, seed))).collect();
             for (k, start) in STARTS.iter().enumerate() {
                 let [ours, theirs] =
                     [0, 1].map(|side| geometric_mean(&Vec::from_iter(times.iter().map(|t| t[k][side]))));

@@ -53,7 +53,6 @@ mod method {
         pub centre: Point<F>,
         pub shifted: Shifted<F>,
         pub multipliers: Vec<F>,
-        pub work: Vec<F>,
         /// The matrices that the factors belong to.
         pub hessian: RowMatrix<F>,
         pub rows: RowMatrix<F>,
@@ -81,7 +80,6 @@ impl Steps for DualOptions {
         run.default_iterations(1000 + 20 * (n + m) as u64);
         run.vouch_for_curvature(true);
         refill(&mut memory.multipliers, 1 + m, F::ZERO);
-        memory.work.resize(n, F::ZERO);
         memory.centre.reset(description, start.x);
         if start.x.iter().all(|&x| x == F::ZERO) {
             memory.centre.jacobian.row_mut(0).copy_from_slice(&quadratic.gradient);
@@ -148,9 +146,8 @@ impl<F: Real> Memory<F> {
         self.show_pivot(run);
     }
 
-    fn show_pivot(&mut self, run: &mut Run<'_, F>) {
-        self.work.iter_mut().zip(&self.centre.x).zip(&self.engine.x).for_each(|((x, &from), &step)| *x = from + step);
-        run.visit(&self.work);
+    fn show_pivot(&self, run: &mut Run<'_, F>) {
+        run.visit_sum(&self.centre.x, &self.engine.x);
     }
 
     /// Moves the centre to the engine's solution.

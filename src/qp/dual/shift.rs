@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::engine::{Engine, range};
-use crate::linalg::RowMatrix;
+use crate::linalg::{RowMatrix, in_packs, with_packs};
 use crate::qp::constraints::Constraints;
 use crate::run::Conflict;
 use crate::scalar::Real;
@@ -22,15 +22,19 @@ impl<F: Real> Shifted<F> {
     pub fn set(&mut self, constraints: Constraints<'_, F>, x: &[F], values: &[F]) {
         let Constraints { lower, upper, row_lower, row_upper, .. } = constraints;
         let parts = [
-            (&mut self.lower, lower, x),
-            (&mut self.upper, upper, x),
-            (&mut self.row_lower, row_lower, values),
-            (&mut self.row_upper, row_upper, values),
+            ((&mut self.lower, &mut self.upper), (lower, upper), x),
+            ((&mut self.row_lower, &mut self.row_upper), (row_lower, row_upper), values),
         ];
-        for (shifted, bounds, from) in parts {
-            shifted.clear();
-            shifted.extend(bounds.iter().zip(from).map(|(&bound, &from)| bound - from));
-        }
+        with_packs!(|simd| for ((back, ahead), (lower, upper), from) in parts {
+            let n = from.len();
+            back.resize(n, F::ZERO);
+            ahead.resize(n, F::ZERO);
+            let (back, ahead, lower, upper) = (&mut back[..n], &mut ahead[..n], &lower[..n], &upper[..n]);
+            in_packs!(simd, n, |at| {
+                at.set(back, at.get(lower) - at.get(from));
+                at.set(ahead, at.get(upper) - at.get(from));
+            });
+        });
     }
 
     /// Asks the given rows to remove only this part of their violations.

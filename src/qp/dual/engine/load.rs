@@ -1,7 +1,7 @@
 //! Puts a known or guessed active set into the factor, with no regard to `x` or the multipliers.
 
 use super::{Engine, Side, dependence, with_normal};
-use crate::linalg::{PANEL, Panel, pack, with_packs};
+use crate::linalg::{PANEL, Panel};
 use crate::qp::constraints::Constraints;
 use crate::scalar::Real;
 
@@ -10,11 +10,7 @@ impl<F: Real> Engine<F> {
     /// so do all of them if the metric in `factor` has been replaced.
     pub fn load(&mut self, constraints: Constraints<'_, F>, first: usize, is_metric_new: bool) {
         let n = self.x.len();
-        with_packs!(|simd| {
-            for (i, length) in self.lengths[n..].iter_mut().enumerate().skip(first) {
-                *length = pack::norm(simd, constraints.rows.row(i).values());
-            }
-        });
+        constraints.rows.measure(first, &mut self.lengths[n + first..]);
         if is_metric_new {
             self.factor.clear(n);
             self.active.clear();

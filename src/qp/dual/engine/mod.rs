@@ -13,7 +13,7 @@ mod load;
 use serde::{Deserialize, Serialize};
 
 use super::pricing::Prices;
-use crate::linalg::{Conjugate, Panel, Row, axpy, dot, free_square, in_packs, norm_max, refill, with_packs};
+use crate::linalg::{Conjugate, Panel, Row, axpy, free_square, in_packs, norm_max, pack, refill, with_packs};
 use crate::qp::constraints::Constraints;
 use crate::scalar::Real;
 
@@ -108,17 +108,16 @@ impl<F: Real> Engine<F> {
     pub fn reset(&mut self, m: usize) {
         let n = self.factor.z.rows();
         self.factor.clear(n);
-        for vector in
-            [&mut self.x, &mut self.coordinates, &mut self.image, &mut self.direction, &mut self.dual_direction]
-        {
-            refill(vector, n, F::ZERO);
+        refill(&mut self.x, n, F::ZERO);
+        for vector in [&mut self.coordinates, &mut self.image, &mut self.direction, &mut self.dual_direction] {
+            vector.resize(n, F::ZERO);
         }
         self.waiting.clear();
         self.waiting.reserve(n + m);
         self.panel.reset(n);
         refill(&mut self.sides, n + m, Side::Free);
         refill(&mut self.lengths, n + m, F::ONE);
-        refill(&mut self.activity, m, F::ZERO);
+        self.activity.resize(m, F::ZERO);
         self.active.clear();
         self.active.reserve(n);
         self.multipliers.clear();
@@ -216,7 +215,11 @@ impl<F: Real> Engine<F> {
             self.minimise_on_active(constraints);
             self.place(constraints);
         }
-        if dot(&self.x, &self.x).is_finite() { Outcome::Optimal } else { Outcome::Stuck }
+        if with_packs!(|simd| pack::dot(simd, &self.x, &self.x)) < F::INFINITY {
+            Outcome::Optimal
+        } else {
+            Outcome::Stuck
+        }
     }
 
     /// Brings in the most violated constraint. `None` if there is more to do.
@@ -251,13 +254,17 @@ impl<F: Real> Engine<F> {
             }
 
             self.are_coordinates_fresh = false;
-            axpy(-sign * length, &self.dual_direction[..q], &mut self.multipliers);
             multiplier += sign * length;
             if square > F::ZERO {
                 self.factor.free_direction(&self.image, &mut self.direction);
-                axpy(sign * length, &self.direction, &mut self.x);
                 shortfall -= length * square;
             }
+            with_packs!(|simd| {
+                pack::axpy(simd, -sign * length, &self.dual_direction, &mut self.multipliers);
+                if square > F::ZERO {
+                    pack::axpy(simd, sign * length, &self.direction, &mut self.x);
+                }
+            });
             if partial < full {
                 self.drop(blocking);
                 continue;
