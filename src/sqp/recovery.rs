@@ -71,11 +71,15 @@ impl<F: Real> Recovery<F> {
         (self.least_error, self.objective, self.may_change_model) = (F::INFINITY, F::INFINITY, may_change_model);
     }
 
+    /// Whether BFGS is having the first turn, with the exact model still to come.
+    fn is_opening(&self, hessian: Hessian) -> bool {
+        self.may_change_model && self.restarts == 0 && hessian == Hessian::Bfgs
+    }
+
     /// Whether this model has had its turn. Each turn is longer than the one before.
     pub fn is_crawling(&self, hessian: Hessian, run: &Run<'_, F>) -> bool {
         // BFGS needs about as many steps as there are variables to learn the curvature.
-        let is_opening = self.may_change_model && self.restarts == 0 && hessian == Hessian::Bfgs;
-        let turn = if is_opening { 30 + 2 * self.origin.len() as u64 } else { TURN * (1 + self.restarts) };
+        let turn = if self.is_opening(hessian) { 30 + 2 * self.origin.len() as u64 } else { TURN * (1 + self.restarts) };
         self.age > turn && (self.may_change_model || run.best_feasible().is_none())
     }
 
@@ -112,6 +116,11 @@ impl<F: Real> Memory<F> {
             return Ok(());
         }
         run.vouch_for_curvature(false);
+        // A line search stalls on the floor of a narrow valley, where rounding could pass for the cause.
+        if self.recovery.is_opening(self.hessian) {
+            self.change_course(run);
+            return Ok(());
+        }
         run.try_to_conclude(&self.at.current, &self.at.multipliers)?;
         let recovery = &mut self.recovery;
         let objective = self.at.current.objective(run.description);

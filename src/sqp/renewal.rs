@@ -39,8 +39,13 @@ const NEAR: f64 = 3e-3;
 /// Up to this many variables, a last renewal costs no more than the search for a way off a saddle.
 const VOUCHES_UP_TO: usize = 64;
 
-/// The part of the largest entry that is added to the diagonal, for variables that have no curvature.
+/// The part by which the diagonal is raised, so that a singular Hessian passes; little more than rounding.
 fn ridge<F: Real>() -> F {
+    F::by_precision(2e-6, 1e-11)
+}
+
+/// The curvature that a variable with none is given, as a part of the largest entry.
+fn least_curvature<F: Real>() -> F {
     F::by_precision(1e-4, 1e-7)
 }
 
@@ -96,7 +101,7 @@ impl<F: Real> Renewal<F> {
         let level = levels.find(|&level| {
             let size = self.scale(&at.model);
             self.is_proof = level == 0 || self.augment(at, F::of(AUGMENTATIONS[level]) * size, size, run);
-            matrix.replace(&mut self.inverter, ridge::<F>() / F::of(10.0))
+            matrix.replace(&mut self.inverter, ridge::<F>() / F::of(4.0))
         });
         self.level = level.unwrap_or(self.level);
         self.failures = if level.is_some() { 0 } else { self.failures + 1 };
@@ -123,7 +128,10 @@ impl<F: Real> Renewal<F> {
             });
             size = larger(size, most);
         });
-        (0..n).for_each(|j| scaled[(j, j)] += ridge::<F>() * size);
+        for j in 0..n {
+            let own = scaled[(j, j)];
+            scaled[(j, j)] += if own == F::ZERO { least_curvature::<F>() * size } else { ridge::<F>() * own };
+        }
         size
     }
 
