@@ -26,7 +26,7 @@ macro_rules! everywhere {
     };
 }
 
-everywhere!(vectors, products, rows, cholesky, inverse, triangle_updates, conjugate_updates, panels);
+everywhere!(vectors, packs, products, rows, cholesky, inverse, triangle_updates, conjugate_updates, panels);
 
 fn vector<F: Element>(n: usize, random: &mut Rng) -> Vec<F> {
     (0..n).map(|_| F::of(2.0 * random.f64() - 1.0)).collect()
@@ -135,6 +135,26 @@ fn factored<F: Element>(n: usize, random: &mut Rng) -> (Dense, Triangle<F>) {
     indefinite.row_mut(n - 1)[0] = -F::ONE;
     assert!(r.factorise() && !indefinite.factorise());
     (b, r)
+}
+
+/// This processor's packs, and the single lanes that others use.
+fn packs<F: Element>(n: usize, random: &mut Rng) {
+    fn check<S: pulp::Simd, F: Element>(simd: S, x: &[F], y: &[F]) {
+        let mut chosen = vec![F::ZERO; x.len()];
+        let [sum, most] = in_packs!(simd, x.len(), |at, total: sum, most: largest| {
+            let (x, y) = (at.get(x), at.get(y));
+            at.set(&mut chosen, (x.is_below(y) | !x.is_finite()).select(y, x / F::of(2.0)).min(F::of(0.25)));
+            (total, most) = (total + y * y, most.max(x));
+        });
+        let expected = x.iter().zip(y).map(|(&x, &y)| if x >= y { x / F::of(2.0) } else { y }.min(F::of(0.25)));
+        assert_eq!(chosen, expected.collect::<Vec<_>>());
+        assert_eq!(most, x.iter().copied().fold(F::ZERO, F::max));
+        close!([sum.widen()], [wide(y).norm_squared()]);
+    }
+    let (mut x, y) = (vector::<F>(n, random), vector::<F>(n, random));
+    x[random.usize(..n)] = F::nan();
+    with_packs!(|simd| check(simd, &x, &y));
+    check(pulp::Scalar, &x, &y);
 }
 
 fn inverse<F: Element>(n: usize, random: &mut Rng) {

@@ -117,6 +117,11 @@ impl<F: Real> Run<'_, F> {
         self.record.latest.unsteadiness
     }
 
+    /// The objective's reach there or some way off, whichever is larger.
+    pub fn reach(&self) -> F {
+        self.record.latest.reach
+    }
+
     /// The multipliers that the check has found there for the bounds.
     pub fn bound_multipliers(&self) -> &[F] {
         &self.record.latest.bound_multipliers

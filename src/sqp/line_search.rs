@@ -64,7 +64,7 @@ impl<F: Real> LineSearch<F> {
                 if at.complete_trial(run)? {
                     return Ok(Attempt::Improved);
                 }
-            } else if self.is_lost_in_rounding(at, -self.length * slope, rise) && at.complete_trial(run)? {
+            } else if self.is_lost_in_rounding(at, run, -self.length * slope, rise) && at.complete_trial(run)? {
                 return Ok(Attempt::Drifted);
             }
             if !(slope < F::ZERO) {
@@ -102,10 +102,12 @@ impl<F: Real> LineSearch<F> {
     }
 
     /// Whether both the decrease that was predicted and the rise that was found are mere rounding.
-    fn is_lost_in_rounding(&self, at: &Iterate<F>, predicted: F, rise: F) -> bool {
+    fn is_lost_in_rounding(&self, at: &Iterate<F>, run: &Run<'_, F>, predicted: F, rise: F) -> bool {
         let Iterate { model, current, .. } = at;
         let rows = model.nonlinear.clone().filter(|&row| self.weights[row] > F::ZERO);
+        // Where the objective and its slopes all vanish, its terms need not: its reach tells their size.
         let noise = model.objective_noise(current)
+            + model.rounding_in(run.reach())
             + rows.map(|row| self.weights[row] * model.violation_noise(current, row)).sum();
         let noise = hidden_noise::<F>() * noise;
         predicted <= noise && rise <= noise

@@ -262,6 +262,11 @@ impl<F: Real> Linearisation<F> {
         self.noise(point, 0, self.objective_factor) + F::of(ROUNDING) * F::EPSILON * self.objective.abs()
     }
 
+    /// The scaled rounding error in a term of the objective that has this size.
+    pub fn rounding_in(&self, term: F) -> F {
+        F::of(ROUNDING) * F::EPSILON * (self.objective_factor * term).abs()
+    }
+
     /// The rounding error in the violation of a nonlinear row; none if it is clear of its bounds.
     pub fn violation_noise(&self, point: &Point<F>, row: usize) -> F {
         let noise = self.noise(point, self.origins[row].entry, self.origins[row].factor);

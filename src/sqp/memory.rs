@@ -51,7 +51,8 @@ impl<F: Real> Memory<F> {
         self.line_search.reset(model.rows());
         self.newton.is_ready = false;
         // The restoration phase is sized too, unless that would be much memory that is seldom needed.
-        if self.hessian == Hessian::Exact || model.variables() <= SMALL && !model.nonlinear.is_empty() {
+        let may_restore = model.variables() <= SMALL && !model.nonlinear.is_empty();
+        if self.hessian == Hessian::Exact || may_restore && !self.newton.has_room_for(model) {
             self.newton.reset(model);
         }
         self.region.reset(model.violation);
@@ -126,9 +127,11 @@ impl<F: Real> Memory<F> {
         true
     }
 
-    /// Whether the step is so short (about ε^¼) that the point may be optimal already.
-    pub(super) fn step_is_short(&self) -> bool {
+    /// Whether the step is so short (about ε^¼) that its multipliers may verify the point as it is. The exact
+    /// model, whose iterations are dear, also shows them for a point that is not quite feasible.
+    pub(super) fn may_be_verified(&self, run: &Run<'_, F>) -> bool {
         self.at.step.length <= F::by_precision(3e-2, 1e-4) * self.at.model.magnitude.max(F::ONE)
+            && (self.hessian == Hessian::Exact || run.infeasibility() <= F::ONE)
     }
 
     /// Looks for an acceptable trial point.

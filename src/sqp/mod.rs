@@ -10,6 +10,8 @@
 //! |---|---|---|---|
 //! | [damped BFGS](quasi_newton) | dual active set | [line search](line_search) | Han 1976, Powell 1978 |
 //! | [exact](newton) | Fletcher's method | [filter and trust region](trust_region) | Fletcher and Leyffer 2002 |
+//!
+//! Where there are second derivatives, they also [renew](renewal) the BFGS matrix from time to time.
 
 mod filter;
 mod iterate;
@@ -47,14 +49,16 @@ const OUTGROWN: f64 = 3e3;
 /// and Powell. It scales the problem itself, and keeps to the bounds and linear constraints throughout.
 /// Its matrices are dense, which suits up to about a thousand variables.
 ///
-/// Statistics: `corrections` (second-order), `restorations` (of feasibility) and `restarts`.
+/// Statistics: `corrections` (second-order), `renewals` (of the BFGS matrix, from the Hessian), `restorations`
+/// (of feasibility) and `restarts`.
 pub type Sqp = Optimizer<options::Options>;
 
 /// The model of the Lagrangian's Hessian that [`Sqp`] uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Hessian {
-    /// Whichever suits the problem, changing to the other if it stalls.
+    /// Whichever suits the problem, changing to the other if it stalls. Second derivatives, if there are any,
+    /// also renew the BFGS matrix.
     #[default]
     Automatic,
     /// The problem's second derivatives, in a trust region with a filter.
@@ -66,7 +70,7 @@ pub enum Hessian {
 impl Hessian {
     /// The model to begin with. Second derivatives save about two evaluations in three. That pays for a
     /// factorisation in each iteration if the functions are interpreted, as a model file's are. Compiled
-    /// ones are so quick that BFGS is faster at every size, unless it converges slowly.
+    /// ones are so quick that BFGS, with its renewals, is faster at every size.
     fn first<F: Real>(self, description: &Description<F>) -> Self {
         let has_hessian = description.derivatives == Derivatives::Second;
         match self {
@@ -141,8 +145,7 @@ impl Steps for SqpOptions {
         if !memory.solve_subproblem(run)? {
             return memory.recover(Attempt::Inconsistent, run);
         }
-        if memory.step_is_short() && (memory.hessian == Hessian::Exact || run.infeasibility() <= F::ONE) {
-            // The new multipliers may verify the point as it is.
+        if memory.may_be_verified(run) {
             run.check(&memory.at.current, &memory.at.multipliers)?;
         }
         let attempt = memory.search(run)?;

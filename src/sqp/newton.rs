@@ -47,6 +47,11 @@ impl<F: Real> Newton<F> {
         refill(&mut self.work, n, F::ZERO);
     }
 
+    /// Whether a [`reset`](Self::reset) would find its memory sized.
+    pub fn has_room_for(&self, model: &Linearisation<F>) -> bool {
+        (self.zeros.len(), self.penalties.len()) == (model.variables(), model.rows())
+    }
+
     /// Guesses the working set from a multiplier for each variable and row.
     pub fn guess(&mut self, multipliers: impl Iterator<Item = F>) {
         for (side, multiplier) in self.engine.sides_mut().iter_mut().zip(multipliers).filter(|(_, m)| *m != F::ZERO) {

@@ -79,7 +79,8 @@ impl<F: Real> Recovery<F> {
     /// Whether this model has had its turn. Each turn is longer than the one before.
     pub fn is_crawling(&self, hessian: Hessian, run: &Run<'_, F>) -> bool {
         // BFGS needs about as many steps as there are variables to learn the curvature.
-        let turn = if self.is_opening(hessian) { 30 + 2 * self.origin.len() as u64 } else { TURN * (1 + self.restarts) };
+        let turn =
+            if self.is_opening(hessian) { 30 + 2 * self.origin.len() as u64 } else { TURN * (1 + self.restarts) };
         self.age > turn && (self.may_change_model || run.best_feasible().is_none())
     }
 

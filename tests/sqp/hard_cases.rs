@@ -37,6 +37,12 @@ fn tiny_objective() {
 }
 
 #[test]
+fn large_terms_that_cancel_at_the_solution() {
+    problem!(P, |x| x.iter().zip(1..).map(|(&v, k)| f64::from(k * k) * ((v - 1.0).exp() - v)).sum(), []);
+    assert_optimal(&P(20), &[1.3; 20], &[&[&[1.0; 20][..], &[0.0]].concat()]);
+}
+
+#[test]
 fn mixed_variable_scales() {
     problem!(
         P,

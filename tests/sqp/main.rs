@@ -29,6 +29,7 @@ mod hard_cases;
 mod invariance;
 mod kinds;
 mod published;
+mod renewal;
 
 use karush::prelude::*;
 
