@@ -261,6 +261,15 @@ impl<F: Element> Contents<F> {
 }
 
 impl<'a, F: Element> Row<'a, F> {
+    /// The entry in column `j`.
+    #[inline]
+    pub fn entry(self, j: usize) -> F {
+        match self {
+            Self::Dense(a) => a[j],
+            Self::Sparse(at, a) => at.binary_search(&(j as u32)).map_or(F::ZERO, |k| a[k]),
+        }
+    }
+
     /// `aᵀx`.
     #[inline]
     pub fn dot(self, x: &[F]) -> F {

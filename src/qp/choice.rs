@@ -1,7 +1,6 @@
 //! Which solver suits a quadratic programme.
 
 use crate::linalg::RowMatrix;
-use crate::linalg::sparse::entry;
 use crate::problem::{Description, Quadratic};
 use crate::run::Status;
 use crate::scalar::Real;
@@ -41,7 +40,7 @@ pub(crate) fn choose<F: Real>(description: &Description<F>) -> Choice {
     if n > SMALL && stored.saturating_mul(DENSE_SHARE) < n.saturating_mul(n + m) {
         return Choice::ReducedGradient;
     }
-    let diagonal = |j: usize| entry(hessian, j, j);
+    let diagonal = |j: usize| hessian.row(j).entry(j);
     let least = (0..n).map(diagonal).fold(F::INFINITY, F::min);
     if least > F::ZERO {
         Choice::DualActiveSet

@@ -4,7 +4,6 @@ use nalgebra::{Dim, RawStorage};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
 use crate::linalg::RowMatrix;
-use crate::linalg::sparse::entry;
 use crate::problem::Error;
 use crate::scalar::Real;
 
@@ -69,7 +68,7 @@ pub(super) fn symmetrise<F: Real>(matrix: RowMatrix<F>) -> Result<RowMatrix<F>, 
     // Relative to the entries and to their diagonals' geometric mean, which bounds the terms of a
     // product such as AᵀDA. It leaves room for sums of a few thousand terms.
     let tolerance = F::by_precision(1e-4, 1e-11);
-    let entry = |i: usize, j: usize| entry(&matrix, i, j);
+    let entry = |i: usize, j: usize| matrix.row(i).entry(j);
     let entries = || (0..matrix.rows()).flat_map(|i| matrix.row(i).nonzeros().map(move |(j, value)| (i, j, value)));
     let mut is_exact = true;
     for (row, column, value) in entries() {

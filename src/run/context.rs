@@ -109,6 +109,13 @@ impl<'a, F: Real> Run<'a, F> {
         multipliers.iter_mut().filter(|m| !m.is_finite()).for_each(|m| *m = F::ZERO);
     }
 
+    /// An earlier result's multiplier for each variable and then each constraint, in the solvers' signs:
+    /// positive where a lower bound held.
+    pub fn pulls_of<'e>(&self, earlier: &'e Solution<F>) -> impl Iterator<Item = F> + use<'e, F> {
+        let sign = self.description.goal.sign::<F>();
+        earlier.bound_multipliers.iter().chain(&earlier.multipliers).map(move |&multiplier| sign * multiplier)
+    }
+
     /// The size of each variable at the latest iterate: its magnitude, but never zero.
     pub fn sizes(&self) -> &[F] {
         &self.record.scales.sizes

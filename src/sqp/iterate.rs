@@ -6,7 +6,7 @@ use super::linearisation::{Linearisation, Step, is_usable};
 use super::{Hessian, scaling};
 use crate::linalg::{assign, in_packs, norm_max, refill, with_packs};
 use crate::problem::Description;
-use crate::qp::dual::shift::Shifted;
+use crate::qp::constraints::Shifted;
 use crate::run::{Flow, Point, Run};
 use crate::scalar::Real;
 

@@ -12,8 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::scaling;
 use crate::linalg::{RowMatrix, in_packs, larger, norm_max, refill, with_packs};
 use crate::problem::{Description, Goal};
-use crate::qp::constraints::Constraints;
-use crate::qp::dual::shift::Shifted;
+use crate::qp::constraints::{Constraints, Shifted};
 use crate::run::{Point, excess, reach};
 use crate::scalar::Real;
 

@@ -67,8 +67,7 @@ impl<F: Real> Memory<F> {
         let Iterate { model, multipliers, step, .. } = &mut self.at;
         run.multipliers_of(earlier, multipliers);
         model.scale(multipliers, &mut step.multipliers);
-        let sign = run.description.goal.sign::<F>();
-        let bounds = (0..model.variables()).map(|j| earlier.bound_multipliers.get(j).map_or(F::ZERO, |&z| sign * z));
+        let bounds = run.pulls_of(earlier).take(earlier.x.len()).chain([F::ZERO]).take(model.variables());
         let guess = bounds.chain(step.multipliers.iter().copied());
         if self.hessian == Hessian::Bfgs {
             self.quasi_newton.import(model, &earlier.metric);
@@ -89,7 +88,11 @@ impl<F: Real> Memory<F> {
                 return Ok(false);
             }
         }
-        run.vouch_for_curvature(is_exact && !lacks_multipliers && self.at.step.length < self.region.radius);
+        run.vouch_for_curvature(if is_exact {
+            !lacks_multipliers && self.at.step.length < self.region.radius
+        } else {
+            self.may_renew() && self.renewal.follow(F::ZERO)
+        });
         Ok(true)
     }
 

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::linearisation::{Linearisation, Step};
 use crate::linalg::{Inverter, Matrix, Row, all_finite, in_packs, larger, pack, refill, smaller, with_packs};
+use crate::qp::constraints::Shifted;
 use crate::qp::damping::damping;
 use crate::qp::dual::engine::{Engine, Outcome, range};
-use crate::qp::dual::shift::Shifted;
 use crate::scalar::Real;
 
 /// Inconsistent constraints are relaxed to this part of the largest `α` that they allow (VMCON).

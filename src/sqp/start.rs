@@ -7,7 +7,6 @@ use super::linearisation::is_usable;
 use crate::linalg::{axpy, norm_max, refill};
 use crate::qp::constraints::Constraints;
 use crate::qp::dual::engine::{Engine, Outcome};
-use crate::qp::dual::shift::conflict;
 use crate::run::{Exit, Flow, Run, excess};
 use crate::scalar::Real;
 
@@ -69,7 +68,7 @@ fn project<F: Real>(at: &mut Iterate<F>, engine: &mut Engine<F>, run: &mut Run<'
             axpy(F::ONE, &engine.x, &mut point.x);
             description.clamp(&mut point.x);
             run.visit(&point.x);
-            return Err(run.infeasible(conflict(engine, shifted, description.nonlinear)));
+            return Err(run.infeasible(engine.conflict(shifted, description.nonlinear)));
         }
         // The first steps will mend what is left.
         Outcome::Stuck => {}

@@ -16,15 +16,5 @@ pub use elimination::{Elimination, Ending, Pivoting};
 pub use lu::Lu;
 pub use scattered::Scattered;
 
-use super::{Element, Row, RowMatrix};
-
 /// An index that stands for none.
 pub const NONE: u32 = u32::MAX;
-
-/// Entry `(i, j)` of a matrix whose rows may be sparse.
-pub fn entry<F: Element>(matrix: &RowMatrix<F>, i: usize, j: usize) -> F {
-    match matrix.row(i) {
-        Row::Dense(values) => values[j],
-        Row::Sparse(at, values) => at.binary_search(&(j as u32)).map_or(F::ZERO, |k| values[k]),
-    }
-}

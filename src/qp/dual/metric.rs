@@ -36,12 +36,7 @@ impl<F: Real> Metric<F> {
     pub fn choose(&mut self, quadratic: &Quadratic<F>, factor: &mut Conjugate<F>) -> bool {
         let hessian = &quadratic.hessian;
         refill(&mut self.diagonal, quadratic.gradient.len(), F::ZERO);
-        for (j, entry) in self.diagonal.iter_mut().enumerate() {
-            *entry = match hessian.row(j) {
-                Row::Dense(row) => row[j],
-                row => row.nonzeros().find(|&(k, _)| k == j).map_or(F::ZERO, |(_, entry)| entry),
-            };
-        }
+        self.diagonal.iter_mut().enumerate().for_each(|(j, entry)| *entry = hessian.row(j).entry(j));
         if self.diagonal.iter().all(|&entry| entry > F::ZERO) && self.factorise(hessian, F::ZERO, factor) {
             return true;
         }

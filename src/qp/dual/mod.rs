@@ -7,14 +7,12 @@
 pub(crate) mod engine;
 mod metric;
 mod pricing;
-pub(crate) mod shift;
 
 use serde::{Deserialize, Serialize};
 
 use self::engine::{Engine, Outcome};
 use self::metric::{Metric, proximal_weights};
-use self::shift::{Shifted, conflict};
-use super::constraints::Constraints;
+use super::constraints::{Constraints, Shifted};
 use super::proof::is_endless;
 use crate::linalg::{RowMatrix, axpy, dot, dot_abs, norm_max, refill};
 use crate::problem::Error;
@@ -80,13 +78,6 @@ impl Steps for DualOptions {
         run.default_iterations(1000 + 20 * (n + m) as u64);
         run.vouch_for_curvature(true);
         refill(&mut memory.multipliers, 1 + m, F::ZERO);
-        memory.centre.reset(description, start.x);
-        if start.x.iter().all(|&x| x == F::ZERO) {
-            memory.centre.jacobian.row_mut(0).copy_from_slice(&quadratic.gradient);
-        } else {
-            run.evaluate_quadratic(&mut memory.centre);
-        }
-
         if !(start.is_retained && memory.hessian == quadratic.hessian && memory.rows == description.linear) {
             memory.hessian.assign(&quadratic.hessian);
             memory.rows.assign(&description.linear);
@@ -95,10 +86,17 @@ impl Steps for DualOptions {
             }
             memory.engine.reset(m);
             if let Some(earlier) = start.earlier {
-                let sign = description.goal.sign::<F>();
-                memory.engine.guess(earlier.bound_multipliers.iter().chain(&earlier.multipliers).map(|&v| sign * v));
+                memory.engine.guess(run.pulls_of(earlier));
             }
             memory.engine.load(Constraints::of(description), 0, true);
+        }
+        memory.centre.reset(description, start.x);
+        // The origin is a centre that costs no products, and all that a warm start needs is in its active set.
+        if start.earlier.is_some() && memory.metric.proximal == F::ZERO || start.x.iter().all(|&x| x == F::ZERO) {
+            memory.centre.x.fill(F::ZERO);
+            memory.centre.jacobian.row_mut(0).copy_from_slice(&quadratic.gradient);
+        } else {
+            run.evaluate_quadratic(&mut memory.centre);
         }
         memory.start_from_centre(run);
         Ok(())
@@ -111,7 +109,7 @@ impl Steps for DualOptions {
                 memory.show_pivot(run);
                 Ok(())
             }
-            Some(Outcome::Infeasible) => Err(run.infeasible(conflict(&memory.engine, constraints, 0))),
+            Some(Outcome::Infeasible) => Err(run.infeasible(memory.engine.conflict(constraints, 0))),
             Some(Outcome::Stuck) => Err(Exit::STALLED),
             Some(Outcome::Optimal) => {
                 if memory.engine.finish(memory.centre.jacobian.row(0), constraints) == Outcome::Stuck {

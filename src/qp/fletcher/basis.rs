@@ -11,7 +11,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::tolerance;
-use crate::linalg::{Element, Matrix, Row, RowMatrix, norm, norm_max, refill};
+use crate::linalg::{Element, Matrix, RowMatrix, norm_max, refill};
 
 /// The place of a constraint that is in neither list.
 const NOWHERE: u32 = u32::MAX;
@@ -139,7 +139,7 @@ impl<F: Element> Basis<F> {
             return;
         }
         for (residual, &row) in self.by_row.iter_mut().zip(&self.rows) {
-            *residual = -sign * entry(a.row(row - n), c);
+            *residual = -sign * a.row(row - n).entry(c);
         }
         self.remove_residuals(edge);
     }
@@ -218,20 +218,10 @@ impl<F: Element> Basis<F> {
     }
 }
 
-/// Entry `j` of a row.
-#[inline]
-pub fn entry<F: Element>(row: Row<'_, F>, j: usize) -> F {
-    match row {
-        Row::Dense(entries) => entries[j],
-        Row::Sparse(at, entries) => at.binary_search(&(j as u32)).map_or(F::ZERO, |k| entries[k]),
-    }
-}
-
 /// Writes the length of each row, or 1 for a row of zeros.
 pub fn measure_rows<F: Element>(a: &RowMatrix<F>, norms: &mut [F]) {
-    for (i, length) in norms.iter_mut().enumerate() {
-        *length = Some(norm(a.row(i).values())).filter(|length| length.is_normal()).unwrap_or(F::ONE);
-    }
+    a.measure(0, norms);
+    norms.iter_mut().filter(|length| !length.is_normal()).for_each(|length| *length = F::ONE);
 }
 
 /// The next number between 1 and 2 from a linear congruential stream, for breaking ties.

@@ -218,8 +218,7 @@ impl FletcherOptions {
 
 /// The side of each variable, and then of each row, that an earlier solution's multipliers show.
 pub(super) fn sides_of<'a, F: Real>(run: &Run<'_, F>, earlier: &'a Solution<F>) -> impl Iterator<Item = Side> + 'a {
-    let sign = run.description.goal.sign::<F>();
-    earlier.bound_multipliers.iter().chain(&earlier.multipliers).map(move |&y| Side::of_multiplier(sign * y))
+    run.pulls_of(earlier).map(Side::of_multiplier)
 }
 
 impl<F: Real> Scaled<F> {

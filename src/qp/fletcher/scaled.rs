@@ -7,7 +7,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::basis::entry;
 use crate::linalg::{Row, RowMatrix, norm_max, refill};
 use crate::problem::{Description, Quadratic};
 use crate::qp::constraints::Constraints;
@@ -112,7 +111,7 @@ impl<F: Real> Scaled<F> {
     /// Gives each variable that is in no row the unit in which its curvature is like the others'.
     fn balance_lone_columns(&mut self, hessian: &RowMatrix<F>) {
         let n = self.exponents.len();
-        let curvature = |j: usize| Some(entry(hessian.row(j), j)).filter(|h| h.is_normal()).map(exponent);
+        let curvature = |j: usize| Some(hessian.row(j).entry(j)).filter(|h| h.is_normal()).map(exponent);
         let mean = |of_lone: bool| {
             let columns = (0..n).filter(|&j| (self.sums[j].1 == 0.0) == of_lone);
             let scaled = columns.filter_map(|j| Some(curvature(j)? + 2.0 * self.exponents[j]));

@@ -8,7 +8,6 @@
 use super::{MOST_RETRIES, Memory};
 use crate::linalg::{dot, dot_abs, norm_max, refill};
 use crate::qp::constraints::Constraints;
-use crate::qp::fletcher::basis::entry;
 use crate::qp::fletcher::engine::{self, Outcome, Side};
 use crate::qp::fletcher::proof;
 use crate::qp::fletcher::scaled::Scaled;
@@ -71,7 +70,7 @@ impl<F: Real> Memory<F> {
     /// Whether the Hessian is positive semidefinite.
     fn is_convex(&mut self) -> bool {
         let (hessian, n) = (&self.problem.hessian, self.x.len());
-        let diagonal = |j: usize| entry(hessian.row(j), j);
+        let diagonal = |j: usize| hessian.row(j).entry(j);
         if (0..n).any(|j| diagonal(j) <= F::ZERO && hessian.row(j).nonzeros().next().is_some()) {
             return false;
         }

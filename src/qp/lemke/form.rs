@@ -17,7 +17,6 @@ use super::path::Path;
 use crate::linalg::{RowMatrix, norm_max, refill};
 use crate::memory::total;
 use crate::problem::{Description, Quadratic};
-use crate::qp::fletcher::basis::entry;
 use crate::qp::fletcher::engine::Side;
 use crate::qp::fletcher::scaled::Scaled;
 use crate::scalar::Real;
@@ -50,7 +49,7 @@ pub struct Form<F: Real> {
 /// Whether a problem is to minimise `zᵀ(M z + q)` subject to `z ≥ 0` and `M z + q ≥ 0`.
 pub fn is_complementarity<F: Real>(description: &Description<F>, quadratic: &Quadratic<F>) -> bool {
     let (n, m) = (description.variables(), &description.linear);
-    let is_sum = |i: usize, j: usize| entry(quadratic.hessian.row(i), j) == entry(m.row(i), j) + entry(m.row(j), i);
+    let is_sum = |i: usize, j: usize| quadratic.hessian.row(i).entry(j) == m.row(i).entry(j) + m.row(j).entry(i);
     m.rows() == n
         && description.lower.iter().all(|&lower| lower == F::ZERO)
         && description.upper.iter().chain(&description.row_upper).all(|&upper| upper == F::INFINITY)
@@ -146,7 +145,7 @@ impl<F: Real> Form<F> {
             return;
         }
         for &(j, sign) in &self.parts {
-            let slope = |c: usize| c.checked_sub(n).map_or(F::of(f64::from(c == j)), |i| entry(a.row(i), j));
+            let slope = |c: usize| c.checked_sub(n).map_or(F::of(f64::from(c == j)), |i| a.row(i).entry(j));
             let pulls = (self.parts.len()..).zip(&self.sides).map(|(k, &(c, side))| (k, -sign * side * slope(c)));
             path.m.push_sparse(self.in_parts(&problem.hessian, j, sign * self.weight).chain(pulls));
             path.q.push(sign * self.weight * (problem.gradient[j] + problem.hessian.row(j).dot(&self.anchor)));

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use crate::linalg::sparse::{Compressed, Elimination, Ending, Pivoting, entry};
+use crate::linalg::sparse::{Compressed, Elimination, Ending, Pivoting};
 use crate::memory::is_granted;
 use crate::scalar::Real;
 
@@ -46,7 +46,7 @@ impl<F: Real> Convexity<F> {
         let mut is_dominant = true;
         self.scales.clear();
         for j in 0..model.structurals {
-            let diagonal = entry(&model.hessian, j, j);
+            let diagonal = model.hessian.row(j).entry(j);
             if diagonal <= F::ZERO && model.bends[j] > F::ZERO {
                 return Some(false);
             }

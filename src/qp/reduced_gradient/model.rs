@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::sparse::{Compressed, entry};
+use crate::linalg::sparse::Compressed;
 use crate::linalg::{Row, RowMatrix, norm_max, refill};
 use crate::problem::Description;
 use crate::run::excess;
@@ -150,7 +150,7 @@ fn scale_by_curvature<F: Real>(hessian: &RowMatrix<F>, columns: &Compressed<F>, 
         return;
     }
     let logarithm =
-        |j: usize, scale: F| Some((entry(hessian, j, j).abs().sqrt() * scale).ln()).filter(|log| log.is_finite());
+        |j: usize, scale: F| Some((hessian.row(j).entry(j).abs().sqrt() * scale).ln()).filter(|log| log.is_finite());
     let logarithms = scales.iter().enumerate().filter_map(|(j, &scale)| logarithm(j, scale));
     let (sum, count) = logarithms.fold((F::ZERO, F::ZERO), |(sum, count), log| (sum + log, count + F::ONE));
     for (j, scale) in scales.iter_mut().enumerate().filter(|&(j, _)| is_alone(j)) {

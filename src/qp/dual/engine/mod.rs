@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::pricing::Prices;
 use crate::linalg::{Conjugate, Panel, Row, axpy, free_square, in_packs, norm_max, pack, refill, with_packs};
 use crate::qp::constraints::Constraints;
+use crate::run::Conflict;
 use crate::scalar::Real;
 
 /// A constraint is violated if it is out by more than this many times ε of the size of its terms.
@@ -354,6 +355,16 @@ impl<F: Real> Engine<F> {
         let negligible = dependence::<F>() * self.lengths[index];
         let parts = self.active.iter().zip(&self.dual_direction).map(move |(&k, &part)| (k, -sign * part));
         parts.filter(move |&(k, weight)| weight.abs() * self.lengths[k] > negligible).chain([(index, sign)])
+    }
+
+    /// The constraints in that proof. Row 0 is the problem's constraint `first`.
+    pub fn conflict(&self, constraints: Constraints<'_, F>, first: usize) -> Conflict {
+        let n = self.x.len();
+        let involved = self.ray().map(|(index, _)| {
+            let (lower, upper) = range(constraints, index);
+            (if index < n { index } else { first + index }, lower == upper)
+        });
+        Conflict::among(n, involved)
     }
 }
 
