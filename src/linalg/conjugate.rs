@@ -7,10 +7,13 @@
 //! The columns of `Z` are conjugate directions, and those of `Z₂` span the null space of the normals.
 //! We call `Zᵀa` the *image* of a vector `a`. Every change costs O(n²).
 
+use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
+use super::matrix::add_outer_with;
+use super::short::{self, by_length};
 use super::vector::is_safe_square;
-use super::{Element, Matrix, Row, Triangle, in_packs, norm, pack, scale, with_packs};
+use super::{Element, Matrix, Row, Triangle, dot, in_packs, norm, pack, scale, with_packs};
 
 /// `Z` and `R`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -77,8 +80,37 @@ impl<F: Element> Conjugate<F> {
         self.z.multiply_transposed(self.len(), &image[self.len()..], direction);
     }
 
+    /// [`free_square`] and, unless that is zero, [`free_direction`](Self::free_direction).
+    #[inline]
+    pub fn free_part(&self, image: &[F], dependence: F, direction: &mut [F]) -> F {
+        #[inline(always)]
+        fn unrolled<S: Simd, F: Element, const N: usize>(
+            simd: S,
+            rows: (&[F], usize),
+            tail: &[F],
+            direction: &mut [F],
+        ) -> F {
+            let mut sum = [F::ZERO; N];
+            let square = combine(simd, rows, tail, &mut sum);
+            direction.copy_from_slice(&sum);
+            square
+        }
+        let q = self.len();
+        if image.len() <= short::LONGEST {
+            let (rows, (held, tail)) = ((self.z.onwards(q), self.z.stride()), image.split_at(q));
+            let square = with_packs!(|simd| by_length!(direction.len(), unrolled(simd, rows, tail, direction)));
+            return if square > dependence * dependence * dot(held, held) { square } else { F::ZERO };
+        }
+        let square = free_square(image, q, dependence);
+        if square > F::ZERO {
+            self.free_direction(image, direction);
+        }
+        square
+    }
+
     /// Appends a normal that is independent of the others, given its image, which is overwritten,
     /// and its [`free_direction`](Self::free_direction).
+    #[inline]
     pub fn push(&mut self, image: &mut [F], direction: &[F]) {
         let q = self.len();
         let diagonal = self.gather(&mut image[q..], direction);
@@ -88,8 +120,25 @@ impl<F: Element> Conjugate<F> {
     /// Reflects the columns of `Z₂` so that a vector with `Z₂ᵀa = tail` has only a first entry there,
     /// which is returned. `direction` is `Z₂ tail`; `tail` is overwritten.
     pub fn gather(&mut self, tail: &mut [F], direction: &[F]) -> F {
-        let q = self.len();
-        reflect(&mut self.z, q, tail, direction, &mut self.work)
+        #[inline(always)]
+        fn unrolled<S: Simd, F: Element, const N: usize>(
+            simd: S,
+            rows: (&mut [F], usize),
+            tail: &mut [F],
+            direction: &[F],
+        ) -> F {
+            reflect(simd, rows, tail, &mut std::array::from_fn::<F, N, _>(|j| direction[j]))
+        }
+        if let [only] = *tail {
+            return only;
+        }
+        let (q, stride) = (self.len(), self.z.stride());
+        let rows = (self.z.onwards_mut(q), stride);
+        if direction.len() <= short::LONGEST {
+            return with_packs!(|simd| by_length!(direction.len(), unrolled(simd, rows, tail, direction)));
+        }
+        self.work.copy_from_slice(direction);
+        with_packs!(|simd| reflect(simd, rows, tail, &mut self.work))
     }
 
     /// Deletes normal `k`. `image`, if not empty, is the image of some vector and remains so.
@@ -156,44 +205,38 @@ pub fn free_square<F: Element>(image: &[F], q: usize, dependence: F) -> F {
     if free > dependence * dependence * held { free } else { F::ZERO }
 }
 
-/// Exchanges row `q` of `z` with the one whose entry of `tail` has the size `most`, and returns that
-/// entry's place. A reflection that leads with the largest leaves alone every row whose entry is zero.
+/// `direction = Σ tailₖ rowₖ`; returns the squared length of `tail`.
 #[inline(always)]
-pub(super) fn lead_with<F: Element>(z: &mut Matrix<F>, q: usize, tail: &[F], most: F) -> usize {
-    let largest = tail.iter().position(|entry| entry.abs() == most).unwrap_or(0);
-    if largest > 0 {
-        let (first, other) = z.two_rows(q, q + largest);
-        first.swap_with_slice(other);
+fn combine<S: Simd, F: Element>(simd: S, (rows, stride): (&[F], usize), tail: &[F], direction: &mut [F]) -> F {
+    let (n, mut square) = (direction.len(), F::ZERO);
+    for (k, &entry) in tail.iter().enumerate() {
+        pack::axpy(simd, entry, &rows[k * stride..][..n], direction);
+        square += entry * entry;
     }
-    largest
+    square
 }
 
-/// [`Conjugate::gather`], on the rows of `z` from `q` on.
-#[inline]
-fn reflect<F: Element>(z: &mut Matrix<F>, q: usize, tail: &mut [F], direction: &[F], work: &mut [F]) -> F {
-    if let [only] = *tail {
-        return only;
+/// [`Conjugate::gather`], on rows of the length of `work`, which arrives as `direction`.
+#[inline(always)]
+fn reflect<S: Simd, F: Element>(simd: S, (rows, stride): (&mut [F], usize), tail: &mut [F], work: &mut [F]) -> F {
+    let (n, mut square, mut most, mut largest) = (work.len(), F::ZERO, F::ZERO, 0);
+    for (k, &entry) in tail.iter().enumerate() {
+        square += entry * entry;
+        (most, largest) = if entry.abs() > most { (entry.abs(), k) } else { (most, largest) };
     }
-    let length = with_packs!(|simd| {
-        let [square, most] = in_packs!(simd, tail.len(), |at, square: sum, most: largest| {
-            let entry = at.get(tail);
-            (square, most) = (square + entry * entry, most.max(entry.abs()));
-        });
-        if most == F::ZERO {
-            return most;
-        }
-        let length = if is_safe_square(square) { square.sqrt() } else { norm(tail) };
-        tail.swap(0, lead_with(z, q, tail, most));
-        let length = length.copysign(tail[0]);
-        let (own, reciprocal) = (z.row(q), length.recip());
-        let (direction, work) = (&direction[..own.len()], &mut work[..own.len()]);
-        in_packs!(simd, own.len(), |at| at.set(work, at.get(own) + at.get(direction) * reciprocal));
-        length
-    });
-    if length == F::ZERO {
-        return length;
+    if most == F::ZERO {
+        return most;
     }
+    // A reflection that leads with the largest entry leaves alone every row whose entry is zero.
+    if largest > 0 {
+        let (first, other) = rows.split_at_mut(largest * stride);
+        first[..n].swap_with_slice(&mut other[..n]);
+        tail.swap(0, largest);
+    }
+    let length = if is_safe_square(square) { square.sqrt() } else { norm(tail) }.copysign(tail[0]);
+    let (own, reciprocal) = (&rows[..n], length.recip());
+    in_packs!(simd, n, |at| at.set(work, at.get(own) + at.get(work) * reciprocal));
     tail[0] += length;
-    z.add_outer(q, -tail[0].recip(), tail, work);
+    add_outer_with(simd, rows, stride, -tail[0].recip(), tail, work);
     -length
 }

@@ -8,9 +8,9 @@ use std::mem::MaybeUninit;
 use pulp::Simd;
 
 use super::blocked::LARGE;
-use super::matrix::add_outer;
+use super::matrix::add_outer_with;
 use super::short::{self, by_length};
-use super::{Element, Matrix, in_packs, pack, with_packs};
+use super::{Element, Matrix, in_packs, with_packs};
 
 /// A large matrix with less than one nonzero in this many entries is eliminated in place too.
 const SPARSE: usize = 16;
@@ -71,18 +71,12 @@ impl<F: Element> Inverter<F> {
 
     fn eliminate(&mut self) -> bool {
         #[inline(always)]
-        fn unrolled<S: Simd, F: Element, const N: usize>(
-            simd: S,
-            a: &mut Matrix<F>,
-            least: &[F],
-            is_definite: &mut bool,
-        ) {
-            *is_definite = eliminate(simd, a, &least[..N], &mut [F::ZERO; N], &mut [F::ZERO; N]);
+        fn unrolled<S: Simd, F: Element, const N: usize>(simd: S, a: &mut Matrix<F>, least: &[F]) -> bool {
+            eliminate(simd, a, &least[..N], &mut [F::ZERO; N], &mut [F::ZERO; N])
         }
-        let (a, least, mut is_definite) = (&mut self.matrix, &self.diagonal[..], true);
+        let (a, least) = (&mut self.matrix, &self.diagonal[..]);
         if least.len() <= short::LONGEST {
-            with_packs!(|simd| by_length!(least.len(), unrolled(simd, a, least, &mut is_definite)));
-            return is_definite;
+            return with_packs!(|simd| by_length!(least.len(), unrolled(simd, a, least)));
         }
         self.work.fill(F::ZERO);
         let (pivot_row, per_pivot) = self.work.split_at_mut(least.len());
@@ -117,13 +111,7 @@ fn eliminate<S: Simd, F: Element>(
         });
         // Twice the pivot turns the sign of the entries below it, where once would clear them.
         pivot_row[k] = pivot + pivot;
-        if n > short::LONGEST {
-            add_outer(rest, stride, -reciprocal, &pivot_row[k + 1..], pivot_row);
-            continue;
-        }
-        for (i, &entry) in pivot_row[k + 1..].iter().enumerate() {
-            pack::axpy(simd, -reciprocal * entry, pivot_row, &mut rest[i * stride..][..n]);
-        }
+        add_outer_with(simd, rest, stride, -reciprocal, &pivot_row[k + 1..], pivot_row);
     }
     true
 }

@@ -6,10 +6,12 @@
 use std::ops::{Index, IndexMut};
 
 use faer::{MatMut, MatRef};
+use pulp::Simd;
+use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::simd::{self, vectorised};
-use super::{Element, Rotation, refill, short};
+use super::{Element, Rotation, pack, refill, short};
 
 /// The bytes in a cache line, and in the widest register.
 const LINE: usize = 64;
@@ -192,10 +194,21 @@ impl<F: PartialEq> PartialEq for Matrix<F> {
 
 /// What is saved of a matrix: nothing that depends on its place in memory.
 #[derive(Serialize, Deserialize)]
-struct Stored<F> {
+struct Stored<E> {
     rows: usize,
     columns: usize,
-    entries: Vec<F>,
+    entries: E,
+}
+
+/// Writes the entries as one list, without copying them.
+struct Entries<'a, F>(&'a Matrix<F>);
+
+impl<F: Serialize> Serialize for Entries<'_, F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(Some(self.0.rows * self.0.columns))?;
+        self.0.each_entry().try_for_each(|entry| list.serialize_element(entry))?;
+        list.end()
+    }
 }
 
 /// Shows the entries alone: the layout depends on where the memory lies.
@@ -207,13 +220,13 @@ impl<F: std::fmt::Debug> std::fmt::Debug for Matrix<F> {
 
 impl<F: Serialize> Serialize for Matrix<F> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Stored { rows: self.rows, columns: self.columns, entries: self.each_entry().collect() }.serialize(serializer)
+        Stored { rows: self.rows, columns: self.columns, entries: Entries(self) }.serialize(serializer)
     }
 }
 
 impl<'de, F: Deserialize<'de>> Deserialize<'de> for Matrix<F> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Stored { rows, columns, entries } = Stored::deserialize(deserializer)?;
+        let Stored { rows, columns, entries } = Stored::<Vec<F>>::deserialize(deserializer)?;
         if rows.checked_mul(columns) != Some(entries.len()) {
             return Err(de::Error::invalid_length(entries.len(), &"an entry for each row and column"));
         }
@@ -244,11 +257,22 @@ pub(super) fn add_transposed<F: Element>(a: &[F], stride: usize, alpha: F, x: &[
 
 /// `A += alpha u vᵀ`, likewise.
 #[inline]
-pub(super) fn add_outer<F: Element>(a: &mut [F], stride: usize, alpha: F, u: &[F], v: &[F]) {
+fn add_outer<F: Element>(a: &mut [F], stride: usize, alpha: F, u: &[F], v: &[F]) {
     if v.len() <= short::LONGEST {
         short::add_outer(a, stride, alpha, u, v);
     } else {
         add_long_outer(a, stride, alpha, u, v);
+    }
+}
+
+/// The same, in line where the length of `v` is a small constant.
+#[inline(always)]
+pub(super) fn add_outer_with<S: Simd, F: Element>(simd: S, a: &mut [F], stride: usize, alpha: F, u: &[F], v: &[F]) {
+    if v.len() > short::LONGEST {
+        return add_long_outer(a, stride, alpha, u, v);
+    }
+    for (i, &u) in u.iter().enumerate() {
+        pack::axpy(simd, alpha * u, v, &mut a[i * stride..][..v.len()]);
     }
 }
 

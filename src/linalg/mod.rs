@@ -16,7 +16,7 @@ mod tests;
 mod triangle;
 mod vector;
 
-pub use conjugate::{Conjugate, free_square};
+pub use conjugate::Conjugate;
 pub use element::Element;
 pub use inverse::Inverter;
 pub use matrix::Matrix;

@@ -4,7 +4,7 @@
 //! *panel* of normals shares those passes. Its images are one product with `Z`, and are made triangular
 //! by reflections `I − τ v vᵀ`, which then reach `Z` in two more products (Bischof and Van Loan 1987).
 
-use super::conjugate::{free_square, lead_with};
+use super::conjugate::free_square;
 use super::{Conjugate, Element, Matrix, Row, axpy, dot, norm, norm_max, scale};
 
 /// The normals in a panel: enough for products to run at full speed, few enough to stay in the first cache.
@@ -85,8 +85,13 @@ impl<F: Element> Panel<F> {
     /// the images from `waiting` on undergo too. Returns `τ`.
     fn triangulate(&mut self, factor: &mut Conjugate<F>, k: usize, waiting: usize) -> F {
         let q = factor.len();
-        let tail = &self.images.row(k)[q..];
-        let largest = lead_with(&mut factor.z, q, tail, norm_max(tail));
+        // Leading with the largest entry leaves alone every row whose entry is zero.
+        let (tail, most) = (&self.images.row(k)[q..], norm_max(&self.images.row(k)[q..]));
+        let largest = tail.iter().position(|entry| entry.abs() == most).unwrap_or(0);
+        if largest > 0 {
+            let (first, other) = factor.z.two_rows(q, q + largest);
+            first.swap_with_slice(other);
+        }
         (0..self.count).for_each(|i| self.images.row_mut(i).swap(q, q + largest));
         let (above, v) = self.images.row_mut(k).split_at_mut(q);
         let length = norm(v).copysign(v[0]);

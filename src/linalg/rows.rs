@@ -5,6 +5,7 @@ use std::sync::Arc;
 use pulp::Simd;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::short::{self, by_length};
 use super::vector::SHORT;
 use super::{Element, all_finite, assign, axpy, dot, dot_abs, in_packs, pack, with_packs};
 
@@ -131,7 +132,16 @@ impl<F: Element> RowMatrix<F> {
 
     /// Writes the lengths of the rows from `first` on.
     pub fn measure(&self, first: usize, lengths: &mut [F]) {
-        let Contents { ends, values, .. } = self.contents();
+        #[inline(always)]
+        fn unrolled<S: Simd, F: Element, const N: usize>(simd: S, rows: &[F], lengths: &mut [F]) {
+            for (length, row) in lengths.iter_mut().zip(rows.as_chunks::<N>().0) {
+                *length = pack::norm(simd, row);
+            }
+        }
+        let Contents { columns, ends, values, .. } = self.contents();
+        if *columns <= short::LONGEST && values.len() == columns * ends.len() {
+            return with_packs!(|simd| by_length!(*columns, unrolled(simd, &values[first * columns..], lengths)));
+        }
         let mut from = if first == 0 { 0 } else { ends[first - 1].0 };
         with_packs!(|simd| for (length, &(to, _)) in lengths.iter_mut().zip(&ends[first..]) {
             *length = pack::norm(simd, &values[std::mem::replace(&mut from, to)..to]);

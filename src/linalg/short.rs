@@ -9,7 +9,7 @@ use super::pack::{axpy, dot, with_packs};
 /// The longest row that has its own loops.
 pub const LONGEST: usize = 12;
 
-/// Calls `kernel::<_, _, N>` for the `N` that is `length`.
+/// Calls `kernel::<_, _, N>` for the `N` that is `length`, unless that is 0.
 macro_rules! by_length {
     ($length:expr, $kernel:ident $arguments:tt) => {
         by_length!($length, $kernel $arguments, 1 2 3 4 5 6 7 8 9 10 11 12)
@@ -17,7 +17,7 @@ macro_rules! by_length {
     ($length:expr, $kernel:ident $arguments:tt, $($n:literal)*) => {
         match $length {
             $($n => $kernel::<_, _, $n> $arguments,)*
-            length => debug_assert_eq!(length, 0),
+            _ => Default::default(),
         }
     };
 }

@@ -85,12 +85,12 @@ pub struct Standard<'a, F> {
 impl<F: Real> Standard<'_, F> {
     /// How far an entry may be from `bound`: to count as feasible, and as being at the bound.
     #[inline(always)]
-    fn allowances(&self, point: &Point<F>, entry: usize, bound: F) -> (F, F) {
+    fn allowances(&self, entry: usize, bound: F) -> (F, F) {
         let (Self { description, scales, tolerances, noise }, bound) = (self, bound.abs());
         let (reach, wide) = if let Some(&reach) = scales.reach.get(entry) {
             (reach, larger(reach, self.far_reach()[entry]))
         } else {
-            let reach = point.normal(description, entry).dot_abs(&scales.sizes);
+            let reach = description.linear.row(entry - scales.reach.len()).dot_abs(&scales.sizes);
             (reach, reach)
         };
         let size = smaller(larger(F::ONE, bound), wide + bound);
@@ -215,17 +215,21 @@ impl<F: Real> Measured<F> {
         let (lowers, uppers) = (&description.row_lower[..m], &description.row_upper[..m]);
         for (i, kept) in self.multipliers[first..][..m].iter_mut().enumerate() {
             let (value, multiplier, lower, upper) = (values[i], suggested[i], lowers[i], uppers[i]);
-            *kept = F::ZERO;
-            if multiplier == F::ZERO && lower <= value && value <= upper {
+            if lower <= value
+                && value <= upper
+                && (multiplier == F::ZERO || value == if multiplier > F::ZERO { lower } else { upper })
+            {
+                *kept = if multiplier.abs() < F::INFINITY { multiplier } else { F::ZERO };
                 continue;
             }
             let broken = excess(value, lower, upper);
             let nearer = if value - lower <= upper - value { lower } else { upper };
             let bound = if nearer.abs() < F::INFINITY { nearer } else { F::ZERO };
-            let (allowed, near) = standard.allowances(point, first + i, bound);
+            let (allowed, near) = standard.allowances(first + i, bound);
             violation = if broken.is_nan() { broken } else { larger(violation, broken) };
             infeasibility = larger(infeasibility, ratio(broken, allowed));
             let slack = if multiplier > F::ZERO { value - lower } else { upper - value };
+            *kept = F::ZERO;
             if (slack <= near || lower == upper) && multiplier.abs() < F::INFINITY {
                 *kept = multiplier;
                 let terms = value.abs() + scales.reach.get(first + i).copied().unwrap_or_default();
@@ -239,7 +243,7 @@ impl<F: Real> Measured<F> {
     fn weigh_objectives(&mut self, standard: &Standard<'_, F>, point: &Point<F>, weights: &[F]) {
         let Standard { description, .. } = standard;
         let (count, is_abs) = (description.objectives, description.goal == Goal::MinimaxAbs);
-        if is_abs && (0..count).all(|i| point.values[i].abs() <= standard.allowances(point, i, F::ZERO).1) {
+        if is_abs && (0..count).all(|i| point.values[i].abs() <= standard.allowances(i, F::ZERO).1) {
             // Nothing is less than zero, and the weights on each function and its negative cancel.
             self.multipliers.fill(F::ZERO);
             return;
@@ -247,8 +251,7 @@ impl<F: Real> Measured<F> {
         let mut sum = F::ZERO;
         for (i, (&weight, &value)) in weights[..count].iter().zip(&point.values).enumerate() {
             let is_signed = weight > F::ZERO || is_abs && weight < F::ZERO;
-            let attains =
-                || self.objective - weight.signum() * value <= standard.allowances(point, i, self.objective).1;
+            let attains = || self.objective - weight.signum() * value <= standard.allowances(i, self.objective).1;
             self.multipliers[i] = if is_signed && weight.is_finite() && attains() { weight } else { F::ZERO };
             sum += self.multipliers[i].abs();
         }

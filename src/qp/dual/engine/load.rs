@@ -79,8 +79,7 @@ impl<F: Real> Engine<F> {
                 return;
             }
             self.take_image(constraints, index);
-            if self.free_square() > F::ZERO {
-                self.factor.free_direction(&self.image, &mut self.direction);
+            if self.free_part() > F::ZERO {
                 self.factor.push(&mut self.image, &self.direction);
                 self.active.push(index);
                 self.sides[index] = side;

@@ -13,7 +13,7 @@ mod load;
 use serde::{Deserialize, Serialize};
 
 use super::pricing::Prices;
-use crate::linalg::{Conjugate, Panel, Row, axpy, free_square, in_packs, norm_max, pack, refill, with_packs};
+use crate::linalg::{Conjugate, Panel, Row, axpy, in_packs, norm_max, pack, refill, with_packs};
 use crate::qp::constraints::Constraints;
 use crate::run::Conflict;
 use crate::scalar::Real;
@@ -45,13 +45,8 @@ pub enum Side {
 impl Side {
     /// The side at which a multiplier of this sign holds.
     pub fn of<F: Real>(multiplier: F) -> Self {
-        if multiplier > F::ZERO {
-            Self::Lower
-        } else if multiplier < F::ZERO {
-            Self::Upper
-        } else {
-            Self::Free
-        }
+        [Self::Free, Self::Lower, Self::Upper]
+            [usize::from(multiplier > F::ZERO) + 2 * usize::from(multiplier < F::ZERO)]
     }
 
     /// The sign that its multiplier must have, or 0. A table needs no branch.
@@ -233,7 +228,7 @@ impl<F: Real> Engine<F> {
             let q = self.active.len();
             self.dual_direction[..q].copy_from_slice(&self.image[..q]);
             self.factor.r.solve(&mut self.dual_direction[..q]);
-            let square = self.free_square();
+            let square = self.free_part();
             if square == F::ZERO {
                 shortfall = shortfall.min(self.implied_shortfall(constraints));
             }
@@ -256,10 +251,7 @@ impl<F: Real> Engine<F> {
 
             self.are_coordinates_fresh = false;
             multiplier += sign * length;
-            if square > F::ZERO {
-                self.factor.free_direction(&self.image, &mut self.direction);
-                shortfall -= length * square;
-            }
+            shortfall -= length * square;
             with_packs!(|simd| {
                 pack::axpy(simd, -sign * length, &self.dual_direction, &mut self.multipliers);
                 if square > F::ZERO {
@@ -333,9 +325,10 @@ impl<F: Real> Engine<F> {
         with_normal(constraints, index, |normal| self.factor.image(normal, &mut self.image));
     }
 
-    /// `‖Z₂ᵀa‖²` from the image of `a`; zero if `a` depends on the active normals.
-    fn free_square(&self) -> F {
-        free_square(&self.image, self.active.len(), dependence())
+    /// `‖Z₂ᵀa‖²` from the image of `a`, and the direction; zero if `a` depends on the active normals.
+    #[inline]
+    fn free_part(&mut self) -> F {
+        self.factor.free_part(&self.image, dependence(), &mut self.direction)
     }
 
     /// The active constraints with their multipliers.
