@@ -90,8 +90,8 @@ impl Visitor<'_> for InText {
 }
 
 #[derive(Serialize, Deserialize)]
-#[serde(rename = "Solution", bound = "")]
-struct Stored<F: Real> {
+#[serde(rename = "Solution", bound(serialize = "M: Serialize", deserialize = "M: Deserialize<'de>"))]
+struct Stored<F: Real, M> {
     format: Format<FORMAT>,
     /// By name even in formats that would number it, so that statuses can be added.
     status: Cow<'static, str>,
@@ -113,7 +113,17 @@ struct Stored<F: Real> {
     error: Option<String>,
     statistics: Vec<(Cow<'static, str>, u64)>,
     is_hand_written: bool,
-    metric: Vec<Vec<Number<F>>>,
+    /// A list of rows.
+    metric: M,
+}
+
+/// Writes a matrix, which may be large, a row at a time.
+struct Rows<'a, F>(&'a Matrix<F>);
+
+impl<F: Real> Serialize for Rows<'_, F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq((0..self.0.rows()).map(|i| wrap(self.0.row(i))))
+    }
 }
 
 fn wrap<F: Copy>(values: &[F]) -> Vec<Number<F>> {
@@ -147,7 +157,7 @@ impl<F: Real> Serialize for Solution<F> {
             error: self.error.as_ref().map(ToString::to_string),
             statistics: self.statistics.clone(),
             is_hand_written: self.is_hand_written,
-            metric: (0..self.metric.rows()).map(|i| wrap(self.metric.row(i))).collect(),
+            metric: Rows(&self.metric),
         };
         stored.serialize(serializer)
     }
@@ -155,7 +165,7 @@ impl<F: Real> Serialize for Solution<F> {
 
 impl<'de, F: Real> Deserialize<'de> for Solution<F> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let stored = Stored::<F>::deserialize(deserializer)?;
+        let stored = Stored::<F, Vec<Vec<Number<F>>>>::deserialize(deserializer)?;
         // `Sqp` solves a minimax problem with one variable more, and its estimate has that one too.
         let n = stored.x.len() + usize::from(stored.metric.len() > stored.x.len());
         let mut metric = Matrix::default();

@@ -45,6 +45,11 @@ fn many_rows_for_a_dense_method() {
 }
 
 #[test]
+fn a_checkpoint_of_large_matrices() {
+    assert_refused_until_it_fits(&chain(1500, 2), "tolmin --checkpoint saved");
+}
+
+#[test]
 fn a_large_expression() {
     let header = "g3 1 1 0\n 1 0 1 0 0\n 0 1\n 0 0\n 0 1 0\n 0 0 0 1\n 0 0 0 0 0\n 0 0\n 0 0\n 0 0 0 0 0\n";
     let terms: String = (0..10).map(|k| format!("{}o0\nv0\nn{k}\n", "o41\n".repeat(80_000))).collect();

@@ -12,12 +12,13 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::CheckpointError;
+use crate::memory::is_granted;
 use crate::run::optimizer::FORMAT;
 use crate::run::report::printable;
 
@@ -25,6 +26,9 @@ const SIGNATURE: &str = "karush checkpoint ";
 
 /// The first line ends within this many bytes, so a file of another kind is refused unread.
 const FIRST_LINE: u64 = 32;
+
+/// Reading holds the file and its numbers, in lists that double as they grow. CBOR stores a zero in three bytes.
+const MEMORY_PER_BYTE: usize = 7;
 
 /// A file being written is named `.NAME.XXXXXX.partial`, with this many random characters.
 const PARTIAL: (usize, &str) = (6, ".partial");
@@ -59,6 +63,10 @@ pub fn read<T: DeserializeOwned>(path: &Path, wanted: &Label) -> Result<Option<T
     if format > FORMAT {
         return Err(CheckpointError::TooNew { path: path.into(), format });
     }
+    let length = usize::try_from(file.metadata().map_err(refused)?.len()).unwrap_or(usize::MAX);
+    if !is_granted(length.saturating_mul(MEMORY_PER_BYTE)) {
+        return Err(refused(io::Error::new(io::ErrorKind::OutOfMemory, "the system refused the memory for it")));
+    }
     file.read_to_end(&mut bytes).map_err(refused)?;
     let checked = bytes.split_last_chunk().filter(|(rest, sum)| crc32fast::hash(rest).to_le_bytes() == **sum);
     let rest = checked.and_then(|(rest, _)| rest.get(line..));
@@ -83,18 +91,35 @@ fn first_line(bytes: &[u8]) -> Option<(u32, usize)> {
     Some((str::from_utf8(&bytes[..end]).ok()?.strip_prefix(SIGNATURE)?.parse().ok()?, end + 1))
 }
 
+/// A writer that keeps the checksum of all that passes through it.
+struct Summed<W>(W, crc32fast::Hasher);
+
+impl<W: Write> Write for Summed<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes).inspect(|&count| self.1.update(&bytes[..count]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
 /// Replaces the file, or leaves it as it was.
 pub fn write(path: &Path, label: &Label, contents: &impl Serialize) -> io::Result<()> {
-    let mut bytes = format!("{SIGNATURE}{FORMAT}\n").into_bytes();
-    ciborium::into_writer(label, &mut bytes).map_err(io::Error::other)?;
-    ciborium::into_writer(contents, &mut bytes).map_err(io::Error::other)?;
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-
     let (target, folder, prefix) = locate(path)?;
     fs::create_dir_all(&folder)?;
     let mut names = tempfile::Builder::new();
     let mut partial = names.prefix(&prefix).rand_bytes(PARTIAL.0).suffix(PARTIAL.1).tempfile_in(&folder)?;
-    partial.write_all(&bytes)?;
+    let mut output = BufWriter::new(Summed(&mut partial, crc32fast::Hasher::new()));
+    writeln!(output, "{SIGNATURE}{FORMAT}")?;
+    let unwritten = |error| match error {
+        ciborium::ser::Error::Io(error) => error,
+        error => io::Error::other(error),
+    };
+    ciborium::into_writer(label, &mut output).map_err(unwritten)?;
+    ciborium::into_writer(contents, &mut output).map_err(unwritten)?;
+    let Summed(file, sum) = output.into_inner()?;
+    file.write_all(&sum.finalize().to_le_bytes())?;
     if let Ok(old) = fs::metadata(&target) {
         partial.as_file().set_permissions(old.permissions())?;
     }
