@@ -282,6 +282,10 @@ impl<M: Steps, F: Real> Driver<M, F> {
                     self.record.is_minimum = true;
                     flow = Err(Exit(Reason::Stationary));
                 }
+                // Rounding can make constraints seem to conflict far out, but a feasible iterate disproves it.
+                Reason::Ended(Status::Infeasible) if self.record.best().is_feasible() => {
+                    self.record.status = Status::Stalled;
+                }
                 Reason::Ended(status) => self.record.status = status,
                 Reason::Halted(Halt(Cause::Stop)) => self.record.status = Status::Stopped,
                 Reason::Halted(Halt(Cause::Failed(error))) => {

@@ -127,7 +127,7 @@ impl<M: Method> Optimizer<M> {
         )
     }
 
-    /// This solver with memory of its own, for many solves with no allocation.
+    /// This solver with memory of its own, so that many solves need not allocate.
     pub fn workspace<F: Real>(&self) -> Workspace<M, F> {
         Workspace { solver: self.clone(), driver: Box::default(), solution: Solution::default(), is_retained: false }
     }

@@ -47,6 +47,18 @@ impl<F: Real> Run<'_, F> {
         is_too_far && latest.objective <= self.record.best().objective && self.is_feasible_for_its_size(point)
     }
 
+    /// Whether each constraint with a multiplier is at its bound by that bound's own measure. Far enough out,
+    /// rounding alone puts any constraint there.
+    #[cold]
+    pub(super) fn is_truly_on_its_rows(&self, point: &Point<F>) -> bool {
+        let (description, first) = (self.description, self.description.objectives);
+        self.record.latest.multipliers[first..].iter().enumerate().all(|(i, &multiplier)| {
+            let bound = if multiplier > F::ZERO { description.row_lower[i] } else { description.row_upper[i] };
+            let allowed = F::EPSILON.sqrt() * bound.abs().max(F::ONE);
+            multiplier == F::ZERO || (point.values[first + i] - bound).abs() <= allowed
+        })
+    }
+
     /// Whether the objective has fallen far, to a `point` where rounding hides a slope like the one that led there.
     #[inline]
     pub(super) fn has_outrun_precision(&mut self, point: &Point<F>) -> Flow<bool> {

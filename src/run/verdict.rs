@@ -18,15 +18,19 @@ impl<F: Real> Run<'_, F> {
         if self.record.latest.passes(nearly()) {
             self.record.differences.is_central = true;
         }
-        if self.record.latest.passes(F::ONE) && point.is_rough {
+        let has_diverged = self.has_diverged(point);
+        let may_pass = !has_diverged || self.is_truly_on_its_rows(point);
+        if may_pass && point.is_rough && self.record.latest.passes(F::ONE) {
             self.with_spare(point, |run, accurate| {
                 run.differentiate(accurate)?;
                 run.measure(accurate, multipliers, false);
                 if run.record.latest.passes(F::ONE) { Err(Exit(Reason::Stationary)) } else { Ok(()) }
             })?;
         }
-        self.end_if_stationary(point)?;
-        if self.has_diverged(point) {
+        if may_pass {
+            self.end_if_stationary(point)?;
+        }
+        if has_diverged {
             self.record.latest_is_best = true;
             return Err(Exit::UNBOUNDED);
         }

@@ -31,7 +31,7 @@ fn by_smooth_methods<F: Real>(qp: &Qp<F>) -> [Solution<F>; 4] {
 #[test]
 fn smooth_methods_tell_unbounded_programmes_from_the_others() {
     let (mut faults, mut unbounded, mut given_up) = (Vec::new(), 0, Vec::new());
-    for seed in 0..1500 {
+    for seed in (0..1500).chain([12912]) {
         let qp = any_convex(&mut Rng::with_seed(seed), 7);
         let truth = Fletcher::new().solve_qp(&qp).unwrap().status;
         unbounded += usize::from(truth == Status::Unbounded);
@@ -59,4 +59,12 @@ fn a_distant_minimum_is_not_taken_for_a_runaway() {
             assert!((solution.x[1] / distance - 2.0).abs() < 1e-5, "{solution}");
         }
     }
+}
+
+#[test]
+fn a_minimum_on_a_very_distant_row_stands() {
+    let mut qp = Qp::linear(&[-1.0, -2.0]).unwrap().with_bounds([0.0.., 0.0..]).unwrap();
+    qp.push_row(&[(0, 1.0), (1, 1.0)], ..=1e25).unwrap();
+    let solution = Fletcher::new().solve_qp(&qp).unwrap();
+    assert_eq!((solution.status, solution.objective), (Status::Optimal, -2e25), "{solution}");
 }

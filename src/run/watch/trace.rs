@@ -123,7 +123,10 @@ fn scientific(value: f64, decimals: usize) -> String {
     }
 }
 
-/// A solver's own figure, which may be a count.
+/// A solver's own figure, which may be a count, or NaN where it does not apply.
 fn figure(value: f64) -> String {
+    if value.is_nan() {
+        return "-".into();
+    }
     if value.fract() == 0.0 && value.abs() < 1e6 { value.to_string() } else { scientific(value, 2) }
 }
