@@ -27,7 +27,7 @@ pub struct Inverter<F> {
 impl<F: Element> Inverter<F> {
     /// Makes room for matrices of order `n`.
     pub fn reserve(&mut self, n: usize) {
-        self.matrix.reserve(n, n);
+        self.matrix.reserve_aligned(n, n);
         self.diagonal.resize(n, F::ZERO);
         self.work.resize(2 * n, F::ZERO);
         if n >= LARGE {
@@ -56,7 +56,7 @@ impl<F: Element> Inverter<F> {
             let is_definite = self.eliminate();
             if is_definite {
                 std::mem::swap(&mut self.matrix, directions);
-                self.matrix.reserve(n, n);
+                self.matrix.reserve_aligned(n, n);
             }
             return is_definite;
         }

@@ -65,13 +65,16 @@ impl<F: Element> Matrix<F> {
         self.entries.truncate(self.offset + rows * self.stride);
     }
 
-    /// Makes room for either kind of reset to this size, without touching it. The contents may be lost.
+    /// Makes room for a [`reset`](Self::reset) to this size, without touching it. The contents may be lost.
     pub fn reserve(&mut self, rows: usize, columns: usize) {
-        let line = LINE / size_of::<F>();
-        let entries = rows * columns.next_multiple_of(line) + line;
-        if self.entries.capacity() < entries {
-            *self = Self { entries: Vec::with_capacity(entries), ..Self::default() };
+        if self.entries.capacity() < rows * columns {
+            *self = Self { entries: Vec::with_capacity(rows * columns), ..Self::default() };
         }
+    }
+
+    /// The same for [`reset_aligned`](Self::reset_aligned).
+    pub fn reserve_aligned(&mut self, rows: usize, columns: usize) {
+        self.reserve(rows + 1, columns.next_multiple_of(LINE / size_of::<F>()));
     }
 
     /// Becomes a copy of `other`, in the memory that it has.
