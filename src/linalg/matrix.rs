@@ -74,7 +74,8 @@ impl<F: Element> Matrix<F> {
 
     /// The same for [`reset_aligned`](Self::reset_aligned).
     pub fn reserve_aligned(&mut self, rows: usize, columns: usize) {
-        self.reserve(rows + 1, columns.next_multiple_of(LINE / size_of::<F>()));
+        let line = LINE / size_of::<F>();
+        self.reserve(1, rows * columns.next_multiple_of(line) + line);
     }
 
     /// Becomes a copy of `other`, in the memory that it has.
