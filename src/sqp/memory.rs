@@ -21,6 +21,11 @@ const SMALL: usize = 64;
 /// The restoration phase goes on at least until only this part of the violation is left.
 const RESTORED: f64 = 0.9;
 
+/// Beside scaled multipliers this large (ε^-1.25) the objective has no digit left.
+fn runaway<F: Real>() -> F {
+    F::by_precision(4.5e8, 3.7e19)
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Memory<F: Real> {
@@ -77,7 +82,7 @@ impl<F: Real> Memory<F> {
         }
     }
 
-    /// Finds the step and its multipliers. False if the linearised constraints are inconsistent.
+    /// Finds the step and its multipliers. False if the linearised constraints are inconsistent, or all but.
     pub(super) fn solve_subproblem(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
         let is_exact = self.hessian == Hessian::Exact;
         // At first there are no multipliers to weigh the constraints' curvature, so one solve finds some.
@@ -125,6 +130,10 @@ impl<F: Real> Memory<F> {
                 return false;
             }
             at.step.relaxation = F::ZERO;
+        }
+        // Near a local minimum of the violation, the multipliers and the BFGS matrix feed each other's growth.
+        if self.hessian == Hessian::Bfgs && run.infeasibility() > F::ONE && norm_max(&at.step.multipliers) > runaway() {
+            return false;
         }
         at.model.unscale(&at.step.multipliers, F::ONE, &mut at.multipliers);
         true
