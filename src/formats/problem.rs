@@ -167,11 +167,11 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
         for &i in &self.rows[..self.nonlinear] {
             description.constraint(range(model.row_bounds[i]));
         }
-        let mut row = Vec::new();
-        for &i in &self.rows[self.nonlinear..] {
-            row.clear();
-            row.extend(terms::<F>(&model.rows[i], 1.0, dropped));
-            description.sparse_linear(&row, range(model.bounds_on_terms(i)));
+        let linear = &self.rows[self.nonlinear..];
+        description.linear.reserve_for(linear.iter().map(|&i| model.rows[i].terms.len()));
+        for &i in linear {
+            description.linear.push_sparse(terms(&model.rows[i], 1.0, dropped));
+            description.push_linear_range(&range(model.bounds_on_terms(i)));
         }
         (description.is_automatic, description.is_interpreted) = (true, true);
         if let Some(quadratic) = self.quadratic.as_ref().filter(|_| self.derivatives == Derivatives::Second) {

@@ -71,35 +71,44 @@ impl Model {
         let n = self.variables();
         let (mut constant, mut gradient) = ([F::of(self.objective.constant)], vec![F::ZERO; n]);
         self.objective.terms.iter().for_each(|&(j, coefficient)| gradient[j as usize] = F::of(coefficient));
-        let lower = if self.objective.is_linear() {
-            self.hessian.iter().map(|&(i, j, entry)| (i, j, F::of(entry))).collect()
+        let mut hessian = if self.objective.is_linear() {
+            symmetric(n, &self.hessian)
         } else {
             // A quadratic is its own Taylor series about the origin.
             let origin = vec![F::ZERO; n];
             tape.add_values(&origin, &mut constant);
             tape.add_gradients(&origin, &mut gradient);
-            tape.sparse_hessian(&origin).filter(|lower| is_granted(lower.len() * BYTES_PER_CURVATURE))?
+            symmetric(n, &tape.sparse_hessian(&origin).filter(|lower| is_granted(lower.len() * BYTES_PER_CURVATURE))?)
         };
-        Some(Quadratic { hessian: symmetric(n, &lower), gradient, constant: constant[0] })
+        if hessian.is_finite() {
+            hessian.share();
+        }
+        Some(Quadratic { hessian, gradient, constant: constant[0] })
     }
 }
 
 /// The whole matrix, from its lower triangle in order of rows.
-fn symmetric<F: Real>(n: usize, lower: &[(u32, u32, F)]) -> RowMatrix<F> {
+fn symmetric<F: Real, G: Real>(n: usize, lower: &[(u32, u32, G)]) -> RowMatrix<F> {
     // Chain each column's entries below the diagonal, from the top down.
-    let (mut top, mut below) = (vec![u32::MAX; n], vec![u32::MAX; lower.len()]);
-    for (k, &(_, j, _)) in lower.iter().enumerate().rev().filter(|(_, entry)| entry.0 != entry.1) {
-        below[k] = std::mem::replace(&mut top[j as usize], k as u32);
+    let (mut top, mut below, mut counts) = (vec![u32::MAX; n], vec![u32::MAX; lower.len()], vec![0; n]);
+    for (k, &(i, j, _)) in lower.iter().enumerate().rev() {
+        counts[i as usize] += 1;
+        if i != j {
+            counts[j as usize] += 1;
+            below[k] = std::mem::replace(&mut top[j as usize], k as u32);
+        }
     }
     let mut matrix = RowMatrix::default();
     matrix.reset(n);
+    matrix.reserve_for(counts.into_iter());
     let mut rest = lower;
     for (i, &top) in top.iter().enumerate() {
         let row;
         (row, rest) = rest.split_at(rest.iter().take_while(|entry| entry.0 as usize == i).count());
         let chain = std::iter::successors(Some(top), |&k| below.get(k as usize).copied());
         let column = chain.map_while(|k| lower.get(k as usize)).map(|&(i, _, entry)| (i as usize, entry));
-        matrix.push_sparse(row.iter().map(|&(_, j, entry)| (j as usize, entry)).chain(column));
+        let entries = row.iter().map(|&(_, j, entry)| (j as usize, entry)).chain(column);
+        matrix.push_sparse(entries.map(|(j, entry)| (j, F::of(entry.widen()))));
     }
     matrix
 }

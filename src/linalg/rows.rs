@@ -98,6 +98,22 @@ impl<F: Element> RowMatrix<F> {
         indices.reserve(rows * (*columns / DENSE_FROM) + *columns);
     }
 
+    /// Makes room for rows with these numbers of nonzeros. Growing by halves would touch twice the memory.
+    pub fn reserve_for(&mut self, counts: impl ExactSizeIterator<Item = usize>) {
+        let contents = self.contents_mut();
+        contents.ends.reserve(counts.len());
+        let (mut dense, mut sparse, mut longest) = (0, 0, 0);
+        for count in counts {
+            if contents.stores_dense(count) {
+                (dense, longest) = (dense + contents.columns, count.max(longest));
+            } else {
+                sparse += count;
+            }
+        }
+        contents.values.reserve(dense + sparse);
+        contents.indices.reserve(sparse + longest);
+    }
+
     pub fn rows(&self) -> usize {
         self.contents().ends.len()
     }
@@ -238,11 +254,11 @@ impl<F: Element> Contents<F> {
 
     fn push_sparse(&mut self, entries: impl IntoIterator<Item = (usize, F)>) {
         let (first_value, first_index) = (self.values.len(), self.indices.len());
-        for (j, value) in entries.into_iter().filter(|(_, v)| *v != F::ZERO) {
+        entries.into_iter().filter(|(_, v)| *v != F::ZERO).for_each(|(j, value)| {
             debug_assert!(j < self.columns && self.indices[first_index..].last().is_none_or(|&k| (k as usize) < j));
             self.indices.push(j as u32);
             self.values.push(value);
-        }
+        });
         if self.stores_dense(self.indices.len() - first_index) {
             self.values.resize(first_value + self.columns, F::ZERO);
             let row = &mut self.values[first_value..];

@@ -172,7 +172,7 @@ impl<F: Real> Description<F> {
         self.lower.len()
     }
 
-    fn push_linear_range(&mut self, range: &impl RangeBounds<f64>) {
+    pub(crate) fn push_linear_range(&mut self, range: &impl RangeBounds<f64>) {
         let (lower, upper) = ends(range);
         self.row_lower.push(F::of(lower));
         self.row_upper.push(F::of(upper));

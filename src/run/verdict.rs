@@ -96,18 +96,28 @@ impl<F: Real> Run<'_, F> {
 
     /// As [`visit`](Self::visit), for the point `from + step`.
     pub fn visit_sum(&mut self, from: &[F], step: &[F]) {
-        let (n, Record { visited, latest, step: longest, .. }) = (from.len(), &mut *self.record);
+        self.visit_blend::<true>(from, step);
+    }
+
+    /// As [`visit`](Self::visit), for a point in units of these `scales`.
+    pub fn visit_scaled(&mut self, x: &[F], scales: &[F]) {
+        self.visit_blend::<false>(x, scales);
+    }
+
+    #[inline(always)]
+    fn visit_blend<const IS_SUM: bool>(&mut self, a: &[F], b: &[F]) {
+        let (n, Record { visited, latest, step, .. }) = (self.description.variables(), &mut *self.record);
         if visited.is_empty() {
             visited.extend_from_slice(&latest.x);
         }
-        let (visited, step) = (&mut visited[..n], &step[..n]);
+        let (visited, a, b) = (&mut visited[..n], &a[..n], &b[..n]);
         let [change] = with_packs!(|simd| in_packs!(simd, n, |at, most: largest| {
-            let x = at.get(from) + at.get(step);
+            let x = if IS_SUM { at.get(a) + at.get(b) } else { at.get(a) * at.get(b) };
             most = most.max((x - at.get(visited)).abs());
             at.set(visited, x);
         }));
         if change > F::ZERO {
-            *longest = change;
+            *step = change;
         }
     }
 

@@ -145,7 +145,7 @@ impl<F: Real> Memory<F> {
             iterate.add_to_gradient(model, &mut space.basis, signed, &direction.product);
         }
         counts.count_step(is_blocked);
-        self.objective.visit(run, model, &iterate.x);
+        run.visit_scaled(&iterate.x, &model.scales);
         Ok(block.filter(|_| is_blocked))
     }
 }

@@ -29,12 +29,6 @@ impl<F: Real> Objective<F> {
         self.is_known = false;
     }
 
-    /// Shows the run an iterate without evaluating anything.
-    pub fn visit(&mut self, run: &mut Run<'_, F>, model: &Model<F>, x: &[F]) {
-        model.unscale(x, &mut self.x);
-        run.visit(&self.x);
-    }
-
     /// Brings `point` to the iterate, or to the nearest point within the bounds. `None` if it was there
     /// already, and otherwise whether the objective and its gradient can be used.
     pub fn follow(&mut self, run: &mut Run<'_, F>, model: &Model<F>, x: &[F]) -> Flow<Option<bool>> {

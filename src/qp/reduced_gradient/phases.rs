@@ -134,7 +134,7 @@ impl<F: Real> Memory<F> {
         }
         self.phase = Phase::Optimality;
         self.renew_factors(true)?;
-        self.objective.visit(run, &self.model, &self.iterate.x);
+        run.visit_scaled(&self.iterate.x, &self.model.scales);
         self.choose_phase(run, F::ONE)
     }
 
@@ -166,7 +166,7 @@ impl<F: Real> Memory<F> {
     pub(super) fn approach_feasibility(&mut self, run: &mut Run<'_, F>) -> Flow {
         let progress = self.feasibility.step(&self.model, &mut self.space.basis, &mut self.iterate);
         self.counts.phase_1 += 1;
-        self.objective.visit(run, &self.model, &self.iterate.x);
+        run.visit_scaled(&self.iterate.x, &self.model.scales);
         match progress {
             Progress::Pivoted | Progress::Doubtful => self.note_doubt(run, progress == Progress::Doubtful),
             Progress::Feasible => self.begin_phase_2(run),

@@ -54,7 +54,7 @@ impl<F: Real> Memory<F> {
         }
         let finding = self.go_down()?;
         if finding == Finding::Way {
-            self.objective.visit(run, &self.model, &self.iterate.x);
+            run.visit_scaled(&self.iterate.x, &self.model.scales);
             return self.resume(run).map(|()| true);
         }
         // Rounding can leave a trace of negative curvature in a convex problem.
