@@ -1,22 +1,14 @@
-//! Drives a method from start to finish. `solve` and argmin's executor call the same functions.
+//! Joins a method and its memory to the [course](super::course) of a run.
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::Ordering;
-use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::context::evaluate_quadratic;
-use super::method::Reason;
-use super::optimality::{Measured, Standard};
-use super::record::Record;
-use super::saddle::Search;
+use super::course::{Course, Job, Outcome, Stepper};
 use super::settings::Settings;
-use super::{Exit, Flow, Progress, Run, Solution, Start, Status, Steps};
-use crate::linalg::{assign, dot_abs, refill, scale};
-use crate::problem::{Cause, Derivatives, Description, Error, Halt, Problem, validate_finite};
+use super::{Flow, Progress, Run, Solution, Start, Steps};
+use crate::problem::Problem;
 use crate::scalar::Real;
 
 /// Each thread keeps the memory of its solves up to this many variables and constraints, in which
@@ -34,22 +26,9 @@ pub struct Task<'a, M, F: Real> {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Driver<M: Steps, F: Real> {
-    description: Description<F>,
-    record: Record<F>,
+    pub course: Course<F>,
     memory: M::Memory<F>,
-    #[serde(skip)]
-    search: Search<F>,
-    /// The point that `begin` is given.
-    #[serde(skip)]
-    start: Vec<F>,
-    /// The visited point, measured for those who ask.
-    #[serde(skip)]
-    glance: Measured<F>,
-    #[serde(skip)]
-    pub progress: Progress,
 }
-
-type Outcome<T = ()> = Result<T, Error>;
 
 /// A method's driver in one precision, as function pointers: see `compile!`.
 #[allow(clippy::type_complexity)]
@@ -66,12 +45,12 @@ pub struct Entry<M: Steps, F: Real> {
 impl<M: Steps, F: Real> Entry<M, F> {
     pub const NEW: Self = Self {
         solve_once: Driver::solve_once,
-        solve: Driver::solve,
-        begin: Driver::begin,
-        resume: Driver::resume,
-        iterate: Driver::iterate,
-        update_progress: Driver::update_progress,
-        write_solution: Driver::write_solution,
+        solve: |driver, task, start| driver.with(task, |course, job| course.solve(job, start)),
+        begin: |driver, task, start| driver.with(task, |course, job| course.begin(job, start)),
+        resume: |driver, task| driver.with(task, |course, job| course.resume(job)),
+        iterate: |driver, task| driver.with(task, Course::iterate),
+        update_progress: |driver, task| driver.with(task, |course, job| course.update_progress(job)),
+        write_solution: |driver, task, solution| driver.with(task, |course, job| course.write_solution(job, solution)),
     };
 
     pub fn get() -> &'static Self {
@@ -94,303 +73,47 @@ impl<M: Steps, F: Real> Driver<M, F> {
         });
         let mut driver = idle.ok().flatten().unwrap_or_default();
         let mut solution = Solution::default();
-        driver.solve(task, start)?;
-        driver.write_solution(task, &mut solution)?;
-        let description = &driver.description;
-        if description.variables().max(description.objectives + description.constraints()) <= KEPT_UP_TO {
+        driver.with(task, |course, job| {
+            course.solve(job, start)?;
+            course.write_solution(job, &mut solution)
+        })?;
+        if driver.course.size() <= KEPT_UP_TO {
             // This fails only while the thread is ending.
             let _ = IDLE.try_with(|idle| idle.borrow_mut().push(driver));
         }
         Ok(solution)
     }
 
-    fn solve(&mut self, task: &Task<'_, M, F>, start: Start<'_, F>) -> Outcome {
-        let Settings { watchers, max_time, .. } = task.settings;
-        let began = max_time.map(|_| Instant::now());
-        self.begin(task, start)?;
-        loop {
-            let stop = watchers.is_due() && {
-                self.update_progress(task);
-                watchers.observe(&self.progress)
-            };
-            self.record.status = self.ending(task.settings, stop, began);
-            if self.status() != Status::Running {
-                if !watchers.is_empty() {
-                    self.update_progress(task);
-                }
-                watchers.finish(&self.progress, self.status());
-                return Ok(());
-            }
-            self.iterate(task)?;
-        }
+    fn with<T>(&mut self, task: &Task<'_, M, F>, work: impl FnOnce(&mut Course<F>, &mut Job<'_, F>) -> T) -> T {
+        let method = &mut AtWork::<M, F> { method: task.method, memory: &mut self.memory };
+        work(&mut self.course, &mut Job { method, settings: task.settings, problem: task.problem })
+    }
+}
+
+struct AtWork<'a, M: Steps, F: Real> {
+    method: &'a M,
+    memory: &'a mut M::Memory<F>,
+}
+
+impl<M: Steps, F: Real> Stepper<F> for AtWork<'_, M, F> {
+    fn begin(&mut self, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
+        self.method.begin(self.memory, run, start)
     }
 
-    pub fn status(&self) -> Status {
-        self.record.status
+    fn iterate(&mut self, run: &mut Run<'_, F>) -> Flow {
+        self.method.iterate(self.memory, run)
     }
 
-    #[cfg(feature = "checkpoint")]
-    pub fn iterations(&self) -> u64 {
-        self.record.iterations
+    fn columns(&self, progress: &mut Progress) {
+        self.method.columns(self.memory, progress);
     }
 
-    /// Whether the latest iterate is the best so far.
-    pub fn is_at_best(&self) -> bool {
-        self.record.latest_is_best || !self.record.visited.is_empty()
-    }
-
-    /// What turns the user's objective into the one that is minimised.
-    pub fn sign(&self) -> F {
-        self.description.goal.sign::<F>()
-    }
-
-    /// Whether a feasible iterate has a minimised objective of `cost` or less.
-    pub fn has_reached(&self, cost: F) -> bool {
-        self.record.best().is_feasible() && self.record.best().objective <= cost
-    }
-
-    /// The status of a run that has ended, or what forbids another iteration, or `Running`.
-    /// `stop` says whether an observer has asked to stop.
-    pub fn ending(&self, settings: &Settings, stop: bool, began: Option<Instant>) -> Status {
-        if self.status() != Status::Running {
-            self.status()
-        } else if stop || settings.stop.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            Status::Stopped
-        } else if settings.target.is_some_and(|target| self.has_reached(self.sign() * F::of(target))) {
-            Status::TargetReached
-        } else if self.record.iterations >= settings.max_iterations.unwrap_or(self.record.default_iterations) {
-            Status::IterationLimit
-        } else if settings.max_evaluations.is_some_and(|most| self.record.evaluations >= most) {
-            Status::EvaluationLimit
-        } else if settings.max_time.zip(began).is_some_and(|(most, began)| began.elapsed() >= most) {
-            Status::TimeLimit
-        } else {
-            Status::Running
-        }
-    }
-
-    /// Checks the input, once, and lets the method begin.
-    fn begin(&mut self, task: &Task<'_, M, F>, start: Start<'_, F>) -> Outcome {
-        task.settings.validate()?;
-        if start.x.is_empty() {
-            return Err(Error::Empty { what: "the start" });
-        }
-        validate_finite("the start's entry", start.x)?;
-        // A problem without bounds does not say how many variables it has until it reads one too many.
-        catch_unwind(AssertUnwindSafe(|| self.set_up(task, start))).unwrap_or_else(|panic| {
-            match panic.downcast_ref::<String>().filter(|message| is_past_the_end(message, start.x.len())) {
-                Some(detail) => Err(Error::StartTooShort { given: start.x.len(), detail: detail.clone() }),
-                None => resume_unwind(panic),
-            }
-        })
-    }
-
-    fn set_up(&mut self, task: &Task<'_, M, F>, start: Start<'_, F>) -> Outcome {
-        let halt = describe(task.problem, start.x, &mut self.description)?;
-        let description = &self.description;
-        if let (Some(earlier), None) = (start.earlier, &halt) {
-            let sizes = [earlier.bound_multipliers.len(), earlier.weights.len(), earlier.multipliers.len()];
-            if sizes != [description.variables(), description.objectives, description.constraints()] {
-                let cause = "its numbers of variables, functions and constraints are not this problem's";
-                return Err(Error::OtherProblem { what: "earlier solution", cause });
-            }
-        }
-        Error::check_room(description, description.functions().saturating_mul(4 * start.x.len()))?;
-        assign(&mut self.start, start.x);
-        description.clamp(&mut self.start);
-        self.record.reset(description, &self.start);
-        self.search.reserve(description);
-        self.start.reserve(description.objectives + description.constraints());
-        let flow = match halt {
-            Some(halt) => {
-                self.memory = Default::default();
-                Err(halt.into())
-            }
-            None => self.begin_method(task, start.earlier, start.is_retained),
-        };
-        self.settle(task, flow)
-    }
-
-    fn begin_method(&mut self, task: &Task<'_, M, F>, earlier: Option<&Solution<F>>, is_retained: bool) -> Flow {
-        let mut run = task.run(&self.description, &mut self.record);
-        task.method.begin(&mut self.memory, &mut run, Start { x: &self.start, earlier, is_retained })
-    }
-
-    /// Checks that a run loaded from a checkpoint is a run of this problem.
-    fn resume(&mut self, task: &Task<'_, M, F>) -> Outcome {
-        let other = |cause| Err(Error::OtherProblem { what: "checkpoint", cause });
-        let Record { latest, visited, scales, .. } = &self.record;
-        let mut description = Description::default();
-        let x = if latest.x.is_empty() { visited } else { &latest.x };
-        let described = catch_unwind(AssertUnwindSafe(|| describe(task.problem, x, &mut description)));
-        if !matches!(described, Ok(Ok(None))) || !description.resembles(&self.description) {
-            return other("its variables, bounds or constraints are not this problem's");
-        }
-        if !latest.x.is_empty() && !description.is_quadratic {
-            let mut values = vec![F::ZERO; description.functions()];
-            let is_evaluated = task.problem.values(&latest.x, &mut values).is_ok();
-            scale(self.sign(), &mut values[..description.objectives]);
-            // Another processor or compiler may round otherwise.
-            let differs = |i: usize| {
-                (values[i] - latest.values[i]).abs() > F::EPSILON.sqrt() * (values[i].abs() + scales.most_reach[i])
-            };
-            if is_evaluated && (0..values.len()).any(differs) {
-                return other("its functions have other values at the saved point");
-            }
-            // Different functions often agree at 0 or 1, where bounds and starts lie; their slopes seldom do.
-            let mut gradients = vec![F::ZERO; values.len() * x.len()];
-            if description.derivatives != Derivatives::None && task.problem.gradients(x, &mut gradients).is_ok() {
-                let differs = |(gradient, &saved): (&[F], &F)| {
-                    let reach = dot_abs(gradient, &scales.sizes);
-                    reach.is_finite() && (reach - saved).abs() > F::EPSILON.sqrt().sqrt() * (reach + saved)
-                };
-                let is_moving = |i: &usize| scales.reach[*i] > F::EPSILON.sqrt() * scales.most_reach[*i];
-                if (0..values.len())
-                    .filter(is_moving)
-                    .any(|i| differs((&gradients[i * x.len()..][..x.len()], &scales.reach[i])))
-                {
-                    return other("its functions have other derivatives at the saved point");
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn iterate(&mut self, task: &Task<'_, M, F>) -> Outcome {
-        self.record.iterations += 1;
-        self.record.step = F::ZERO;
-        let flow = task.method.iterate(&mut self.memory, &mut task.run(&self.description, &mut self.record));
-        self.settle(task, flow)
-    }
-
-    /// Acts on a method's exit, if there is one.
-    fn settle(&mut self, task: &Task<'_, M, F>, mut flow: Flow) -> Outcome {
-        while let Err(Exit(reason)) = flow {
-            flow = Ok(());
-            match reason {
-                Reason::Stationary => flow = self.leave_or_accept(task),
-                Reason::Restart => {
-                    assign(&mut self.start, &self.record.latest.x);
-                    flow = self.begin_method(task, None, false);
-                }
-                Reason::Ended(Status::Stalled | Status::NearlyOptimal | Status::Infeasible | Status::NotFinite)
-                    if self.is_no_better_than_saddle() =>
-                {
-                    // The way out led nowhere, so the curvature was an accident of the multipliers.
-                    self.record.latest = *self.record.saddle.take().unwrap_or_default();
-                    self.record.visited.clear();
-                    self.record.is_minimum = true;
-                    flow = Err(Exit(Reason::Stationary));
-                }
-                // Rounding can make constraints seem to conflict far out, but a feasible iterate disproves it.
-                Reason::Ended(Status::Infeasible) if self.record.best().is_feasible() => {
-                    self.record.status = Status::Stalled;
-                }
-                Reason::Ended(status) => self.record.status = status,
-                Reason::Halted(Halt(Cause::Stop)) => self.record.status = Status::Stopped,
-                Reason::Halted(Halt(Cause::Failed(error))) => {
-                    (self.record.status, self.record.error) = (Status::FunctionFailed, Some(error));
-                }
-                Reason::Halted(Halt(Cause::Invalid(error))) => return Err(*error),
-            }
-        }
-        Ok(())
-    }
-
-    /// Leaves a stationary point if it is a saddle. Otherwise it is optimal: nowhere else is that set.
-    fn leave_or_accept(&mut self, task: &Task<'_, M, F>) -> Flow {
-        let is_settled = self.record.is_minimum || self.is_no_better_than_saddle();
-        if !is_settled && self.search.find(&mut task.run(&self.description, &mut self.record), &mut self.start)? {
-            self.record.saddle = Some(Box::new(self.record.latest.clone()));
-            return self.begin_method(task, None, false);
-        }
-        self.record.status = Status::Optimal;
-        Ok(())
-    }
-
-    fn is_no_better_than_saddle(&self) -> bool {
-        let best = self.record.best();
-        self.record.saddle.as_ref().is_some_and(|saddle| {
-            let margin = F::EPSILON.sqrt() * (saddle.objective.abs() + saddle.reach);
-            !(best.is_feasible() && best.objective < saddle.objective - margin)
-        })
-    }
-
-    /// Measures the visited point, if there is one, without touching the run.
-    fn glance(&mut self, task: &Task<'_, M, F>) -> bool {
-        let Record { visited, spare, weights, scales, .. } = &mut self.record;
-        if visited.is_empty() {
-            return false;
-        }
-        let description = &self.description;
-        spare.reset(description, visited);
-        evaluate_quadratic(description, spare);
-        refill(weights, spare.values.len(), F::ZERO);
-        self.glance.reset(description);
-        self.glance.measure(
-            Standard { description, scales, tolerances: task.settings.tolerances(), noise: None },
-            spare,
-            weights,
-        );
-        true
-    }
-
-    fn update_progress(&mut self, task: &Task<'_, M, F>) {
-        let iterate = if self.glance(task) { &self.glance } else { &self.record.latest };
-        self.record.write_progress(&self.description, iterate, &mut self.progress);
-        task.method.columns(&self.memory, &mut self.progress);
-    }
-
-    fn write_solution(&mut self, task: &Task<'_, M, F>, solution: &mut Solution<F>) -> Outcome {
-        let has_glance = self.glance(task);
-        let iterate = match self.record.status {
-            Status::Optimal => &self.record.latest,
-            Status::NearlyOptimal => self.record.nearly_optimal().unwrap_or(&self.record.latest),
-            _ if has_glance && self.glance.is_as_good_as(self.record.best()) => &self.glance,
-            _ => self.record.best(),
-        };
-        self.record.write_solution(&self.description, iterate, solution);
+    fn report(&self, solution: &mut Solution<F>) {
         solution.method = M::NAME.into();
-        solution.is_hand_written |= self.description.derivatives == Derivatives::None && task.problem.knows_gradient(0);
-        task.method.report(&self.memory, solution);
-        match solution.status {
-            Status::Running | Status::Stopped | Status::FunctionFailed => Ok(()),
-            _ => task.problem.confirm(&solution.x, &self.description),
-        }
+        self.method.report(self.memory, solution);
     }
-}
 
-impl<'a, M, F: Real> Task<'a, M, F> {
-    fn run(&self, description: &'a Description<F>, record: &'a mut Record<F>) -> Run<'a, F> {
-        let max_evaluations = self.settings.max_evaluations.unwrap_or(u64::MAX);
-        Run { description, tolerances: self.settings.tolerances(), problem: self.problem, record, max_evaluations }
+    fn forget(&mut self) {
+        *self.memory = Default::default();
     }
-}
-
-/// Has the problem describe itself, and checks the result. The user's functions may halt the run even here.
-fn describe<F: Real>(problem: &dyn Problem<F>, x: &[F], description: &mut Description<F>) -> Outcome<Option<Halt>> {
-    description.reset(x.len());
-    match problem.describe(x, description) {
-        Ok(()) => {}
-        Err(Halt(Cause::Invalid(error))) => return Err(*error),
-        Err(halt) => {
-            description.reset(x.len());
-            return Ok(Some(halt));
-        }
-    }
-    Error::check_length("the start", x.len(), description.variables())?;
-    description.validate()?;
-    if description.is_quadratic && description.goal.is_negated() {
-        let quadratic = &mut description.quadratic;
-        scale(-F::ONE, quadratic.hessian.values_mut());
-        scale(-F::ONE, &mut quadratic.gradient);
-        quadratic.constant = -quadratic.constant;
-    }
-    Ok(None)
-}
-
-/// Whether a panic's message is that of reading past the end of a slice of `n` entries.
-fn is_past_the_end(message: &str, n: usize) -> bool {
-    message.starts_with(&format!("index out of bounds: the len is {n} "))
-        || message.ends_with(&format!("out of range for slice of length {n}"))
 }

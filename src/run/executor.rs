@@ -54,10 +54,10 @@ impl<M: Method> Optimizer<M> {
         if state.max_iters != u64::MAX {
             settings.max_iterations = Some(state.max_iters.min(settings.max_iterations.unwrap_or(u64::MAX)));
         }
-        if driver.status() == Status::Running && driver.has_reached(state.target_cost) {
+        if driver.course.status() == Status::Running && driver.course.has_reached(state.target_cost) {
             return Status::TargetReached;
         }
-        driver.ending(&settings, self.underway.stop, self.underway.began)
+        driver.course.ending(&settings, self.underway.stop, self.underway.began)
     }
 
     /// Makes one move of the driver, and brings the state and the observers up to date.
@@ -75,8 +75,8 @@ impl<M: Method> Optimizer<M> {
         (entry.update_progress)(driver, &task);
         (entry.write_solution)(driver, &task, &mut state.solution)?;
 
-        let progress = &driver.progress;
-        state.show(progress, driver.sign(), driver.is_at_best());
+        let progress = &driver.course.progress;
+        state.show(progress, driver.course.sign(), driver.course.is_at_best());
         state.watchers = self.settings.watchers.clone();
 
         let mut figures = KV::new();
@@ -112,7 +112,11 @@ impl<M: Method, P: Parameter, O: Problem<P::Real>> Solver<O, State<P>> for Optim
             if is_loaded {
                 (Entry::get().resume)(driver, task)?;
             }
-            if has_ended || driver.status() != Status::Running { Ok(()) } else { (Entry::get().iterate)(driver, task) }
+            if has_ended || driver.course.status() != Status::Running {
+                Ok(())
+            } else {
+                (Entry::get().iterate)(driver, task)
+            }
         })
     }
 

@@ -3,6 +3,7 @@
 #[cfg(feature = "checkpoint")]
 mod checkpoint;
 mod context;
+mod course;
 mod driver;
 mod executor;
 mod method;

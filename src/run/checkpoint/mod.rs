@@ -134,7 +134,7 @@ impl<M: Method> CheckpointFile<M> {
 
     fn write<F: Real>(&self, contents: &Contents<'_, M, F>) -> Result<(), CheckpointError> {
         // These endings come in the middle of an iteration, from where no run can go on.
-        let status = contents.solver.underway.run::<F>().map(|driver| driver.status());
+        let status = contents.solver.underway.run::<F>().map(|driver| driver.course.status());
         if matches!(status, None | Some(Status::EvaluationLimit | Status::Stopped | Status::FunctionFailed)) {
             return Ok(());
         }

@@ -24,14 +24,14 @@ impl<M: Method> CheckpointFile<M> {
         while let Some(driver) = solver.underway.driver::<F>() {
             let stop = settings.watchers.is_due() && {
                 (entry.update_progress)(driver, &task);
-                settings.watchers.observe(&driver.progress)
+                settings.watchers.observe(&driver.course.progress)
             };
             // The driver does not hear of a limit or a stop, so that the saved run can go on.
-            let status = driver.ending(settings, stop, Some(began));
-            if status != Status::Running || self.is_due(driver.iterations()) {
+            let status = driver.course.ending(settings, stop, Some(began));
+            if status != Status::Running || self.is_due(driver.course.iterations()) {
                 (entry.update_progress)(driver, &task);
                 (entry.write_solution)(driver, &task, &mut solution)?;
-                let progress = driver.progress.clone();
+                let progress = driver.course.progress.clone();
                 self.write(&Contents {
                     solution: Cow::Borrowed(&solution),
                     progress: Cow::Borrowed(&progress),
@@ -97,7 +97,7 @@ impl<M: Method, P: Parameter> Checkpoint<Optimizer<M>, State<P>> for CheckpointF
         state.iter = progress.iteration.max(1);
         state.solution = solution.into_owned();
         if let Some(driver) = solver.underway.run::<P::Real>() {
-            state.show(&progress, driver.sign(), driver.is_at_best());
+            state.show(&progress, driver.course.sign(), driver.course.is_at_best());
         }
         Ok(Some((solver.into_owned(), state)))
     }
