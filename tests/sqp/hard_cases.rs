@@ -290,3 +290,12 @@ fn a_start_that_is_tiny_by_chance_does_not_hide_a_variable() {
         assert_near(&karush::solve(&ValuesOnly(P(2)), &[1.0, tiny]).unwrap().x, &[1.0, 2.0], 1e-6);
     }
 }
+
+#[test]
+fn multipliers_stay_bounded_at_a_least_violation() {
+    problem!(P, |x| x[0] + x[1], [(x[0].powi(4) + x[1] * x[1]).at_most(-1.0)]);
+    for start in [[1.0, 1.0], [2.0, -3.0], [-1.0, 2.0]] {
+        let solver = Sqp::new().hessian(Hessian::Bfgs).stop_when(|progress| progress.stationarity > 1e40);
+        assert_eq!(solver.solve(&P(2), &start).unwrap().status, Status::Infeasible, "from {start:?}");
+    }
+}
