@@ -45,8 +45,10 @@ DAQP_EQUALITY = 5
 def best_of(solve: Callable[[], Answer], runs: int = 3, seconds: float = 0.05) -> Answer:
     """The quickest of `runs` solves, or of as many as begin within `seconds`."""
     answers = [solve()]
-    while len(answers) < runs and sum(answer[0] for answer in answers) < seconds:
+    spent = answers[0][0]
+    while len(answers) < runs and spent < seconds:
         answers.append(solve())
+        spent += answers[-1][0]
     return min(answers, key=lambda answer: answer[0])
 
 
@@ -89,7 +91,7 @@ def time_random_qp() -> None:
         return time.perf_counter() - began, one
 
     def best(solve: Callable[[], Answer]) -> Answer:
-        return best_of(solve, runs=300, seconds=0.15)
+        return best_of(solve, runs=10_000, seconds=0.05)
 
     cold = best(lambda: solve_by_daqp(hessian, gradient, rows, upper, lower))
     warm = best(lambda: solve_by_daqp(hessian, gradient, rows, upper, lower, dual_start=multipliers))

@@ -67,8 +67,8 @@ fn daqp([qp, neighbour]: &[Qp; 2]) -> Vec<Vec<f64>> {
 
 /// Seconds for the quickest call of each, on the wall clock: exactly as `peers.py` times DAQP.
 fn quickest<const N: usize>(calls: [&mut dyn FnMut(); N]) -> [f64; N] {
-    const RUNS: usize = 300;
-    const PATIENCE: Duration = Duration::from_millis(150);
+    const RUNS: usize = 10_000;
+    const PATIENCE: Duration = Duration::from_millis(50);
     calls.map(|call| {
         let first = Instant::now();
         let times = (0..RUNS).take_while(|&run| run == 0 || first.elapsed() < PATIENCE).map(|_| {
