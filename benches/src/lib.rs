@@ -8,12 +8,18 @@ use cpu_time::ThreadTime;
 /// Seconds for one call of each contender: the best of several rounds in which they take turns,
 /// so that a drift in the machine's speed touches all alike.
 pub fn race<const N: usize>(mut contenders: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let seconds = race_all(&mut contenders);
+    std::array::from_fn(|k| seconds[k])
+}
+
+/// As [`race`], for any number of contenders.
+pub fn race_all(contenders: &mut [impl FnMut()]) -> Vec<f64> {
     const ROUNDS: usize = 7;
     const BATCH: Duration = Duration::from_millis(5);
     const PATIENCE: Duration = Duration::from_secs(1);
 
-    let mut best = [f64::INFINITY; N];
-    let mut spent = [Duration::ZERO; N];
+    let mut best = vec![f64::INFINITY; contenders.len()];
+    let mut spent = vec![Duration::ZERO; contenders.len()];
     for _ in 0..ROUNDS {
         for ((run, best), spent) in contenders.iter_mut().zip(&mut best).zip(&mut spent) {
             if *spent > PATIENCE {

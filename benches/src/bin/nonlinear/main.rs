@@ -11,11 +11,13 @@ use std::hint::black_box;
 
 use families::{Beam, Chain, Control, Ellipsoids, Entropy, Family, Rosenbrock};
 use karush::{Error, Hessian, Solution, Sqp, Status, Tolmin};
-use karush_benches::{geometric_mean, race, stopwatch, time};
+use karush_benches::{geometric_mean, race, race_all, stopwatch, time};
 use peers::Peer;
 
 /// Every solver must bring the relative violation, and the objective's relative error, below this.
 const ACCURACY: f64 = 1e-7;
+/// A solve that takes more seconds than this is not repeated.
+const TIMED_ONCE: f64 = 0.25;
 const METHODS: [&str; 4] = ["default", "exact", "bfgs", "tolmin"];
 
 /// How many times faster we are on one problem; `None` where the peers fail.
@@ -71,20 +73,19 @@ fn calibrate<P: Family>(peer: Peer<P>, problem: &P, start: &[f64], optimum: f64)
 fn against_peers<P: Family>(problem: &P, start: &[f64], optimum: f64) -> Ratios {
     let solution = karush::solve(problem, start).expect("the problem is valid");
     assert!(solution.status == Status::Optimal && is_accurate(problem, &solution.x, optimum), "{solution}");
-    let mut ours = || drop(black_box(karush::solve(problem, black_box(start))));
-    let [mut our_time] = race([&mut ours]);
+    let calibrated = peers::all::<P>().into_iter().map(|(_, peer)| (peer, calibrate(peer, problem, start, optimum)));
+    let calibrated: Vec<_> = calibrated.collect();
 
-    let mut times = Vec::new();
-    for (_, peer) in peers::all::<P>() {
-        times.push(calibrate(peer, problem, start, optimum).map(|(tolerance, seconds)| {
-            if seconds > 0.25 {
-                return seconds;
-            }
-            let [again, theirs] = race([&mut ours, &mut || drop(black_box(peer(problem, start, tolerance)))]);
-            our_time = our_time.min(again);
-            theirs
-        }));
+    let mut contenders: Vec<Box<dyn FnMut()>> = vec![Box::new(|| drop(black_box(karush::solve(problem, start))))];
+    for &(peer, found) in &calibrated {
+        if let Some((tolerance, ..=TIMED_ONCE)) = found {
+            contenders.push(Box::new(move || drop(black_box(peer(problem, start, tolerance)))));
+        }
     }
+    let mut raced = race_all(&mut contenders).into_iter();
+    let our_time = raced.next().expect("we took part");
+    let mut best = |(_, seconds): (f64, f64)| if seconds <= TIMED_ONCE { raced.next() } else { Some(seconds) };
+    let times: Vec<_> = calibrated.iter().map(|(_, found)| found.and_then(&mut best)).collect();
     print!(" {} |", time(our_time));
     times.iter().for_each(|seconds| print!(" {} |", seconds.map_or("fails".into(), time)));
     let ratios = Ratios {
