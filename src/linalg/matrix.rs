@@ -58,11 +58,18 @@ impl<F: Element> Matrix<F> {
 
     /// As [`reset`](Self::reset), with each row at the start of a cache line, where it is faster to update.
     pub fn reset_aligned(&mut self, rows: usize, columns: usize) {
+        let (stride, room) = Self::aligned(rows, columns);
+        (self.rows, self.columns, self.stride) = (rows, columns, stride);
+        refill(&mut self.entries, room, F::ZERO);
+        self.offset = self.entries.as_ptr().align_offset(LINE).min(room - rows * stride);
+        self.entries.truncate(self.offset + rows * stride);
+    }
+
+    /// The stride of an aligned matrix, and the entries that it needs wherever its memory lies.
+    fn aligned(rows: usize, columns: usize) -> (usize, usize) {
         let line = LINE / size_of::<F>();
-        (self.rows, self.columns, self.stride) = (rows, columns, columns.next_multiple_of(line));
-        refill(&mut self.entries, rows * self.stride + line, F::ZERO);
-        self.offset = self.entries.as_ptr().align_offset(LINE).min(line);
-        self.entries.truncate(self.offset + rows * self.stride);
+        let stride = columns.next_multiple_of(line);
+        (stride, rows * stride + line)
     }
 
     /// Makes room for a [`reset`](Self::reset) to this size, without touching it. The contents may be lost.
@@ -74,8 +81,7 @@ impl<F: Element> Matrix<F> {
 
     /// The same for [`reset_aligned`](Self::reset_aligned).
     pub fn reserve_aligned(&mut self, rows: usize, columns: usize) {
-        let line = LINE / size_of::<F>();
-        self.reserve(1, rows * columns.next_multiple_of(line) + line);
+        self.reserve(1, Self::aligned(rows, columns).1);
     }
 
     /// Becomes a copy of `other`, in the memory that it has.

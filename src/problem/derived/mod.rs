@@ -77,8 +77,7 @@ pub fn describe<F: Real, M: Model + ?Sized>(model: &M, start: &[F], shape: &mut 
         if M::HAS_LINEAR {
             visit_linear(&Linear(model), &x, None, |_, row| {
                 shape.linear.push_sparse(row.terms.iter().map(|&(j, coefficient)| (j, F::of(coefficient))));
-                shape.row_lower.push(F::of(row.lower));
-                shape.row_upper.push(F::of(row.upper));
+                shape.push_linear_range(&(row.lower..=row.upper));
                 true
             })?;
         }

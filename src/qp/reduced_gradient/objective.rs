@@ -17,7 +17,7 @@ pub struct Objective<F> {
     pub multipliers: Vec<F>,
     /// Whether `point` has its values and gradient.
     is_known: bool,
-    /// The iterate, which may have left the point.
+    /// Room for the iterate in the user's units, to compare with the point.
     x: Vec<F>,
 }
 
