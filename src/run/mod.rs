@@ -35,7 +35,6 @@ pub(crate) use optimality::nearly;
 pub use optimizer::{Optimizer, Workspace};
 pub(crate) use point::{Point, excess};
 pub use progress::{Observer, Progress};
-pub(crate) use saddle::irregular;
 pub(crate) use scales::reach;
 pub use solution::{Conflict, ConflictKind, Solution};
 pub use state::State;

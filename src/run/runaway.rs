@@ -5,8 +5,8 @@
 //! finds a gradient that is zero by accident. Such a point shows no minimum.
 
 use super::record::Record;
-use super::{Flow, Point, Run, excess, irregular};
-use crate::linalg::{dot_abs, refill};
+use super::{Flow, Point, Run, excess};
+use crate::linalg::{dot_abs, irregular, refill};
 use crate::problem::Derivatives;
 use crate::scalar::Real;
 

@@ -8,7 +8,7 @@
 
 use super::record::Record;
 use super::{Flow, Point, Run};
-use crate::linalg::{Matrix, Row, assign, axpy, dot, norm, norm_max, scale};
+use crate::linalg::{Matrix, Row, assign, axpy, dot, irregular, norm, norm_max, scale};
 use crate::problem::{Derivatives, Description};
 use crate::scalar::Real;
 
@@ -284,10 +284,4 @@ fn restrict<F: Real>(freedom: &[F], vector: &mut [F]) {
 /// Removes from `vector` its parts along the orthonormal rows of `basis`.
 fn project<F: Real>(basis: &[F], vector: &mut [F]) {
     basis.chunks_exact(vector.len()).for_each(|row| axpy(-dot(row, vector), row, vector));
-}
-
-/// The `k`-th of a fixed sequence in `[0, 1)` that no symmetry of a problem leaves unchanged.
-pub fn irregular(k: u32) -> f64 {
-    let mixed = k.wrapping_add(1).wrapping_mul(0x9E37_79B9);
-    f64::from((mixed ^ (mixed >> 15)).wrapping_mul(0x85EB_CA6B) >> 8) / f64::from(1 << 24)
 }

@@ -4,7 +4,7 @@
 
 use super::iterate::Iterate;
 use super::linearisation::is_usable;
-use crate::linalg::{axpy, norm_max, refill};
+use crate::linalg::{axpy, irregular, norm_max, refill};
 use crate::qp::constraints::Constraints;
 use crate::qp::dual::engine::{Engine, Outcome};
 use crate::run::{Exit, Flow, Run, excess};
@@ -35,7 +35,7 @@ pub fn nudge<F: Real>(x: &mut [F], distance: F, seed: u32, run: &Run<'_, F>) {
     let description = run.description;
     for (j, (x, &size)) in x.iter_mut().zip(run.sizes()).enumerate() {
         let (lower, upper) = (description.lower[j], description.upper[j]);
-        let spread = F::of(0.25 + 0.75 * crate::run::irregular(j as u32 + 17 * seed));
+        let spread = F::of(0.25 + 0.75 * irregular(j as u32 + 17 * seed));
         let change = distance * spread * size.min(upper - lower);
         *x += if (lower..=upper).contains(&(*x + change)) { change } else { -change };
     }

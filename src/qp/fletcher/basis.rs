@@ -224,12 +224,6 @@ pub fn measure_rows<F: Element>(a: &RowMatrix<F>, norms: &mut [F]) {
     norms.iter_mut().filter(|length| !length.is_normal()).for_each(|length| *length = F::ONE);
 }
 
-/// The next number between 1 and 2 from a linear congruential stream, for breaking ties.
-pub fn irregular<F: Element>(state: &mut u32) -> F {
-    *state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-    F::of(1.0 + f64::from(*state) / f64::from(u32::MAX))
-}
-
 /// Copies the entries `at` of `from`, dropping those that are only noise.
 fn gather<F: Element>(from: &[F], at: &[usize], to: &mut [F]) {
     to.iter_mut().zip(at).for_each(|(to, &c)| *to = from[c]);

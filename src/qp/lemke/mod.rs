@@ -14,11 +14,10 @@ use serde::{Deserialize, Serialize};
 use self::form::{Form, is_complementarity};
 pub use self::lcp::Lcp;
 use self::path::{End, Path};
-use super::fletcher::basis::irregular;
 use super::fletcher::engine::{Engine, Side};
 use super::fletcher::scaled::Scaled;
 use super::fletcher::sides_of;
-use crate::linalg::{Triangle, norm_max, refill, scale};
+use crate::linalg::{Triangle, irregular_factor, norm_max, refill, scale};
 use crate::problem::Error;
 use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile};
 use crate::scalar::Real;
@@ -187,7 +186,7 @@ impl<F: Real> Memory<F> {
         }
         self.retries += 1;
         let mut random = self.retries;
-        self.path.covering.iter_mut().for_each(|entry| *entry *= irregular::<F>(&mut random));
+        self.path.covering.iter_mut().for_each(|entry| *entry *= irregular_factor::<F>(&mut random));
         self.start_path(false);
         Ok(())
     }

@@ -8,8 +8,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::path::Path;
-use crate::linalg::{Element, axpy, norm_max, refill};
-use crate::qp::fletcher::basis::irregular;
+use crate::linalg::{Element, axpy, irregular_factor, norm_max, refill};
 use crate::qp::fletcher::tolerance;
 
 /// Variables that fall more slowly than this share of the fastest in a tie are left out of it.
@@ -43,7 +42,7 @@ impl<F: Element> Ties<F> {
     pub fn follow(&mut self, leaving: usize, direction: &[F], is_first: bool) {
         if is_first {
             for (nudge, &rate) in self.nudge.iter_mut().zip(direction) {
-                *nudge = if rate == F::ZERO { rate } else { irregular(&mut self.random) };
+                *nudge = if rate == F::ZERO { rate } else { irregular_factor(&mut self.random) };
             }
         } else {
             axpy(-self.nudge[leaving] / direction[leaving], direction, &mut self.nudge);

@@ -11,7 +11,7 @@ use super::basis::{Basis, Place};
 use super::iterate::Iterate;
 use super::model::Model;
 use super::pricing::steepest_row;
-use crate::linalg::refill;
+use crate::linalg::{irregular_factor, refill};
 use crate::run::Conflict;
 use crate::scalar::Real;
 
@@ -42,7 +42,7 @@ pub struct Feasibility<F> {
     violations: Vec<F>,
     /// Variables that could mend the row, with the sizes of their entries and reduced costs.
     candidates: Vec<(u32, F, F)>,
-    /// The size of the random shifts, and the state of their generator.
+    /// The size of the random shifts, and the place in their sequence.
     shift: F,
     seed: u32,
     tolerance: F,
@@ -147,12 +147,9 @@ impl<F: Real> Feasibility<F> {
         self.weights[position] = weight.max(F::of(LEAST_WEIGHT));
     }
 
-    /// Between once and twice the size of the shifts, by Marsaglia's xorshift.
+    /// Between once and twice the size of the shifts.
     fn random_shift(&mut self) -> F {
-        self.seed ^= self.seed << 13;
-        self.seed ^= self.seed >> 17;
-        self.seed ^= self.seed << 5;
-        self.shift * F::of(1.0 + f64::from(self.seed) / f64::from(u32::MAX))
+        self.shift * irregular_factor(&mut self.seed)
     }
 }
 

@@ -13,8 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::point::{Point, Side};
 use super::tolerance;
-use crate::linalg::{Element, norm_max, refill};
-use crate::qp::fletcher::basis::irregular;
+use crate::linalg::{Element, irregular_factor, norm_max, refill};
 
 /// Until this many steps in a row have had no length, the size of the pivot alone decides.
 const PATIENCE: usize = 24;
@@ -181,8 +180,11 @@ impl<F: Element> Search<F> {
     fn break_tie(&mut self, point: &Point<F>, direction: &[F], mut best: Kink<F>) -> Kink<F> {
         if self.stalls == PATIENCE {
             for c in 0..point.len() {
-                self.cushion[c] =
-                    if point.side[c].is_active() { F::ZERO } else { irregular::<F>(&mut self.random) * point.norm[c] };
+                self.cushion[c] = if point.side[c].is_active() {
+                    F::ZERO
+                } else {
+                    irregular_factor::<F>(&mut self.random) * point.norm[c]
+                };
             }
         }
         let approached = |c: usize| {
@@ -193,7 +195,7 @@ impl<F: Element> Search<F> {
         for (c, &rate) in direction.iter().enumerate().filter(|&(c, rate)| rate.abs() >= least_pivot * point.norm[c]) {
             if let Some((_, on, _)) = approached(c) {
                 if self.cushion[c] <= F::ZERO {
-                    self.cushion[c] = irregular::<F>(&mut self.random) * point.norm[c];
+                    self.cushion[c] = irregular_factor::<F>(&mut self.random) * point.norm[c];
                 }
                 if self.cushion[c] < step * rate.abs() {
                     step = self.cushion[c] / rate.abs();
