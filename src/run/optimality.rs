@@ -271,8 +271,7 @@ impl<F: Real> Measured<F> {
             let strain = if strongest > most_pull { most_pull / strongest } else { F::ONE };
             let allowed = F::of(SLACKNESS) * standard.nearness() * (self.reach + self.objective.abs()) * strain;
             let (unsteadiness, slackness) = self.judge_residual(simd, standard, steepest);
-            let slackness =
-                larger(self.slackness, if standard.description.nonlinear > 0 { slackness } else { F::ZERO });
+            let slackness = larger(self.slackness, slackness);
             let least = if self.is_degenerate { F::of(2.0) } else { F::ZERO };
             self.unsteadiness = larger(larger(least, unsteadiness), ratio(slackness, allowed));
         });

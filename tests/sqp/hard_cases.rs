@@ -299,3 +299,22 @@ fn multipliers_stay_bounded_at_a_least_violation() {
         assert_eq!(solver.solve(&P(2), &start).unwrap().status, Status::Infeasible, "from {start:?}");
     }
 }
+
+#[test]
+fn a_bound_that_is_all_but_reached_still_counts_if_a_linear_row_levers_it() {
+    // Each unit by which x exceeds 1 costs 1e4 of y.
+    let problem = |least: f64| {
+        ProblemBuilder::maximize(|x: &[f64]| x[1].exp())
+            .gradient(|x, gradient| gradient[1] = x[1].exp())
+            .linear(&[1e4, 1.0], ..=1e4 + 1.0)
+            .bounds([least.., -INF..])
+    };
+    let (before, after) = (problem(1.0 + 5e-8), problem(1.0));
+    let earlier = karush::solve(&before, &[1.0, 0.0]).unwrap();
+    assert_near(&earlier.x, &[1.0, 0.9995], 1e-6);
+    for solution in [Sqp::new().solve_from(&after, &earlier), Tolmin::new().solve_from(&after, &earlier)] {
+        let solution = solution.unwrap();
+        assert_eq!(solution.status, Status::Optimal, "{solution}");
+        assert_near(&solution.x, &[1.0, 1.0], 1e-6);
+    }
+}
