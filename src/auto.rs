@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::assign;
 use crate::minimax::LuksanOptions;
 use crate::problem::{Derivatives, Description, Error, Problem};
 use crate::qp::choice::{self, Choice};
 use crate::qp::{DualOptions, FletcherOptions, ReducedGradientOptions};
-use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Status, Steps, compile};
-use crate::scalar::Real;
+use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::{Solution, Status};
 use crate::sqp::SqpOptions;
 use crate::tolmin::TolminOptions;
 

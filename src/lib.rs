@@ -46,20 +46,28 @@
 // The derive's output names this crate by its public path, also where the crate uses the derive itself.
 extern crate self as karush;
 
+mod ad;
+mod argmin;
 mod auto;
+#[cfg(feature = "checkpoint")]
+mod checkpoint;
 #[cfg(feature = "formats")]
 pub mod formats;
 mod linalg;
-mod memory;
 pub mod minimax;
+mod optimality;
 mod problem;
 pub mod qp;
 mod run;
-mod scalar;
+mod solution;
 mod sqp;
 mod tolmin;
 
+pub use self::argmin::State;
+pub use ad::{Complex, Constraint, Limit, Real, Scalar};
 pub use auto::{Auto, solve};
+#[cfg(feature = "checkpoint")]
+pub use checkpoint::{CheckpointError, CheckpointFile};
 pub use minimax::{HaldMadsen, Luksan};
 #[doc(hidden)]
 pub use problem::__private;
@@ -67,12 +75,8 @@ pub use problem::{
     DerivativeCheck, Derivatives, Description, Error, Goal, Halt, Parameter, Problem, ProblemBuilder, Returned,
     WrongDerivative, check_derivatives,
 };
-#[cfg(feature = "checkpoint")]
-pub use run::{CheckpointError, CheckpointFile};
-pub use run::{
-    Conflict, ConflictKind, History, Method, Observer, Optimizer, Progress, Solution, State, Status, Trace, Workspace,
-};
-pub use scalar::{Complex, Constraint, Limit, Real, Scalar};
+pub use run::{History, Method, Observer, Optimizer, Progress, Trace, Workspace};
+pub use solution::{Conflict, ConflictKind, Solution, Status};
 pub use sqp::{Hessian, Sqp};
 pub use tolmin::Tolmin;
 

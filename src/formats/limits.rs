@@ -3,7 +3,7 @@
 //! A file within the limits is refused too, if the system would not grant the memory for its model.
 
 use super::error::{FileError, Result};
-use crate::memory::{is_granted, total};
+use crate::linalg::memory::{is_granted, total};
 
 /// The size of a file in bytes, after decompression.
 pub const FILE_BYTES: usize = 200_000_000;

@@ -12,9 +12,9 @@
 
 use super::Model;
 use super::model::{Function, effective};
+use crate::ad::Real;
 use crate::problem::Goal;
-use crate::run::{Conflict, ConflictKind, Solution, Status};
-use crate::scalar::Real;
+use crate::solution::{Conflict, ConflictKind, Solution, Status};
 
 /// One of the `Fᵢ`.
 #[derive(Clone, Copy, Debug)]

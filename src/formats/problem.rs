@@ -9,10 +9,10 @@ use super::Model;
 use super::minimax::Epigraph;
 use super::model::{Function, effective};
 use super::tape::Tape;
+use crate::ad::Real;
 use crate::linalg::{RowMatrix, assign, axpy};
 use crate::problem::{Derivatives, Description, Error, Goal, Halt, Problem, Quadratic};
-use crate::run::Solution;
-use crate::scalar::Real;
+use crate::solution::Solution;
 
 /// A [`Model`] as a [`Problem`] in the precision `F`, with exact first and second derivatives.
 ///

@@ -4,11 +4,11 @@ use super::Model;
 use super::error::{FileError, Result};
 use super::model::{Function, effective};
 use super::tape::Tape;
+use crate::ad::Real;
 use crate::linalg::RowMatrix;
-use crate::memory::is_granted;
+use crate::linalg::memory::is_granted;
 use crate::problem::{Error, Goal, Quadratic};
 use crate::qp::Qp;
-use crate::scalar::Real;
 
 /// An entry of a Hessian's triangle is listed, mirrored into lists that may be half empty, and copied for the solver.
 pub(super) const BYTES_PER_CURVATURE: usize = 92;

@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::Model;
 use super::text::shortest;
-use crate::run::{Solution, Status};
-use crate::scalar::Real;
+use crate::ad::Real;
+use crate::solution::{Solution, Status};
 
 /// The answer to an .nl file. Its `Display` is the text of the .sol file.
 #[derive(Clone, Debug)]

@@ -6,6 +6,7 @@ mod element;
 mod inverse;
 mod irregular;
 mod matrix;
+pub mod memory;
 pub(crate) mod pack;
 mod panel;
 mod rows;

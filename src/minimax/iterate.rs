@@ -5,10 +5,12 @@ use serde::{Deserialize, Serialize};
 use super::model::{Kind, Model};
 use super::range_space::{Dual, Outcome};
 use super::working_set::WorkingSet;
+use crate::ad::Real;
 use crate::linalg::{Matrix, all_finite, axpy, refill};
+use crate::problem::Point;
 use crate::problem::{Description, Goal};
-use crate::run::{Flow, Point, Run, Solution, Status};
-use crate::scalar::Real;
+use crate::run::{Flow, Run};
+use crate::solution::{Solution, Status};
 
 /// Variables whose natural unit is within this factor of 1 are left in the user's units.
 const UNSCALED: f64 = 10.0;

@@ -6,10 +6,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{Matrix, Row};
+use crate::problem::Point;
 use crate::problem::{Description, Goal};
-use crate::run::Point;
-use crate::scalar::Real;
 
 /// A sum of products is taken to be wrong by this many times ε of the size of its terms.
 pub(super) const ROUNDING: f64 = 16.0;

@@ -7,10 +7,10 @@
 use super::iterate::{Iterate, is_first_start};
 use super::model::Model;
 use super::range_space::Outcome;
+use crate::ad::Real;
 use crate::linalg::{assign, norm_max};
 use crate::problem::{Description, Error};
 use crate::run::{Exit, Flow, Run, Start};
-use crate::scalar::Real;
 
 /// Each projection leaves an error of ε times the distance moved, so a far start needs several.
 const MOST_PROJECTIONS: usize = 24;

@@ -18,9 +18,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::model::{Kind, Member, Model, ROUNDING};
+use crate::ad::Real;
 use crate::linalg::{Conjugate, Row, assign, dot_abs, norm, refill, scale};
-use crate::run::Solution;
-use crate::scalar::Real;
+use crate::solution::Solution;
 
 /// The working set, and the step on it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

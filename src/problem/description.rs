@@ -5,8 +5,8 @@ use std::ops::{Bound, RangeBounds};
 use serde::{Deserialize, Serialize};
 
 use super::Error;
+use crate::ad::Real;
 use crate::linalg::{Element, RowMatrix, assign, refill};
-use crate::scalar::Real;
 
 /// What to do with the objective functions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -6,15 +6,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::Description;
+use crate::ad::Real;
 use crate::linalg::{Matrix, all_finite, assign, refill};
-use crate::scalar::Real;
 
 /// A step is too short if no function changes, relatively, by this part of the relative step.
 const FAINT: f64 = 1e-3;
 
 /// The formula in use, and memory for the values beside the point.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Differences<F> {
+pub struct Differences<F> {
     /// Whether to take two points for each variable, not one.
     pub is_central: bool,
     x: Vec<F>,

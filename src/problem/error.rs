@@ -1,20 +1,4 @@
-//! Bad input, and the ways in which a user's function can interrupt a run.
-
-use std::sync::Arc;
-
-use super::Description;
-use crate::memory::{is_granted, total};
-use crate::scalar::Real;
-
-/// The most dense storage that one request may ask for.
-const MOST_DENSE_BYTES: usize = 2 << 30;
-
-/// The driver, and likewise a method, keeps up to about fifty vectors with an entry for each variable or constraint.
-const BYTES_PER_LINE: usize = 400;
-
-/// A method keeps up to four copies of the linear constraints, at 12 bytes an entry, and two of a Hessian.
-const BYTES_PER_COEFFICIENT: usize = 48;
-const BYTES_PER_CURVATURE: usize = 24;
+//! Bad input.
 
 /// Input that no run can begin or go on with. How a run ended is a [`Status`](crate::Status) instead.
 ///
@@ -110,70 +94,5 @@ impl Error {
     /// An error unless `given == expected`.
     pub(crate) fn check_length(what: &'static str, given: usize, expected: usize) -> Result<(), Self> {
         if given == expected { Ok(()) } else { Err(Self::Length { what, given, expected }) }
-    }
-
-    /// An error unless there is room for this many numbers in dense matrices, beside the vectors and the copies
-    /// of the problem's data that every method has. Call it before sizing any of them.
-    pub(crate) fn check_room<F: Real>(description: &Description<F>, dense: usize) -> Result<(), Self> {
-        let other = total([
-            (description.variables() + description.objectives + description.constraints(), BYTES_PER_LINE),
-            (description.linear.values().len(), BYTES_PER_COEFFICIENT),
-            (description.quadratic.hessian.values().len(), BYTES_PER_CURVATURE),
-        ]);
-        Self::check_dense::<F>(dense, other)
-    }
-
-    /// An error unless this many numbers in dense matrices are within the limit, and fit in memory with `other` bytes.
-    pub(crate) fn check_dense<F>(entries: usize, other: usize) -> Result<(), Self> {
-        let bytes = entries.saturating_mul(size_of::<F>());
-        if bytes > MOST_DENSE_BYTES {
-            let cause =
-                "and the limit on dense matrices is 2048 MB; only qp::ReducedGradient takes large sparse problems";
-            return Err(Self::TooLarge { megabytes: (bytes >> 20) as u64, cause });
-        }
-        let bytes = bytes.saturating_add(other);
-        if is_granted(bytes) { Ok(()) } else { Err(Self::refused(bytes)) }
-    }
-
-    /// The system would not grant this many bytes.
-    pub(crate) fn refused(bytes: usize) -> Self {
-        Self::TooLarge { megabytes: (bytes >> 20) as u64, cause: "which the system refused" }
-    }
-}
-
-/// Ends a run from inside a problem's function. The best point so far is still returned.
-///
-/// Any error converts into it, so `?` works.
-#[derive(Clone, Debug)]
-pub struct Halt(pub(crate) Cause);
-
-#[derive(Clone, Debug)]
-pub(crate) enum Cause {
-    Stop,
-    Failed(Arc<dyn std::error::Error + Send + Sync>),
-    Invalid(Box<Error>),
-}
-
-impl Halt {
-    /// Asks the solver to stop, with [`Status::Stopped`](crate::Status::Stopped).
-    pub fn stop() -> Self {
-        Self(Cause::Stop)
-    }
-
-    /// Reports a failure, given as an error or as text, with
-    /// [`Status::FunctionFailed`](crate::Status::FunctionFailed).
-    pub fn failed(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
-        Self(Cause::Failed(Arc::from(error.into())))
-    }
-
-    /// The problem itself is malformed, so the solve returns this `Err`.
-    pub(crate) fn invalid(error: Error) -> Self {
-        Self(Cause::Invalid(Box::new(error)))
-    }
-}
-
-impl<E: std::error::Error + Send + Sync + 'static> From<E> for Halt {
-    fn from(error: E) -> Self {
-        Self::failed(error)
     }
 }

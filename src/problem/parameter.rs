@@ -2,7 +2,7 @@
 
 use nalgebra::{DVector, SVector};
 
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// A vector of variables: `Vec`, nalgebra's `DVector` or `SVector`, or ndarray's `Array1` (feature `ndarray`).
 ///

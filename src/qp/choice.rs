@@ -1,9 +1,9 @@
 //! Which solver suits a quadratic programme.
 
+use crate::ad::Real;
 use crate::linalg::RowMatrix;
 use crate::problem::{Description, Quadratic};
-use crate::run::Status;
-use crate::scalar::Real;
+use crate::solution::Status;
 
 /// Up to this many variables, dense factors cost less than setting up sparse ones.
 const SMALL: usize = 90;

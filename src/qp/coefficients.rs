@@ -3,9 +3,9 @@
 use nalgebra::{Dim, RawStorage};
 use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix};
 
+use crate::ad::Real;
 use crate::linalg::RowMatrix;
 use crate::problem::Error;
-use crate::scalar::Real;
 
 /// A matrix: any of nalgebra's, or nalgebra-sparse's `CooMatrix`, `CscMatrix` or `CsrMatrix`.
 pub trait Coefficients<F: Real>: sealed::Rows<F> {}

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{RowMatrix, in_packs, with_packs};
 use crate::problem::Description;
-use crate::scalar::Real;
 
 /// `lower ≤ x ≤ upper` and `row_lower ≤ rows x ≤ row_upper`.
 #[derive(Clone, Copy, Debug)]

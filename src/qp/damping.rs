@@ -3,7 +3,7 @@
 //! Where the curvature `sᵀy` along a step is far below the `sᵀBs` that the estimate predicted, BFGS is
 //! given `θ y + (1 − θ) B s` in place of the gradient's change `y`.
 
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// One update lowers the curvature along its step to no less than this part.
 const LEAST_PART: f64 = 0.2;

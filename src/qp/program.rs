@@ -3,12 +3,13 @@
 use std::ops::RangeBounds;
 
 use super::coefficients::{Coefficients, append_triplets, symmetrise};
+use crate::ad::Real;
 use crate::linalg::{RowMatrix, assign, axpy, dot};
 use crate::problem::{
     Derivatives, Description, Error, Goal, Halt, Problem, ends, validate_finite, validate_range, validate_rows,
 };
-use crate::run::{Method, Optimizer, Solution, Workspace};
-use crate::scalar::Real;
+use crate::run::{Method, Optimizer, Workspace};
+use crate::solution::Solution;
 
 /// A quadratic or linear programme:
 ///

@@ -1,9 +1,9 @@
 //! What shows that a programme has no solution: constraints in conflict, or a ray that nothing stops.
 
 use super::constraints::Constraints;
+use crate::ad::Real;
 use crate::linalg::{RowMatrix, norm_max};
-use crate::run::{Conflict, ConflictKind};
-use crate::scalar::Real;
+use crate::solution::{Conflict, ConflictKind};
 
 impl Conflict {
     /// The conflict among these constraints, each with whether it is an equality. The bounds of the `n`

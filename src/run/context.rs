@@ -1,12 +1,14 @@
 //! A method's view of its run: the problem's functions, counted and with signs made uniform.
 
-use super::method::Reason;
 use super::record::Record;
-use super::settings::Tolerances;
-use super::{Conflict, Exit, Flow, Point, Solution, Status};
-use crate::linalg::{Matrix, all_finite, axpy, dot, scale};
-use crate::problem::{Derivatives, Description, Error, Halt, Problem, Quadratic};
-use crate::scalar::Real;
+use super::{Exit, Flow};
+use crate::ad::Real;
+use crate::linalg::sparse::SparseMatrix;
+use crate::linalg::{Matrix, scale};
+use crate::optimality::Tolerances;
+use crate::problem::Point;
+use crate::problem::{Description, Error, Evaluator, Problem, Quadratic};
+use crate::solution::{Conflict, Solution};
 
 /// What a method may know of its run, and do with it. See also [`Run::check`] and [`Run::conclude`].
 pub struct Run<'a, F: Real> {
@@ -25,79 +27,38 @@ impl<'a, F: Real> Run<'a, F> {
         self.description.as_quadratic().ok_or(Error::Unsuitable { solver, cause, instead: "Sqp" })
     }
 
-    /// Fills `point.values` at `point.x`, which must lie within the bounds, and says whether all
-    /// are finite. It counts as one evaluation.
-    pub fn evaluate(&mut self, point: &mut Point<F>) -> Flow<bool> {
-        let description = self.description;
-        let (functions, linear) = point.values.split_at_mut(description.functions());
-        if !all_finite(&point.x) {
-            functions.fill(F::nan());
-            return Ok(false);
-        }
-        call(
-            |x, values| self.problem.values(x, values),
-            description,
-            &point.x,
-            functions,
-            &mut self.record.evaluations,
-            self.max_evaluations,
-        )?;
-        description.linear.multiply(&point.x, linear);
-        Ok(all_finite(functions))
+    /// The problem's functions, and the sizes of the variables that differences need.
+    #[inline(always)]
+    fn evaluator(&mut self) -> (Evaluator<'_, F>, &[F]) {
+        let Self { description, problem, max_evaluations, .. } = *self;
+        let Record { evaluations: memory, scales, .. } = &mut *self.record;
+        (Evaluator { problem, description, memory, max_evaluations }, &scales.sizes)
     }
 
-    /// Fills `point.jacobian` at a point that has been evaluated, by differences if need be, and
-    /// says whether all of it is finite.
+    /// See [`Evaluator::evaluate`].
+    pub fn evaluate(&mut self, point: &mut Point<F>) -> Flow<bool> {
+        Ok(self.evaluator().0.evaluate(point)?)
+    }
+
+    /// See [`Evaluator::differentiate`].
     pub fn differentiate(&mut self, point: &mut Point<F>) -> Flow<bool> {
-        let Self { description, problem, max_evaluations, .. } = *self;
-        let Record { differences, scales, evaluations, .. } = &mut *self.record;
-        if let Some(quadratic) = description.as_quadratic() {
-            quadratic.hessian.multiply(&point.x, point.jacobian.row_mut(0));
-            axpy(F::ONE, &quadratic.gradient, point.jacobian.row_mut(0));
-        } else if description.derivatives == Derivatives::None {
-            point.is_rough = !differences.is_central;
-            differences.estimate(
-                description,
-                (&point.x, &point.values, &scales.sizes),
-                &mut point.jacobian,
-                |x, values| {
-                    call(
-                        |x, values| problem.values_to_difference(x, values),
-                        description,
-                        x,
-                        values,
-                        evaluations,
-                        max_evaluations,
-                    )
-                },
-            )?;
-            change_signs(description, point);
-            problem.known_gradients(&point.x, point.jacobian.entries_mut())?;
-            change_signs(description, point);
-        } else {
-            point.jacobian.entries_mut().fill(F::ZERO);
-            problem.gradients(&point.x, point.jacobian.entries_mut())?;
-            change_signs(description, point);
-        }
-        Ok(all_finite(point.jacobian.entries()))
+        let (mut evaluator, sizes) = self.evaluator();
+        Ok(evaluator.differentiate(point, sizes)?)
     }
 
     /// Fills in the values and gradient of a quadratic problem at any point, with no call to the user.
     pub fn evaluate_quadratic(&self, point: &mut Point<F>) {
-        evaluate_quadratic(self.description, point);
+        point.evaluate_quadratic(self.description);
     }
 
-    /// Writes the Lagrangian's Hessian, given a multiplier for each entry, and says whether it is
-    /// finite. The problem must have second derivatives.
+    /// See [`Evaluator::hessian`].
     pub fn hessian(&mut self, x: &[F], multipliers: &[F], hessian: &mut Matrix<F>) -> Flow<bool> {
-        let description = self.description;
-        let weights = &mut self.record.weights;
-        weights.clear();
-        weights.extend(multipliers[..description.objectives].iter().map(|&w| description.goal.sign::<F>() * w));
-        weights.extend(multipliers[description.objectives..description.functions()].iter().map(|&m| -m));
-        hessian.reset(x.len(), x.len());
-        self.problem.hessian(x, weights, hessian.entries_mut())?;
-        Ok(all_finite(hessian.entries()))
+        Ok(self.evaluator().0.hessian(x, multipliers, hessian)?)
+    }
+
+    /// See [`Evaluator::sparse_hessian`].
+    pub fn sparse_hessian(&mut self, x: &[F], multipliers: &[F], hessian: &mut SparseMatrix<F>) -> Flow<bool> {
+        Ok(self.evaluator().0.sparse_hessian(x, multipliers, hessian)?)
     }
 
     /// Writes an earlier result's multiplier for each entry, in the solvers' signs.
@@ -136,50 +97,5 @@ impl<'a, F: Real> Run<'a, F> {
     pub fn infeasible(&mut self, conflict: Conflict) -> Exit {
         self.record.conflict = Some(conflict);
         Exit::INFEASIBLE
-    }
-}
-
-/// Turns the objective functions' gradients from the user's signs to the solvers', or back.
-fn change_signs<F: Real>(description: &Description<F>, point: &mut Point<F>) {
-    if description.goal.is_negated() {
-        scale(-F::ONE, &mut point.jacobian.entries_mut()[..description.objectives * point.x.len()]);
-    }
-}
-
-/// One counted call of the user's functions.
-fn call<F: Real>(
-    functions: impl FnOnce(&[F], &mut [F]) -> Result<(), Halt>,
-    description: &Description<F>,
-    x: &[F],
-    values: &mut [F],
-    evaluations: &mut u64,
-    limit: u64,
-) -> Flow {
-    debug_assert!((0..x.len()).all(|j| description.lower[j] <= x[j] && x[j] <= description.upper[j]));
-    if *evaluations >= limit {
-        return Err(Exit(Reason::Ended(Status::EvaluationLimit)));
-    }
-    *evaluations += 1;
-    functions(x, values)?;
-    if description.goal.is_negated() {
-        scale(-F::ONE, &mut values[..description.objectives]);
-    }
-    Ok(())
-}
-
-/// Fills in all that the description alone gives: the linear constraints, and a quadratic objective.
-pub(super) fn evaluate_quadratic<F: Real>(description: &Description<F>, point: &mut Point<F>) {
-    let (functions, linear) = point.values.split_at_mut(description.functions());
-    description.linear.multiply(&point.x, linear);
-    functions.fill(F::nan());
-    match description.as_quadratic() {
-        Some(quadratic) => {
-            let gradient = point.jacobian.row_mut(0);
-            quadratic.hessian.multiply(&point.x, gradient);
-            functions[0] =
-                quadratic.constant + dot(&quadratic.gradient, &point.x) + dot(gradient, &point.x) / F::of(2.0);
-            axpy(F::ONE, &quadratic.gradient, gradient);
-        }
-        None => point.jacobian.entries_mut().fill(F::nan()),
     }
 }

@@ -1,119 +1,210 @@
-//! Joins a method and its memory to the [course](super::course) of a run.
+//! The loop of a run, whatever the method. `solve` and argmin's executor both follow it.
 
-use std::any::Any;
-use std::cell::RefCell;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::course::{Course, Job, Outcome, Stepper};
+use super::method::Reason;
+use super::record::Record;
+use super::saddle::Search;
 use super::settings::Settings;
-use super::{Flow, Progress, Run, Solution, Start, Steps};
-use crate::problem::Problem;
-use crate::scalar::Real;
+use super::{Exit, Flow, Progress, Run, Start};
+use crate::ad::Real;
+use crate::linalg::assign;
+use crate::optimality::Measured;
+use crate::problem::{Cause, Description, Error, Halt, Problem};
+use crate::solution::{Solution, Status};
 
-/// Each thread keeps the memory of its solves up to this many variables and constraints, in which
-/// allocation would be a large part of the time.
-const KEPT_UP_TO: usize = 400;
+pub type Outcome<T = ()> = Result<T, Error>;
 
-/// The problem and the options of a run.
-pub struct Task<'a, M, F: Real> {
-    pub method: &'a M,
+/// A method with its memory: [`Steps`](super::Steps) as a trait object, so that the driver is compiled
+/// once for all methods.
+pub(super) trait Stepper<F: Real> {
+    fn begin(&mut self, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow;
+    fn iterate(&mut self, run: &mut Run<'_, F>) -> Flow;
+    fn columns(&self, progress: &mut Progress);
+    /// Also names the method.
+    fn report(&self, solution: &mut Solution<F>);
+    /// Drops what an earlier run has left.
+    fn forget(&mut self);
+}
+
+/// The method, the options and the problem of a run.
+pub(super) struct Job<'a, F: Real> {
+    pub method: &'a mut dyn Stepper<F>,
     pub settings: &'a Settings,
     pub problem: &'a dyn Problem<F>,
 }
 
-/// A run under way: all that a checkpoint needs.
+impl<'a, F: Real> Job<'a, F> {
+    fn run<'r>(&self, description: &'r Description<F>, record: &'r mut Record<F>) -> Run<'r, F>
+    where
+        'a: 'r,
+    {
+        let max_evaluations = self.settings.max_evaluations.unwrap_or(u64::MAX);
+        Run { description, tolerances: self.settings.tolerances(), problem: self.problem, record, max_evaluations }
+    }
+}
+
+/// All of a run but the method's own memory.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
-pub struct Driver<M: Steps, F: Real> {
-    pub course: Course<F>,
-    memory: M::Memory<F>,
+pub struct Driver<F: Real> {
+    pub(super) description: Description<F>,
+    pub(super) record: Record<F>,
+    #[serde(skip)]
+    pub(super) search: Search<F>,
+    /// The point that `begin` is given.
+    #[serde(skip)]
+    pub(super) start: Vec<F>,
+    /// The visited point, measured for those who ask.
+    #[serde(skip)]
+    pub(super) visited: Measured<F>,
+    #[serde(skip)]
+    pub progress: Progress,
 }
 
-/// A method's driver in one precision, as function pointers: see `compile!`.
-#[allow(clippy::type_complexity)]
-pub struct Entry<M: Steps, F: Real> {
-    pub solve_once: fn(&Task<'_, M, F>, Start<'_, F>) -> Outcome<Solution<F>>,
-    pub solve: fn(&mut Driver<M, F>, &Task<'_, M, F>, Start<'_, F>) -> Outcome,
-    pub begin: fn(&mut Driver<M, F>, &Task<'_, M, F>, Start<'_, F>) -> Outcome,
-    pub resume: fn(&mut Driver<M, F>, &Task<'_, M, F>) -> Outcome,
-    pub iterate: fn(&mut Driver<M, F>, &Task<'_, M, F>) -> Outcome,
-    pub update_progress: fn(&mut Driver<M, F>, &Task<'_, M, F>),
-    pub write_solution: fn(&mut Driver<M, F>, &Task<'_, M, F>, &mut Solution<F>) -> Outcome,
-}
-
-impl<M: Steps, F: Real> Entry<M, F> {
-    pub const NEW: Self = Self {
-        solve_once: Driver::solve_once,
-        solve: |driver, task, start| driver.with(task, |course, job| course.solve(job, start)),
-        begin: |driver, task, start| driver.with(task, |course, job| course.begin(job, start)),
-        resume: |driver, task| driver.with(task, |course, job| course.resume(job)),
-        iterate: |driver, task| driver.with(task, Course::iterate),
-        update_progress: |driver, task| driver.with(task, |course, job| course.update_progress(job)),
-        write_solution: |driver, task, solution| driver.with(task, |course, job| course.write_solution(job, solution)),
-    };
-
-    pub fn get() -> &'static Self {
-        let entry = M::entries().into_iter().find_map(|entry| entry.downcast_ref());
-        entry.expect("`Real` is implemented for f32 and f64 alone")
-    }
-}
-
-thread_local! {
-    /// Drivers that are not in use. A solve takes one out, so a solve nested in it gets another.
-    static IDLE: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
-}
-
-impl<M: Steps, F: Real> Driver<M, F> {
-    fn solve_once(task: &Task<'_, M, F>, start: Start<'_, F>) -> Outcome<Solution<F>> {
-        let idle = IDLE.try_with(|idle| {
-            let mut idle = idle.borrow_mut();
-            let at = idle.iter().position(|driver| driver.is::<Self>())?;
-            idle.swap_remove(at).downcast::<Self>().ok()
-        });
-        let mut driver = idle.ok().flatten().unwrap_or_default();
-        let mut solution = Solution::default();
-        driver.with(task, |course, job| {
-            course.solve(job, start)?;
-            course.write_solution(job, &mut solution)
-        })?;
-        if driver.course.size() <= KEPT_UP_TO {
-            // This fails only while the thread is ending.
-            let _ = IDLE.try_with(|idle| idle.borrow_mut().push(driver));
+impl<F: Real> Driver<F> {
+    pub(super) fn solve(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
+        let Settings { watchers, max_time, .. } = job.settings;
+        let began = max_time.map(|_| Instant::now());
+        self.begin(job, start)?;
+        loop {
+            let stop = watchers.is_due() && {
+                self.update_progress(job);
+                watchers.observe(&self.progress)
+            };
+            self.record.status = self.ending(job.settings, stop, began);
+            if self.status() != Status::Running {
+                if !watchers.is_empty() {
+                    self.update_progress(job);
+                }
+                watchers.finish(&self.progress, self.status());
+                return Ok(());
+            }
+            self.iterate(job)?;
         }
-        Ok(solution)
     }
 
-    fn with<T>(&mut self, task: &Task<'_, M, F>, work: impl FnOnce(&mut Course<F>, &mut Job<'_, F>) -> T) -> T {
-        let method = &mut AtWork::<M, F> { method: task.method, memory: &mut self.memory };
-        work(&mut self.course, &mut Job { method, settings: task.settings, problem: task.problem })
-    }
-}
-
-struct AtWork<'a, M: Steps, F: Real> {
-    method: &'a M,
-    memory: &'a mut M::Memory<F>,
-}
-
-impl<M: Steps, F: Real> Stepper<F> for AtWork<'_, M, F> {
-    fn begin(&mut self, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
-        self.method.begin(self.memory, run, start)
+    /// The largest of the numbers of variables and of entries.
+    pub(super) fn size(&self) -> usize {
+        self.description.variables().max(self.description.objectives + self.description.constraints())
     }
 
-    fn iterate(&mut self, run: &mut Run<'_, F>) -> Flow {
-        self.method.iterate(self.memory, run)
+    pub fn status(&self) -> Status {
+        self.record.status
     }
 
-    fn columns(&self, progress: &mut Progress) {
-        self.method.columns(self.memory, progress);
+    #[cfg(feature = "checkpoint")]
+    pub fn iterations(&self) -> u64 {
+        self.record.iterations
     }
 
-    fn report(&self, solution: &mut Solution<F>) {
-        solution.method = M::NAME.into();
-        self.method.report(self.memory, solution);
+    /// Whether the latest iterate is the best so far.
+    pub fn is_at_best(&self) -> bool {
+        self.record.latest_is_best || !self.record.visited.is_empty()
     }
 
-    fn forget(&mut self) {
-        *self.memory = Default::default();
+    /// What turns the user's objective into the one that is minimised.
+    pub fn sign(&self) -> F {
+        self.description.goal.sign::<F>()
+    }
+
+    /// Whether a feasible iterate has a minimised objective of `cost` or less.
+    pub fn has_reached(&self, cost: F) -> bool {
+        self.record.best().is_feasible() && self.record.best().objective <= cost
+    }
+
+    /// The status of a run that has ended, or what forbids another iteration, or `Running`.
+    /// `stop` says whether an observer has asked to stop.
+    pub fn ending(&self, settings: &Settings, stop: bool, began: Option<Instant>) -> Status {
+        if self.status() != Status::Running {
+            self.status()
+        } else if stop || settings.stop.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Status::Stopped
+        } else if settings.target.is_some_and(|target| self.has_reached(self.sign() * F::of(target))) {
+            Status::TargetReached
+        } else if self.record.iterations >= settings.max_iterations.unwrap_or(self.record.default_iterations) {
+            Status::IterationLimit
+        } else if settings.max_evaluations.is_some_and(|most| self.record.evaluations.count >= most) {
+            Status::EvaluationLimit
+        } else if settings.max_time.zip(began).is_some_and(|(most, began)| began.elapsed() >= most) {
+            Status::TimeLimit
+        } else {
+            Status::Running
+        }
+    }
+
+    pub(super) fn begin_method(
+        &mut self,
+        job: &mut Job<'_, F>,
+        earlier: Option<&Solution<F>>,
+        is_retained: bool,
+    ) -> Flow {
+        let mut run = job.run(&self.description, &mut self.record);
+        job.method.begin(&mut run, Start { x: &self.start, earlier, is_retained })
+    }
+
+    pub(super) fn iterate(&mut self, job: &mut Job<'_, F>) -> Outcome {
+        self.record.iterations += 1;
+        self.record.step = F::ZERO;
+        let mut run = job.run(&self.description, &mut self.record);
+        let flow = job.method.iterate(&mut run);
+        self.settle(job, flow)
+    }
+
+    /// Acts on a method's exit, if there is one.
+    pub(super) fn settle(&mut self, job: &mut Job<'_, F>, mut flow: Flow) -> Outcome {
+        while let Err(Exit(reason)) = flow {
+            flow = Ok(());
+            match reason {
+                Reason::Stationary => flow = self.leave_or_accept(job),
+                Reason::Restart => {
+                    assign(&mut self.start, &self.record.latest.x);
+                    flow = self.begin_method(job, None, false);
+                }
+                Reason::Ended(Status::Stalled | Status::NearlyOptimal | Status::Infeasible | Status::NotFinite)
+                    if self.is_no_better_than_saddle() =>
+                {
+                    // The way out led nowhere, so the curvature was an accident of the multipliers.
+                    self.record.latest = *self.record.saddle.take().unwrap_or_default();
+                    self.record.visited.clear();
+                    self.record.is_minimum = true;
+                    flow = Err(Exit(Reason::Stationary));
+                }
+                // Rounding can make constraints seem to conflict far out, but a feasible iterate disproves it.
+                Reason::Ended(Status::Infeasible) if self.record.best().is_feasible() => {
+                    self.record.status = Status::Stalled;
+                }
+                Reason::Ended(status) => self.record.status = status,
+                Reason::Halted(Halt(Cause::EvaluationLimit)) => self.record.status = Status::EvaluationLimit,
+                Reason::Halted(Halt(Cause::Stop)) => self.record.status = Status::Stopped,
+                Reason::Halted(Halt(Cause::Failed(error))) => {
+                    (self.record.status, self.record.error) = (Status::FunctionFailed, Some(error));
+                }
+                Reason::Halted(Halt(Cause::Invalid(error))) => return Err(*error),
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves a stationary point if it is a saddle. Otherwise it is optimal: nowhere else is that set.
+    fn leave_or_accept(&mut self, job: &mut Job<'_, F>) -> Flow {
+        let is_settled = self.record.is_minimum || self.is_no_better_than_saddle();
+        if !is_settled && self.search.find(&mut job.run(&self.description, &mut self.record), &mut self.start)? {
+            self.record.saddle = Some(Box::new(self.record.latest.clone()));
+            return self.begin_method(job, None, false);
+        }
+        self.record.status = Status::Optimal;
+        Ok(())
+    }
+
+    fn is_no_better_than_saddle(&self) -> bool {
+        let best = self.record.best();
+        self.record.saddle.as_ref().is_some_and(|saddle| {
+            let margin = F::EPSILON.sqrt() * (saddle.objective.abs() + saddle.reach);
+            !(best.is_feasible() && best.objective < saddle.objective - margin)
+        })
     }
 }

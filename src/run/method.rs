@@ -15,9 +15,10 @@ use std::fmt::Debug;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{Progress, Run, Solution, Status};
+use super::{Progress, Run};
+use crate::ad::Real;
 use crate::problem::{Error, Halt};
-use crate::scalar::Real;
+use crate::solution::{Solution, Status};
 
 /// A method of optimisation: the `M` of [`Optimizer<M>`](super::Optimizer), for code that takes any
 /// solver. It cannot be implemented outside this crate, and the items of its private supertrait are no
@@ -105,7 +106,7 @@ impl From<Error> for Exit {
     }
 }
 
-/// A method's [`Entry`](super::driver::Entry) in each precision.
+/// A method's [`Entry`](super::entry::Entry) in each precision.
 pub trait Compiled {
     fn entries() -> [&'static (dyn Any + Send + Sync); 2];
 }

@@ -1,42 +1,31 @@
-//! All that the solvers share: the result, the optimality check, the driver, and argmin's side of a run.
+//! How a method is run: the trait that it implements, the driver, the settings and the observers.
 
-#[cfg(feature = "checkpoint")]
-mod checkpoint;
 mod context;
-mod course;
 mod driver;
-mod executor;
+mod entry;
 mod method;
 mod noise;
-mod optimality;
 mod optimizer;
-mod point;
+mod output;
 mod progress;
 mod record;
-mod report;
+mod resume;
 mod runaway;
 mod saddle;
-mod scales;
+mod set_up;
 mod settings;
-mod solution;
-mod state;
-mod status;
-mod stored;
+mod underway;
 mod verdict;
 mod watch;
 
-#[cfg(feature = "checkpoint")]
-pub use checkpoint::*;
 pub(crate) use context::Run;
-pub(crate) use driver::Entry;
+pub(crate) use entry::{Entry, Instance, Task};
 pub use method::Method;
 pub(crate) use method::{Compiled, Exit, Flow, Start, Steps, compile};
-pub(crate) use optimality::nearly;
+#[cfg(feature = "checkpoint")]
+pub(crate) use optimizer::FORMAT;
 pub use optimizer::{Optimizer, Workspace};
-pub(crate) use point::{Point, excess};
+pub(crate) use progress::Watchers;
 pub use progress::{Observer, Progress};
-pub(crate) use scales::reach;
-pub use solution::{Conflict, ConflictKind, Solution};
-pub use state::State;
-pub use status::Status;
+pub(crate) use underway::Underway;
 pub use watch::*;

@@ -3,10 +3,11 @@
 //! largest terms, what changes when `x` jitters, and what differences lose to rounding.
 
 use super::record::Record;
-use super::{Flow, Point, Run, excess};
+use super::{Flow, Run};
+use crate::ad::Real;
 use crate::linalg::refill;
 use crate::problem::Derivatives;
-use crate::scalar::Real;
+use crate::problem::{Point, excess};
 
 /// A relative change of `x` that only rounding can tell from none (ε^0.6).
 fn jitter<F: Real>() -> F {
@@ -24,14 +25,14 @@ impl<F: Real> Run<'_, F> {
     /// Sets the record's noise for `point`, the latest iterate.
     pub(super) fn find_noise(&mut self, point: &Point<F>) -> Flow {
         let (description, tolerance) = (self.description, self.tolerances.optimality);
-        let Record { latest, scales, differences, noise, .. } = &mut *self.record;
+        let Record { latest, scales, evaluations, noise, .. } = &mut *self.record;
         let functions = || latest.multipliers.iter().zip(&point.values).zip(&scales.reach);
         let reach: F = functions().take(description.objectives).map(|((w, _), &reach)| w.abs() * reach).sum();
         // A slope that could not change the objective's last digit is no slope.
         let mut common = jitter::<F>() * reach + F::EPSILON * latest.objective.abs();
         if description.derivatives == Derivatives::None {
             let values: F = functions().map(|((&w, &value), _)| (w * value).abs()).sum();
-            common += F::of(4.0) * F::EPSILON * values / differences.relative_step();
+            common += F::of(4.0) * F::EPSILON * values / evaluations.differences.relative_step();
         }
         let beside_objective = tolerance * latest.objective.abs();
 

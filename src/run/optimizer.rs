@@ -6,14 +6,15 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::driver::{Driver, Entry, Task};
-use super::executor::Underway;
+use super::entry::{Entry, Instance, Task};
 use super::progress::StopWhen;
 use super::settings::Settings;
-use super::stored::Format;
-use super::{Method, Observer, Progress, Solution, Start, Status};
+use super::underway::Underway;
+use super::{Method, Observer, Progress, Start};
+use crate::ad::Real;
 use crate::problem::{Error, Problem};
-use crate::scalar::Real;
+use crate::solution::Format;
+use crate::solution::{Solution, Status};
 
 /// The layout of what a checkpoint stores. It comes first, so that a later release can tell how to
 /// read the rest even in a format that does not describe itself.
@@ -21,14 +22,14 @@ pub const FORMAT: u32 = 1;
 
 /// A solver. Use it by one of its names, such as [`Sqp`](crate::Sqp); the methods here serve them all.
 ///
-/// It is also an argmin `Solver`, whose state is a [`State`](super::State).
+/// It is also an argmin `Solver`, whose state is a [`State`](crate::State).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Optimizer<M: Method> {
-    pub(super) format: Format<FORMAT>,
+    pub(crate) format: Format<FORMAT>,
     pub(crate) method: M,
     pub(crate) settings: Settings,
-    pub(super) underway: Underway<M>,
+    pub(crate) underway: Underway<M>,
 }
 
 impl<M: Method> Default for Optimizer<M> {
@@ -129,10 +130,10 @@ impl<M: Method> Optimizer<M> {
 
     /// This solver with memory of its own, so that many solves need not allocate.
     pub fn workspace<F: Real>(&self) -> Workspace<M, F> {
-        Workspace { solver: self.clone(), driver: Box::default(), solution: Solution::default(), is_retained: false }
+        Workspace { solver: self.clone(), instance: Box::default(), solution: Solution::default(), is_retained: false }
     }
 
-    pub(super) fn task<'a, F: Real>(&'a self, problem: &'a dyn Problem<F>) -> Task<'a, M, F> {
+    pub(crate) fn task<'a, F: Real>(&'a self, problem: &'a dyn Problem<F>) -> Task<'a, M, F> {
         Task { method: &self.method, settings: &self.settings, problem }
     }
 }
@@ -144,7 +145,7 @@ impl<M: Method> Optimizer<M> {
 #[derive(Clone, Debug)]
 pub struct Workspace<M: Method, F: Real = f64> {
     solver: Optimizer<M>,
-    driver: Box<Driver<M, F>>,
+    instance: Box<Instance<M, F>>,
     solution: Solution<F>,
     /// Whether the driver is as the run that gave `solution` left it.
     is_retained: bool,
@@ -154,7 +155,7 @@ impl<M: Method, F: Real> Workspace<M, F> {
     /// As [`Optimizer::solve`].
     pub fn solve(&mut self, problem: &impl Problem<F>, start: &[F]) -> Result<&Solution<F>, Error> {
         let solved = (Entry::get().solve)(
-            &mut self.driver,
+            &mut self.instance,
             &self.solver.task(problem),
             Start { x: start, earlier: None, is_retained: false },
         );
@@ -164,7 +165,7 @@ impl<M: Method, F: Real> Workspace<M, F> {
     /// As [`Optimizer::solve_from`].
     pub fn solve_from(&mut self, problem: &impl Problem<F>, earlier: &Solution<F>) -> Result<&Solution<F>, Error> {
         let start = Start { x: &earlier.x, earlier: Some(earlier), is_retained: false };
-        let solved = (Entry::get().solve)(&mut self.driver, &self.solver.task(problem), start);
+        let solved = (Entry::get().solve)(&mut self.instance, &self.solver.task(problem), start);
         self.keep(problem, solved)
     }
 
@@ -177,14 +178,14 @@ impl<M: Method, F: Real> Workspace<M, F> {
             return Err(Error::Empty { what: "the workspace's latest solution (call `solve` before `resolve`)" });
         }
         let start = Start { x: &self.solution.x, earlier: Some(&self.solution), is_retained: self.is_retained };
-        let solved = (Entry::get().solve)(&mut self.driver, &self.solver.task(problem), start);
+        let solved = (Entry::get().solve)(&mut self.instance, &self.solver.task(problem), start);
         self.keep(problem, solved)
     }
 
     fn keep(&mut self, problem: &dyn Problem<F>, solved: Result<(), Error>) -> Result<&Solution<F>, Error> {
         self.is_retained = false;
         solved?;
-        (Entry::get().write_solution)(&mut self.driver, &self.solver.task(problem), &mut self.solution)?;
+        (Entry::get().write_solution)(&mut self.instance, &self.solver.task(problem), &mut self.solution)?;
         self.is_retained = self.solution.status == Status::Optimal;
         Ok(&self.solution)
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::Status;
+use crate::solution::Status;
 
 /// The latest iterate of a run, in the problem's own units and signs, widened to `f64`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

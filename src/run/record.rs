@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::optimality::{Measured, nearly};
-use super::scales::Scales;
-use super::{Conflict, ConflictKind, Point, Progress, Solution, Status, excess};
+use super::Progress;
+use crate::ad::Real;
 use crate::linalg::assign;
-use crate::problem::{Derivatives, Description, Differences};
-use crate::scalar::Real;
+use crate::optimality::Scales;
+use crate::optimality::{Measured, nearly};
+use crate::problem::{Derivatives, Description, Evaluations};
+use crate::problem::{Point, excess};
+use crate::solution::{Conflict, ConflictKind, Solution, Status};
 
 /// The limit on iterations, unless the method or the user sets another.
 const MOST_ITERATIONS: u64 = 3000;
@@ -23,7 +25,7 @@ pub struct Record<F: Real> {
     pub status: Status,
     pub iterations: u64,
     pub default_iterations: u64,
-    pub evaluations: u64,
+    pub evaluations: Evaluations<F>,
     pub step: F,
     pub latest: Measured<F>,
     /// The best iterate, unless the latest is.
@@ -32,7 +34,6 @@ pub struct Record<F: Real> {
     /// An iterate that is later still, and not measured; or, before any, the start. Otherwise empty.
     pub visited: Vec<F>,
     pub scales: Scales<F>,
-    pub differences: Differences<F>,
     /// The noise in each entry of the Lagrangian's gradient, found when a method concludes.
     pub noise: Vec<F>,
     /// Whether the method has shown that its iterate is no saddle.
@@ -51,15 +52,17 @@ pub struct Record<F: Real> {
 
 impl<F: Real> Record<F> {
     pub fn reset(&mut self, description: &Description<F>, start: &[F]) {
-        (self.status, self.iterations, self.evaluations, self.step) = (Status::Running, 0, 0, F::ZERO);
+        (self.status, self.iterations, self.step) = (Status::Running, 0, F::ZERO);
         (self.default_iterations, self.latest_is_best, self.is_minimum) = (MOST_ITERATIONS, false, false);
         (self.saddle, self.conflict, self.error) = (None, None, None);
         self.latest.reset(description);
         self.best.reset(description);
         assign(&mut self.visited, start);
         self.scales.reset(description, start);
-        self.differences.reset(description);
-        self.spare.reserve(description);
+        self.evaluations.reset(description);
+        if description.functions() * start.len() <= 1 << 20 {
+            self.spare.reserve(description);
+        }
         self.noise.resize(start.len(), F::ZERO);
         self.weights.clear();
         self.weights.reserve((description.objectives + description.constraints()).max(start.len()));
@@ -95,7 +98,7 @@ impl<F: Real> Record<F> {
         assign(&mut solution.constraints, &iterate.values[count..]);
         (solution.status, solution.objective) = (self.status, sign * iterate.objective + F::ZERO);
         (solution.violation, solution.stationarity) = (iterate.violation, iterate.stationarity);
-        (solution.iterations, solution.evaluations) = (self.iterations, self.evaluations);
+        (solution.iterations, solution.evaluations) = (self.iterations, self.evaluations.count);
         solution.conflict = (self.status == Status::Infeasible).then(|| self.explain(description, iterate));
         solution.error = self.error.clone();
         solution.is_hand_written = !description.is_automatic && description.derivatives != Derivatives::None;
@@ -123,7 +126,7 @@ impl<F: Real> Record<F> {
     /// Writes `iterate` for observers, in the user's signs.
     pub fn write_progress(&self, description: &Description<F>, iterate: &Measured<F>, progress: &mut Progress) {
         let sign = description.goal.sign::<F>();
-        (progress.iteration, progress.evaluations) = (self.iterations, self.evaluations);
+        (progress.iteration, progress.evaluations) = (self.iterations, self.evaluations.count);
         (progress.objective, progress.step) = ((sign * iterate.objective).widen(), self.step.widen());
         (progress.violation, progress.stationarity) = (iterate.violation.widen(), iterate.stationarity.widen());
         progress.x.clear();

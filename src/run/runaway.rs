@@ -5,10 +5,11 @@
 //! finds a gradient that is zero by accident. Such a point shows no minimum.
 
 use super::record::Record;
-use super::{Flow, Point, Run, excess};
+use super::{Flow, Run};
+use crate::ad::Real;
 use crate::linalg::{dot_abs, irregular, refill};
 use crate::problem::Derivatives;
-use crate::scalar::Real;
+use crate::problem::{Point, excess};
 
 /// Feasible iterates this many times farther out than the start have diverged (ε^-1.25).
 fn runaway_x<F: Real>() -> F {

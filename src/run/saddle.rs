@@ -7,10 +7,11 @@
 //! Variables are measured in their sizes throughout.
 
 use super::record::Record;
-use super::{Flow, Point, Run};
+use super::{Flow, Run};
+use crate::ad::Real;
 use crate::linalg::{Matrix, Row, assign, axpy, dot, irregular, norm, norm_max, scale};
+use crate::problem::Point;
 use crate::problem::{Derivatives, Description};
-use crate::scalar::Real;
 
 /// Products to spend when they are cheap, and when each costs an evaluation.
 const CHEAP_PRODUCTS: usize = 20;

@@ -7,8 +7,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::progress::Watchers;
+use crate::ad::Real;
+use crate::optimality::Tolerances;
 use crate::problem::Error;
-use crate::scalar::Real;
 
 /// What the user asked for; `None` leaves the default.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -23,13 +24,6 @@ pub struct Settings {
     pub watchers: Watchers,
     #[serde(skip)]
     pub stop: Option<Arc<AtomicBool>>,
-}
-
-/// The relative tolerances of the optimality check.
-#[derive(Clone, Copy, Debug)]
-pub struct Tolerances<F> {
-    pub optimality: F,
-    pub feasibility: F,
 }
 
 impl Settings {

@@ -1,11 +1,13 @@
 //! How a method shows its iterates to the optimality check, and what follows.
 
 use super::method::Reason;
-use super::optimality::{FALLEN, Standard, nearly};
 use super::record::Record;
-use super::{Exit, Flow, Point, Run, Status};
+use super::{Exit, Flow, Run};
+use crate::ad::Real;
 use crate::linalg::{assign, in_packs, with_packs};
-use crate::scalar::Real;
+use crate::optimality::{FALLEN, Standard, nearly};
+use crate::problem::Point;
+use crate::solution::Status;
 
 impl<F: Real> Run<'_, F> {
     /// Shows an iterate, with its derivatives and a suggested multiplier for each entry. The run
@@ -16,7 +18,7 @@ impl<F: Real> Run<'_, F> {
             return Err(Exit::UNBOUNDED);
         }
         if self.record.latest.passes(nearly()) {
-            self.record.differences.is_central = true;
+            self.record.evaluations.differences.is_central = true;
         }
         let has_diverged = self.has_diverged(point);
         let may_pass = !has_diverged || self.is_truly_on_its_rows(point);
@@ -58,7 +60,7 @@ impl<F: Real> Run<'_, F> {
     pub fn try_to_conclude(&mut self, point: &Point<F>, multipliers: &[F]) -> Flow {
         self.check(point, multipliers)?;
         if point.is_rough {
-            self.record.differences.is_central = true;
+            self.record.evaluations.differences.is_central = true;
             return Err(Exit(Reason::Restart));
         }
         if self.record.latest.is_feasible() {
@@ -195,7 +197,7 @@ impl<F: Real> Run<'_, F> {
         work: impl FnOnce(&mut Self, &mut Point<F>) -> Flow<T>,
     ) -> Flow<T> {
         let mut spare = std::mem::take(&mut self.record.spare);
-        spare.reset(self.description, &point.x);
+        spare.reset_like(self.description, point);
         spare.values.copy_from_slice(&point.values);
         let result = work(self, &mut spare);
         self.record.spare = spare;

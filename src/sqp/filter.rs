@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// A violation must fall to this part of a pair's, or else the objective by the rest of it times the violation.
 const ENVELOPE: f64 = 0.999;

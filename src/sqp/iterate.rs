@@ -4,11 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::linearisation::{Linearisation, Step, is_usable};
 use super::{Hessian, scaling};
+use crate::ad::Real;
 use crate::linalg::{assign, in_packs, norm_max, refill, with_packs};
 use crate::problem::Description;
+use crate::problem::Point;
 use crate::qp::constraints::Shifted;
-use crate::run::{Flow, Point, Run};
-use crate::scalar::Real;
+use crate::run::{Flow, Run};
 
 /// What came of an attempt to move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

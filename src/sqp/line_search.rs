@@ -12,9 +12,10 @@ use serde::{Deserialize, Serialize};
 use super::iterate::{Attempt, Iterate};
 use super::linearisation::{Linearisation, hidden_noise};
 use super::quasi_newton::QuasiNewton;
+use crate::ad::Real;
 use crate::linalg::{larger, refill, smaller};
-use crate::run::{Flow, Point, Run};
-use crate::scalar::Real;
+use crate::problem::Point;
+use crate::run::{Flow, Run};
 
 /// The part of the predicted decrease that a step must achieve.
 const SUFFICIENT: f64 = 0.1;

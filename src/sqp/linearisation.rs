@@ -10,11 +10,12 @@ use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
 use super::scaling;
+use crate::ad::Real;
 use crate::linalg::{RowMatrix, in_packs, larger, norm_max, refill, with_packs};
+use crate::optimality::reach;
 use crate::problem::{Description, Goal};
+use crate::problem::{Point, excess};
 use crate::qp::constraints::{Constraints, Shifted};
-use crate::run::{Point, excess, reach};
-use crate::scalar::Real;
 
 /// A value is taken to be wrong by this many times ε of the size of its terms.
 const ROUNDING: f64 = 10.0;

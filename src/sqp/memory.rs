@@ -11,9 +11,10 @@ use super::recovery::Recovery;
 use super::renewal::Renewal;
 use super::restoration::Restoration;
 use super::trust_region::TrustRegion;
+use crate::ad::Real;
 use crate::linalg::{norm_max, scale};
-use crate::run::{Flow, Run, Solution};
-use crate::scalar::Real;
+use crate::run::{Flow, Run};
+use crate::solution::Solution;
 
 /// Up to this many variables, set-up allocates even for the restoration phase.
 const SMALL: usize = 64;

@@ -32,10 +32,11 @@ use serde::{Deserialize, Serialize};
 use self::iterate::Attempt;
 use self::linearisation::Linearisation;
 use self::memory::Memory;
+use crate::ad::Real;
 use crate::linalg::refill;
 use crate::problem::{Derivatives, Description, Error};
-use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// Above this many variables, a factorisation in each iteration costs more than second derivatives save.
 const EXACT_UP_TO: usize = 400;

@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::iterate::Iterate;
 use super::linearisation::{Linearisation, Step};
+use crate::ad::Real;
 use crate::linalg::{Matrix, RowMatrix, axpy, dot, norm_max, refill, scale};
 use crate::qp::constraints::Shifted;
 use crate::qp::damping::damping;
 use crate::qp::fletcher::engine::{Engine, Model, Outcome, Side, Start};
 use crate::run::{Flow, Run};
-use crate::scalar::Real;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]

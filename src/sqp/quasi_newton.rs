@@ -7,11 +7,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::linearisation::{Linearisation, Step};
+use crate::ad::Real;
 use crate::linalg::{Inverter, Matrix, Row, all_finite, in_packs, larger, pack, refill, smaller, with_packs};
 use crate::qp::constraints::Shifted;
 use crate::qp::damping::damping;
 use crate::qp::dual::engine::{Engine, Outcome, range};
-use crate::scalar::Real;
 
 /// Inconsistent constraints are relaxed to this part of the largest `α` that they allow (VMCON).
 const BACK_OFF: f64 = 0.9;

@@ -11,9 +11,11 @@ use serde::{Deserialize, Serialize};
 use super::iterate::Attempt;
 use super::start::{nudge, settle};
 use super::{Hessian, Memory};
+use crate::ad::Real;
 use crate::linalg::assign;
-use crate::run::{Exit, Flow, Run, Status, nearly};
-use crate::scalar::Real;
+use crate::optimality::nearly;
+use crate::run::{Exit, Flow, Run};
+use crate::solution::Status;
 
 /// Steps lost in rounding, with no gain in the optimality conditions, that count as a stall.
 const MOST_IDLE: u32 = 6;

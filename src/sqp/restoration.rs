@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::iterate::{Attempt, Iterate};
 use super::newton::Newton;
 use super::trust_region::{SUFFICIENT, TrustRegion};
+use crate::ad::Real;
 use crate::run::{Flow, Run};
-use crate::scalar::Real;
 
 /// A step that promises less than this part of the violation shows a local minimum of it (ε^0.6).
 fn negligible<F: Real>() -> F {

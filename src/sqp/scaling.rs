@@ -3,10 +3,11 @@
 //! Each function is divided by the size of its gradient, so multiplying one by a constant changes no iterate.
 
 use super::Hessian;
+use crate::ad::Real;
 use crate::linalg::Row;
 use crate::problem::Description;
-use crate::run::{Point, Run, excess};
-use crate::scalar::Real;
+use crate::problem::{Point, excess};
+use crate::run::Run;
 
 /// A variable keeps the unit 1 unless its size differs from that by more than this factor, or its
 /// square for BFGS, which squares the units into its first matrix and is slow to unlearn a wrong one.

@@ -4,11 +4,12 @@
 
 use super::iterate::Iterate;
 use super::linearisation::is_usable;
+use crate::ad::Real;
 use crate::linalg::{axpy, irregular, norm_max, refill};
+use crate::problem::excess;
 use crate::qp::constraints::Constraints;
 use crate::qp::dual::engine::{Engine, Outcome};
-use crate::run::{Exit, Flow, Run, excess};
-use crate::scalar::Real;
+use crate::run::{Exit, Flow, Run};
 
 /// The relative distances at which to look for finite values around a start that has none.
 const NUDGES: [f64; 6] = [1e-4, 1e-2, -1e-2, 0.1, 1.0, -1.0];

@@ -9,8 +9,8 @@ use super::filter::{Filter, beats};
 use super::iterate::{Attempt, Iterate};
 use super::linearisation::hidden_noise;
 use super::newton::Newton;
+use crate::ad::Real;
 use crate::run::{Flow, Run};
-use crate::scalar::Real;
 
 /// The first radius, in scaled units.
 const FIRST_RADIUS: f64 = 2.0;

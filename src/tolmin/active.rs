@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::make_room;
 use super::polytope::{Face, Polytope, Side, rounding};
+use crate::ad::Real;
 use crate::linalg::{Conjugate, assign, axpy, norm, norm_max, refill, scale};
-use crate::scalar::Real;
 
 /// The active faces, and the factors that go with them.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

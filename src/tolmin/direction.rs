@@ -13,8 +13,8 @@ use super::active::ActiveList;
 use super::make_room;
 use super::nearness::Nearness;
 use super::polytope::{Face, Polytope, last_bits, rounding};
+use crate::ad::Real;
 use crate::linalg::{axpy, dot, norm_max, refill, scale};
-use crate::scalar::Real;
 
 /// `d` is updated as faces enter, and computed afresh once it has shrunk to this part of its length.
 const CANCELLATION: f64 = 1e-2;

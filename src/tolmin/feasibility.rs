@@ -11,8 +11,8 @@ use super::direction::Block;
 use super::make_room;
 use super::polytope::{Face, Side, rounding};
 use super::walk::Walk;
+use crate::ad::Real;
 use crate::linalg::{dot_abs, norm_max, refill};
-use crate::scalar::Real;
 
 /// A stage ends after this many steps in a row that neither satisfy a constraint nor lower the sum.
 const MOST_IDLE_STEPS: usize = 2;

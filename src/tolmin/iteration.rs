@@ -8,10 +8,12 @@ use super::feasibility::Feasibility;
 use super::polytope::{last_bits, rounding};
 use super::update::Scaling;
 use super::walk::Walk;
+use crate::ad::Real;
 use crate::linalg::norm_max;
+use crate::problem::Point;
 use crate::problem::{Description, Error};
-use crate::run::{Flow, Point, Progress, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::run::{Flow, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// The tolerance is too coarse when this part of the gain from closing the gaps exceeds a step's.
 const COARSE: f64 = 0.1;

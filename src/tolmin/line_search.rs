@@ -9,7 +9,7 @@
 //! The search extrapolates until it has a bracket or meets a constraint, and then interpolates. It
 //! only proposes lengths; the caller evaluates.
 
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// The part of the fall that the slope predicts which a step must achieve.
 const SUFFICIENT_FALL: f64 = 0.1;

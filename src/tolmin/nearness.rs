@@ -13,8 +13,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::polytope::{Face, Polytope, rounding};
+use crate::ad::Real;
 use crate::linalg::refill;
-use crate::scalar::Real;
 
 /// Each stage's tolerance is this part of the last, or of the widest gap of an active face.
 const REDUCTION: f64 = 0.1;

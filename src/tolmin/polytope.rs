@@ -6,9 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{Row, RowMatrix, assign};
 use crate::problem::Description;
-use crate::scalar::Real;
 
 /// Powell's `relacc`: a sum is zero if it is at most this part of the sum of the sizes of its terms.
 /// His 100 ε would leave single precision only five digits.

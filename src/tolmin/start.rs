@@ -6,10 +6,11 @@ use super::polytope::{Face, rounding};
 use super::step::scale_gradient;
 use super::units;
 use super::update::Scaling;
+use crate::ad::Real;
 use crate::linalg::{Matrix, all_finite, norm_max, refill};
 use crate::problem::Description;
-use crate::run::{self, ConflictKind, Exit, Flow, Run, Solution, Start};
-use crate::scalar::Real;
+use crate::run::{Exit, Flow, Run, Start};
+use crate::solution::{ConflictKind, Solution};
 
 /// Where the objective is not finite on the boundary: the first step inwards, as a part of the point's
 /// size, and the number of steps, each twice as long as the last.
@@ -191,7 +192,7 @@ impl<F: Real> Memory<F> {
         }
     }
 
-    fn explain(&self, Conflict { scope, mut constraints, .. }: Conflict) -> run::Conflict {
+    fn explain(&self, Conflict { scope, mut constraints, .. }: Conflict) -> crate::solution::Conflict {
         let polytope = &self.walk.polytope;
         constraints.sort_unstable();
         let bounds = constraints.iter().filter_map(|&index| polytope.variable(index)).collect();
@@ -201,6 +202,6 @@ impl<F: Real> Memory<F> {
             Scope::EqualitiesAndBounds => ConflictKind::EqualitiesAndBounds,
             Scope::All => ConflictKind::All,
         };
-        run::Conflict { kind, constraints, bounds }
+        crate::solution::Conflict { kind, constraints, bounds }
     }
 }

@@ -6,10 +6,11 @@ use super::iteration::Memory;
 use super::line_search::{LineSearch, Sample};
 use super::polytope::{Face, Polytope, last_bits, rounding};
 use super::walk::Walk;
+use crate::ad::Real;
 use crate::linalg::{all_finite, dot, dot_abs, norm_max};
 use crate::problem::Derivatives;
-use crate::run::{Flow, Point, Run};
-use crate::scalar::Real;
+use crate::problem::Point;
+use crate::run::{Flow, Run};
 
 /// A step is at most this many times the size of the point, so that a run that diverges is seen to.
 const LONGEST: f64 = 1e3;

@@ -1,9 +1,9 @@
 //! The units in which the variables are measured. They shape the first metric, and decide what
 //! counts as a rounding error. A unit stays 1 unless the evidence against that is strong.
 
+use crate::ad::Real;
 use crate::linalg::{norm_max, refill};
 use crate::problem::Description;
-use crate::scalar::Real;
 
 /// Sizes within this factor of each other are alike: BFGS soon learns such a difference.
 const ALIKE: f64 = 1e3;

@@ -6,10 +6,10 @@ use super::active::ActiveList;
 use super::direction::Direction;
 use super::nearness::Nearness;
 use super::polytope::{Face, Polytope, Side, last_bits, rounding};
+use crate::ad::Real;
 use crate::linalg::{axpy, norm_max, refill};
 use crate::problem::Description;
-use crate::run::excess;
-use crate::scalar::Real;
+use crate::problem::excess;
 
 /// A violation is marked if it is this many times what the rounding rule overlooks.
 const MARKED: f64 = 10.0;

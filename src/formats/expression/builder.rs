@@ -7,7 +7,7 @@ use super::{Graph, Node, Operand, Operator};
 use crate::formats::error::{FileError, Result};
 use crate::formats::limits;
 use crate::formats::model::Function;
-use crate::memory::Growth;
+use crate::linalg::memory::Growth;
 
 /// Up to this exponent, repeated multiplication is faster than `powf` and nearly as accurate.
 const LARGEST_WHOLE_POWER: f64 = 16.0;

@@ -3,7 +3,7 @@
 //! At a kink the derivative is that of one side: `|a|` counts as `a` at 0, and a tie between the
 //! arguments of a minimum or maximum goes to the first. Steps have the derivative 0.
 
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// `c` is the node's constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

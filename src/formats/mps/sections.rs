@@ -6,7 +6,7 @@ use super::Layout;
 use super::line::{self, Fields, Section};
 use crate::formats::error::{FileError, Place, Result, Warnings, quoted};
 use crate::formats::{Specs, limits, text};
-use crate::memory::Growth;
+use crate::linalg::memory::Growth;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {

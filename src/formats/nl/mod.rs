@@ -17,7 +17,7 @@ use source::Source;
 use super::error::{FileError, Place, Result, quoted};
 use super::model::{Function, Model, Names};
 use super::{limits, text};
-use crate::memory::Growth;
+use crate::linalg::memory::Growth;
 
 /// Whether the bytes begin as the given form of .nl file does: `g` for text, `b` for binary.
 pub(super) fn begins_with(form: u8, bytes: &[u8]) -> bool {

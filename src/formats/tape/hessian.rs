@@ -12,9 +12,9 @@
 
 use super::tangents::Tangents;
 use super::{Known, Tape};
+use crate::ad::Real;
 use crate::formats::expression::times;
 use crate::formats::limits;
-use crate::scalar::Real;
 
 /// One term of the sum: `weight ∇a ∇aᵀ` if the slots are the same, else `weight (∇a ∇bᵀ + ∇b ∇aᵀ)`.
 #[derive(Clone, Copy, Debug)]

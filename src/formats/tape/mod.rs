@@ -11,7 +11,7 @@ mod tangents;
 use std::ops::Range;
 
 use super::expression::{Graph, Operand, Operator, times};
-use crate::scalar::Real;
+use crate::ad::Real;
 
 #[derive(Clone, Copy, Debug)]
 struct Step<F> {

@@ -1,8 +1,8 @@
 //! The sparse gradients of those slots that are arguments of a curved step, by a forward sweep.
 
 use super::Tape;
+use crate::ad::Real;
 use crate::formats::expression::times;
-use crate::scalar::Real;
 
 /// Beyond this many entries the gradients are not stored, so that memory stays linear in the file's size.
 const MOST_ENTRIES: usize = 1 << 23;

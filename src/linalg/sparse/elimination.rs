@@ -5,8 +5,8 @@
 
 use super::Compressed;
 use super::kernel::Kernel;
+use crate::linalg::memory::{Growth, total};
 use crate::linalg::{Element, refill};
-use crate::memory::{Growth, total};
 
 /// An entry is stored about five times, in the matrix, the kernel and the factors, by rows and by columns. A line
 /// has an entry in some thirty lists.

@@ -8,12 +8,14 @@ mod compressed;
 mod elimination;
 mod kernel;
 mod lu;
+mod pattern;
 mod scattered;
 mod sweep;
 
 pub use compressed::Compressed;
 pub use elimination::{Elimination, Ending, Pivoting};
 pub use lu::Lu;
+pub use pattern::{Pattern, SparseMatrix};
 pub use scattered::Scattered;
 
 /// An index that stands for none.

@@ -6,10 +6,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{Matrix, Triangle, all_finite, assign, axpy, dot, norm, refill, scale};
 use crate::minimax::iterate::Iterate;
 use crate::qp::damping::damping;
-use crate::scalar::Real;
 
 /// The first scale is at least this part of `|y|/|s|`, lest a step along a flat direction set it.
 const LEAST_COSINE: f64 = 0.01;

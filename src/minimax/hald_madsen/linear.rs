@@ -10,13 +10,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{assign, axpy, norm, refill, scale};
 use crate::minimax::iterate::Iterate;
 use crate::minimax::model::{Member, Model, ROUNDING};
 use crate::minimax::range_space::Outcome;
 use crate::minimax::working_set::WorkingSet;
 use crate::problem::Description;
-use crate::scalar::Real;
 
 /// The path may turn twice for each variable, and this many times more. A longer one costs more than the dual method.
 const SPARE_TURNS: usize = 12;

@@ -17,10 +17,11 @@ use serde::{Deserialize, Serialize};
 use trust_region::{Fate, TrustRegion};
 
 use super::iterate::{Iterate, is_first_start, metric_of};
+use crate::ad::Real;
 use crate::linalg::norm_max;
 use crate::problem::{Description, Error};
-use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// The default initial radius, as a part of the size of the start. Bandler and Zuberek advise 0.1, which
 /// costs a tenth more evaluations on the published problems.

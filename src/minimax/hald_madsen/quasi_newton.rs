@@ -16,12 +16,13 @@ use serde::{Deserialize, Serialize};
 
 use super::hessian::Hessian;
 use super::trust_region::{Fate, GROW, TrustRegion};
+use crate::ad::Real;
 use crate::minimax::iterate::Iterate;
 use crate::minimax::model::Model;
 use crate::minimax::range_space::Outcome;
 use crate::problem::Description;
-use crate::run::{Flow, Point, Run};
-use crate::scalar::Real;
+use crate::problem::Point;
+use crate::run::{Flow, Run};
 
 /// The part of `|R|` that may be left after a step.
 const CONTRACTION: f64 = 0.999;

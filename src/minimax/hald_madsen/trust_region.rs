@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::hessian::Hessian;
+use crate::ad::Real;
 use crate::minimax::iterate::Iterate;
 use crate::minimax::model::Member;
 use crate::run::{Flow, Run};
-use crate::scalar::Real;
 
 /// The parts of the predicted decrease above which a step is accepted, the radius is kept, and it grows.
 const ACCEPTABLE: f64 = 0.01;

@@ -7,12 +7,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{axpy, refill};
 use crate::minimax::iterate::Iterate;
 use crate::minimax::model::Model;
 use crate::minimax::working_set::WorkingSet;
 use crate::problem::Description;
-use crate::scalar::Real;
 
 /// `e`, with its coordinates in the metric.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// A new step is at least this part of the rejected one, lest one wild value end the search.
 const SHORTEST: f64 = 0.1;

@@ -7,13 +7,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{Row, all_finite, axpy, dot, scale};
 use crate::minimax::iterate::{Iterate, metric_of};
 use crate::minimax::model::Model;
 use crate::problem::Description;
 use crate::qp::damping::damping;
-use crate::run::Solution;
-use crate::scalar::Real;
+use crate::solution::Solution;
 
 /// After a step that met no upward curvature, the restarted metric has this part of the curvature that
 /// the old one had along it. Going back to the first scale, as published, can mean very many short steps.

@@ -15,10 +15,11 @@ use serde::{Deserialize, Serialize};
 
 use super::iterate::{Iterate, is_first_start};
 use super::range_space::Outcome;
+use crate::ad::Real;
 use crate::linalg::norm;
 use crate::problem::Error;
-use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// No step is longer than this many times the size of the point: no model holds so far.
 const LONGEST_STEP: f64 = 10.0;

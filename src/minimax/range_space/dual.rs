@@ -20,11 +20,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{all_finite, assign, axpy, norm, refill};
 use crate::minimax::model::{Kind, Member, Model, ROUNDING};
 use crate::minimax::working_set::WorkingSet;
-use crate::run::Conflict;
-use crate::scalar::Real;
+use crate::solution::Conflict;
 
 /// The passes allowed for each variable. Only rounding can make the method cycle; dense Chebyshev fits,
 /// the slowest kind, need about ten.

@@ -8,10 +8,11 @@ pub use program::MinimaxQp;
 use serde::{Deserialize, Serialize};
 
 use super::iterate::Iterate;
+use crate::ad::Real;
 use crate::linalg::{Matrix, Triangle};
 use crate::problem::{Derivatives, Error};
-use crate::run::{Exit, Flow, Optimizer, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::run::{Exit, Flow, Optimizer, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// The first step solves the programme. These further ones remove its rounding errors, if need be.
 const MOST_REFINEMENTS: u32 = 4;

@@ -1,9 +1,9 @@
 //! The data of a minimax quadratic programme.
 
+use crate::ad::Real;
 use crate::linalg::{Matrix, RowMatrix, Triangle};
 use crate::problem::{Description, Error, Goal, Halt, Problem, validate_finite, validate_rows};
 use crate::qp::{Coefficients, Qp};
-use crate::scalar::Real;
 
 /// A quadratic programme with the largest of several linear functions added to its objective:
 ///

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use argmin::core::{CostFunction, Gradient};
 
 use super::ProblemBuilder;
+use crate::ad::Real;
 use crate::problem::{Error, Halt, Parameter};
-use crate::scalar::Real;
 
 impl<'a, F: Real> ProblemBuilder<'a, F> {
     /// Minimises the cost of an argmin problem, with its gradient. An `Err` from either ends the run

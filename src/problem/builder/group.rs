@@ -4,9 +4,9 @@
 //! and whose Hessian is `JᵀJ + Σ rᵢ ∇²rᵢ`.
 
 use super::{Flow, Returned};
+use crate::ad::Real;
 use crate::linalg::{Matrix, assign, axpy, dot, refill, scale};
 use crate::problem::Derivatives;
-use crate::scalar::Real;
 
 type Writer<'a, F> = Box<dyn FnMut(&[F], &mut [F]) -> Flow + 'a>;
 type WeightedWriter<'a, F> = Box<dyn FnMut(&[F], &[F], &mut [F]) -> Flow + 'a>;

@@ -11,9 +11,9 @@ use std::ops::{Range, RangeBounds};
 use group::Group;
 
 use super::{Derivatives, Description, Error, Goal, Halt, Problem, ends};
+use crate::ad::Real;
+use crate::ad::outputs::LONGEST_LIST;
 use crate::linalg::{axpy, refill};
-use crate::scalar::Real;
-use crate::scalar::outputs::LONGEST_LIST;
 
 /// What a closure may return: a `T`, or a `Result<T, Halt>` if it can fail or ask to stop.
 ///

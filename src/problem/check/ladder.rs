@@ -5,8 +5,8 @@
 //! An entry is right as soon as two rungs in a row agree with it closely. It is wrong if none do, and it lies
 //! far outside the error of the best rung.
 
+use crate::ad::Real;
 use crate::problem::{Cause, Description, Halt};
-use crate::scalar::Real;
 
 /// The first step, relative to the variable's size or to 1.
 const FIRST_STEP: f64 = 0.03;

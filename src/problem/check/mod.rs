@@ -7,7 +7,7 @@ use std::fmt;
 use ladder::{Ladder, Verdict};
 
 use super::{Cause, Derivatives, Description, Error, Halt, Problem, validate_finite};
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// A derivative that differences contradict.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,7 +81,7 @@ impl DerivativeCheck {
 pub fn check_derivatives<F: Real>(problem: &impl Problem<F>, x: &[F]) -> Result<DerivativeCheck, Error> {
     check(problem, x).map_err(|halt| match halt.0 {
         Cause::Invalid(error) => *error,
-        Cause::Stop => Error::NotChecked { cause: "a function asked to stop".into() },
+        Cause::Stop | Cause::EvaluationLimit => Error::NotChecked { cause: "a function asked to stop".into() },
         Cause::Failed(error) => Error::NotChecked { cause: format!("a function failed: {error}") },
     })
 }

@@ -8,10 +8,10 @@ pub use argmin::core::{CostFunction, Error, Gradient, Hessian, Jacobian, Operato
 use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 
 use super::{Model, Nonlinear, explain};
+use crate::ad::outputs::Purpose;
+use crate::ad::{Precision, Real, Workspace};
 use crate::linalg::{Element, scale};
 use crate::problem::Parameter;
-use crate::scalar::outputs::Purpose;
-use crate::scalar::{Precision, Real, Workspace};
 
 /// A parameter type, with the types that argmin-math pairs with it. Matrices arrive row after row.
 #[diagnostic::on_unimplemented(

@@ -10,11 +10,11 @@ mod signature;
 pub use signature::{Absent, bounds, constraints, list, objective};
 
 use super::{Derivatives, Description, Error, Goal, Halt};
+pub use crate::ad::Mode;
+pub use crate::ad::outputs::Outputs;
+use crate::ad::outputs::{Fault, LONGEST_LIST, Purpose};
+use crate::ad::{Affine, Function, Kind, LinearRow, Number, Real, Scalar, Workspace, linear_rows};
 use crate::linalg::assign;
-pub use crate::scalar::Mode;
-pub use crate::scalar::outputs::Outputs;
-use crate::scalar::outputs::{Fault, LONGEST_LIST, Purpose};
-use crate::scalar::{Affine, Function, Kind, LinearRow, Number, Real, Scalar, Workspace, linear_rows};
 
 /// The keys of a `#[problem(..)]` attribute.
 pub trait Model {

@@ -6,8 +6,8 @@
 
 use std::ops::RangeBounds;
 
+use crate::ad::{Constraint, Real};
 use crate::problem::Description;
-use crate::scalar::{Constraint, Real};
 
 /// The argument and result of a method that does not exist.
 pub struct Absent;

@@ -6,9 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{Conjugate, Inverter, Row, RowMatrix, norm_max, refill};
 use crate::problem::Quadratic;
-use crate::scalar::Real;
 
 /// A pivot below this part of its diagonal entry marks the Hessian as singular (ε^⅔).
 fn singular<F: Real>() -> F {

@@ -14,10 +14,12 @@ use self::engine::{Engine, Outcome};
 use self::metric::{Metric, proximal_weights};
 use super::constraints::{Constraints, Shifted};
 use super::proof::is_endless;
+use crate::ad::Real;
 use crate::linalg::{RowMatrix, axpy, dot, dot_abs, norm_max, refill};
 use crate::problem::Error;
-use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::problem::Point;
+use crate::run::{Exit, Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// The dual active-set method of Goldfarb and Idnani (1983), for convex quadratic problems.
 ///

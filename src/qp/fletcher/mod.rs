@@ -13,10 +13,12 @@ use serde::{Deserialize, Serialize};
 
 use self::engine::{Engine, Model, Outcome, Side};
 use self::scaled::Scaled;
+use crate::ad::Real;
 use crate::linalg::{assign, refill};
 use crate::problem::Error;
-use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::problem::Point;
+use crate::run::{Exit, Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// The primal active-set method of Fletcher (1971), for quadratic problems with any symmetric Hessian.
 ///
@@ -174,7 +176,7 @@ impl Steps for FletcherOptions {
     }
 
     fn report<F: Real>(&self, memory: &Memory<F>, solution: &mut Solution<F>) {
-        let is_optimal = solution.status == crate::run::Status::Optimal;
+        let is_optimal = solution.status == crate::solution::Status::Optimal;
         for (name, count) in ["pivots", "feasibility_pivots", "factorisations"].into_iter().zip(memory.counts()) {
             solution.count(name, count as u64);
         }

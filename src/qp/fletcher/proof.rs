@@ -4,9 +4,9 @@
 //! `Aᵀλ + z = 0` while the same combination of the bounds that their signs name is positive.
 
 use super::scaled::Scaled;
+use crate::ad::Real;
 use crate::linalg::{norm_max, refill};
-use crate::run::Conflict;
-use crate::scalar::Real;
+use crate::solution::Conflict;
 
 /// What may be left of `Aᵀλ` where no bound can take it up, relative to its terms.
 fn slop<F: Real>() -> F {

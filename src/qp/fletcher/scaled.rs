@@ -7,11 +7,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{Row, RowMatrix, norm_max, refill};
+use crate::problem::Point;
 use crate::problem::{Description, Quadratic};
 use crate::qp::constraints::Constraints;
-use crate::run::{Point, Run};
-use crate::scalar::Real;
+use crate::run::Run;
 
 /// Passes over the rows and columns in turn. More change little.
 const SWEEPS: usize = 4;

@@ -6,6 +6,7 @@
 //! objective falls for ever, provided that some point is feasible. Any other ray proves nothing.
 
 use super::{MOST_RETRIES, Memory};
+use crate::ad::Real;
 use crate::linalg::{dot, dot_abs, norm_max, refill};
 use crate::qp::constraints::Constraints;
 use crate::qp::fletcher::engine::{self, Outcome, Side};
@@ -13,7 +14,6 @@ use crate::qp::fletcher::proof;
 use crate::qp::fletcher::scaled::Scaled;
 use crate::qp::proof::is_endless;
 use crate::run::{Exit, Flow, Run};
-use crate::scalar::Real;
 
 /// The relative error allowed in a ray, and in the diagonal of a semidefinite Hessian.
 fn slop<F: Real>() -> F {

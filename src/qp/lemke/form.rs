@@ -14,12 +14,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::path::Path;
+use crate::ad::Real;
+use crate::linalg::memory::total;
 use crate::linalg::{RowMatrix, norm_max, refill};
-use crate::memory::total;
 use crate::problem::{Description, Quadratic};
 use crate::qp::fletcher::engine::Side;
 use crate::qp::fletcher::scaled::Scaled;
-use crate::scalar::Real;
 
 /// An entry of `M` with its index, in lists that may be half empty; and a line's entries in all the vectors.
 const BYTES_PER_ENTRY: usize = 24;

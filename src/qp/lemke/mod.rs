@@ -17,10 +17,12 @@ use self::path::{End, Path};
 use super::fletcher::engine::{Engine, Side};
 use super::fletcher::scaled::Scaled;
 use super::fletcher::sides_of;
+use crate::ad::Real;
 use crate::linalg::{Triangle, irregular_factor, norm_max, refill, scale};
 use crate::problem::Error;
-use crate::run::{Exit, Flow, Optimizer, Point, Progress, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::problem::Point;
+use crate::run::{Exit, Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// The complementary pivoting method of Lemke (1965), for an [`Lcp`] or a quadratic problem.
 ///

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
+use crate::ad::Real;
 use crate::linalg::sparse::{Lu, NONE, Scattered};
 use crate::linalg::{Element, refill};
 use crate::problem::Error;
-use crate::scalar::Real;
 
 /// The least share of its column that a pivot of the LU factors may be, at first and after trouble.
 const THRESHOLD: f64 = 0.1;

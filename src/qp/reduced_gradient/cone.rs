@@ -5,8 +5,8 @@
 //! can no longer show that there is none.
 
 use super::copositive::{Copositivity, Finding};
+use crate::ad::Real;
 use crate::linalg::{Matrix, axpy, dot, dot_abs, norm_max, refill, scale};
-use crate::scalar::Real;
 
 /// The most generators that cuts may add.
 const MOST_ADDED: usize = 200;

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
+use crate::ad::Real;
+use crate::linalg::memory::is_granted;
 use crate::linalg::sparse::{Compressed, Elimination, Ending, Pivoting};
-use crate::memory::is_granted;
-use crate::scalar::Real;
 
 /// What is known of the Hessian.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -4,8 +4,8 @@
 //! bounded effort the small ones: a least principal submatrix that is not copositive has definite proper
 //! submatrices and an inverse with no positive entry (Cottle, Habetler and Lemke 1970).
 
+use crate::ad::Real;
 use crate::linalg::{Matrix, Triangle, axpy, dot, norm, norm_max, refill, scale};
-use crate::scalar::Real;
 
 /// The steps of the projected power method.
 const POWER_STEPS: usize = 200;

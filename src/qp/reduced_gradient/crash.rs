@@ -9,8 +9,8 @@ use std::collections::BinaryHeap;
 
 use super::basis::{Basis, Place};
 use super::model::Model;
+use crate::ad::Real;
 use crate::linalg::refill;
-use crate::scalar::Real;
 
 /// The least share of its column's largest entry that a pivot may be.
 const THRESHOLD: f64 = 0.1;

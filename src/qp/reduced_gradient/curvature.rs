@@ -6,8 +6,8 @@ use super::basis::Basis;
 use super::kkt::Kkt;
 use super::limited::Limited;
 use super::model::Model;
+use crate::ad::Real;
 use crate::linalg::{Triangle, assign, dot, refill};
-use crate::scalar::Real;
 
 /// How the reduced Hessian is held.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

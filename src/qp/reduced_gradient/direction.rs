@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::basis::{Basis, MANY};
 use super::curvature::{Curvature, Form};
 use super::model::Model;
+use crate::ad::Real;
 use crate::linalg::sparse::Scattered;
 use crate::linalg::{all_finite, assign, dot, scale};
-use crate::scalar::Real;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Direction<F> {

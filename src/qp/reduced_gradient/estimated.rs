@@ -8,9 +8,9 @@ use super::line_search::Line;
 use super::phases::Memory;
 use super::ratio::Block;
 use super::subspace::Subspace;
+use crate::ad::Real;
 use crate::linalg::scale;
 use crate::run::{Exit, Flow, Run};
-use crate::scalar::Real;
 
 /// Variables whose reduced costs are this share of the largest are released together.
 const BATCH_SHARE: f64 = 0.5;

@@ -8,8 +8,8 @@ use super::basis::Place;
 use super::curvature::Form;
 use super::phases::Memory;
 use super::ratio::Block;
+use crate::ad::Real;
 use crate::run::{Exit, Flow, Run};
-use crate::scalar::Real;
 
 /// The Newton steps that may follow one that reached the subspace's minimum, to remove its rounding errors.
 const MOST_REFINEMENTS: u32 = 2;

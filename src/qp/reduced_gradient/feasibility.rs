@@ -11,9 +11,9 @@ use super::basis::{Basis, Place};
 use super::iterate::Iterate;
 use super::model::Model;
 use super::pricing::steepest_row;
+use crate::ad::Real;
 use crate::linalg::{irregular_factor, refill};
-use crate::run::Conflict;
-use crate::scalar::Real;
+use crate::solution::Conflict;
 
 /// A pivot below this share of the largest that would serve is passed over.
 const THRESHOLD: f64 = 1e-4;

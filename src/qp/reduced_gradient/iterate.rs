@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::basis::{Basis, Place};
 use super::model::Model;
+use crate::ad::Real;
 use crate::linalg::sparse::Scattered;
 use crate::linalg::{assign, axpy, norm_max, refill};
-use crate::scalar::Real;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Iterate<F> {

@@ -14,10 +14,10 @@ use serde::{Deserialize, Serialize};
 
 use super::basis::{Basis, Place};
 use super::model::Model;
+use crate::ad::Real;
+use crate::linalg::memory::is_granted;
 use crate::linalg::norm_max;
 use crate::linalg::sparse::{Compressed, Lu, Scattered};
-use crate::memory::is_granted;
-use crate::scalar::Real;
 
 /// The least share of its column that a pivot may be. It is low, for sparsity, because an error only
 /// costs another Newton step.

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::{assign, axpy, dot, scale};
-use crate::scalar::Real;
 
 /// The steps remembered.
 const MEMORY: usize = 12;

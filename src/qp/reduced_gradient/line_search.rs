@@ -9,9 +9,10 @@ use super::direction::Direction;
 use super::model::Model;
 use super::objective::{differentiate, write_gradient};
 use super::ratio::Block;
+use crate::ad::Real;
 use crate::linalg::{assign, refill};
-use crate::run::{Flow, Point, Run};
-use crate::scalar::Real;
+use crate::problem::Point;
+use crate::run::{Flow, Run};
 
 /// The share of the predicted decrease that a step must achieve.
 const DECREASE: f64 = 1e-4;

@@ -36,9 +36,10 @@ mod subspace;
 use serde::{Deserialize, Serialize};
 
 use self::phases::{Memory, Phase};
+use crate::ad::Real;
 use crate::problem::Error;
-use crate::run::{Flow, Optimizer, Progress, Run, Solution, Start, Steps, compile};
-use crate::scalar::Real;
+use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
 
 /// The reduced-gradient method, for large sparse problems with linear constraints: linear and quadratic
 /// programmes, convex or not, and any smooth objective.

@@ -6,11 +6,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ad::Real;
 use crate::linalg::sparse::Compressed;
 use crate::linalg::{Row, RowMatrix, norm_max, refill};
 use crate::problem::Description;
-use crate::run::excess;
-use crate::scalar::Real;
+use crate::problem::excess;
 
 /// Further passes hardly narrow the spread of the entries.
 const PASSES: usize = 2;

@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::iterate::Iterate;
 use super::model::Model;
+use crate::ad::Real;
 use crate::linalg::{all_finite, refill};
-use crate::run::{Flow, Point, Run};
-use crate::scalar::Real;
+use crate::problem::Point;
+use crate::run::{Flow, Run};
 
 /// An infinite derivative, as of √x at 0, counts as this many times the largest finite one.
 const STEEP: f64 = 1e3;

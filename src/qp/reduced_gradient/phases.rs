@@ -14,9 +14,10 @@ use super::objective::Objective;
 use super::ratio::Expand;
 use super::saddle::Saddle;
 use super::subspace::Subspace;
+use crate::ad::Real;
 use crate::linalg::{dot, dot_abs, norm_max};
-use crate::run::{Exit, Flow, Run, Start, Status};
-use crate::scalar::Real;
+use crate::run::{Exit, Flow, Run, Start};
+use crate::solution::Status;
 
 /// The most steps between two computations of the iterate from scratch, and of the pricing tolerance.
 const REFRESH_PERIOD: usize = 500;

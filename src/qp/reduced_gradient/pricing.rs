@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::basis::{Basis, Place};
 use super::iterate::Iterate;
 use super::model::Model;
+use crate::ad::Real;
 use crate::linalg::{Element, norm_max, refill, vectorised};
-use crate::scalar::Real;
 
 /// The reference set is renewed when this many estimates have been too large by that factor.
 const MOST_MISJUDGED: u32 = 4;

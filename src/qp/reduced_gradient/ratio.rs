@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::direction::Direction;
 use super::model::Model;
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// The bound that ends a step.
 #[derive(Clone, Copy, Debug)]

@@ -9,9 +9,9 @@ use super::cone::Cone;
 use super::copositive::Finding;
 use super::phases::Memory;
 use super::ratio::Block;
+use crate::ad::Real;
 use crate::linalg::{norm_max, refill};
 use crate::run::{Exit, Flow, Run};
-use crate::scalar::Real;
 
 /// A reduced cost or a step within this many tolerances is zero.
 const WEAK: f64 = 100.0;

@@ -11,8 +11,8 @@ use super::kkt;
 use super::model::Model;
 use super::pricing::Pricing;
 use super::ratio::Block;
+use crate::ad::Real;
 use crate::linalg::norm_max;
-use crate::scalar::Real;
 
 /// A step costs about the same with a dense triangle of order `s` and with `s²` over this many sparse entries.
 const DENSE_ADVANTAGE: usize = 4;

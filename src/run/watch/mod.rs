@@ -38,7 +38,7 @@ impl Selection {
     }
 }
 
-/// Gives an observer the setters of its `selection`, and makes it an argmin observer too.
+/// Gives an observer the setters of its `selection`.
 macro_rules! watcher {
     ($observer:ty) => {
         impl $observer {
@@ -63,28 +63,6 @@ macro_rules! watcher {
                 self
             }
         }
-
-        const _: () = {
-            use ::argmin::core::{Error, KV, observers::Observe};
-            use $crate::{problem::Parameter, run::State};
-
-            impl<P: Parameter> Observe<State<P>> for $observer {
-                fn observe_init(&mut self, _: &str, state: &State<P>, figures: &KV) -> Result<(), Error> {
-                    self.observe_iter(state, figures)
-                }
-
-                fn observe_iter(&mut self, state: &State<P>, _: &KV) -> Result<(), Error> {
-                    // These observers never ask to stop.
-                    let _ = self.observe(state.progress());
-                    Ok(())
-                }
-
-                fn observe_final(&mut self, state: &State<P>) -> Result<(), Error> {
-                    self.finish(state.progress(), state.solution().status);
-                    Ok(())
-                }
-            }
-        };
     };
 }
 use watcher;

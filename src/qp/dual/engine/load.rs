@@ -1,9 +1,9 @@
 //! Puts a known or guessed active set into the factor, with no regard to `x` or the multipliers.
 
 use super::{Engine, Side, dependence, with_normal};
+use crate::ad::Real;
 use crate::linalg::{PANEL, Panel};
 use crate::qp::constraints::Constraints;
-use crate::scalar::Real;
 
 impl<F: Real> Engine<F> {
     /// Takes in new rows, from row `first` on. Those that were active enter again, in O(n²) each;

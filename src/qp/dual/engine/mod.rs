@@ -13,10 +13,10 @@ mod load;
 use serde::{Deserialize, Serialize};
 
 use super::pricing::Prices;
+use crate::ad::Real;
 use crate::linalg::{Conjugate, Panel, Row, axpy, in_packs, norm_max, pack, refill, with_packs};
 use crate::qp::constraints::Constraints;
-use crate::run::Conflict;
-use crate::scalar::Real;
+use crate::solution::Conflict;
 
 /// A constraint is violated if it is out by more than this many times ε of the size of its terms.
 const ROUNDING: f64 = 8.0;

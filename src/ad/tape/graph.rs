@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use super::vectors::{DENSE_FROM, Vector, Vectors};
 use super::{NONE, Node};
+use crate::ad::kind::times;
 use crate::linalg::{Element, refill};
-use crate::scalar::kind::times;
 
 /// The most entries of vectors to hold at once. Beyond it, the columns are taken in blocks.
 const MOST_ENTRIES: usize = 1 << 23;

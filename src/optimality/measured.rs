@@ -11,12 +11,12 @@
 use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
+use super::Tolerances;
 use super::scales::Scales;
-use super::settings::Tolerances;
-use super::{Point, excess};
+use crate::ad::Real;
 use crate::linalg::{dot_abs, in_packs, larger, pack, refill, scale, smaller, with_packs};
 use crate::problem::{Description, Goal};
-use crate::scalar::Real;
+use crate::problem::{Point, excess};
 
 /// A value is taken to be wrong by this many times ε of the size of its terms.
 const ROUNDING: f64 = 16.0;
@@ -284,9 +284,11 @@ impl<F: Real> Measured<F> {
         let (Standard { description, scales, .. }, n) = (standard, self.x.len());
         let (gradient, residual, terms) = (&mut self.gradient[..n], &mut self.residual[..n], &mut self.terms[..n]);
         let (weights, multipliers) = self.multipliers.split_at(description.objectives);
-        let (first, first_weight) = (&point.jacobian.row(0)[..n], weights[0]);
+        gradient.fill(F::ZERO);
+        point.gradient(0).add_to(F::ONE, gradient);
+        let first_weight = weights[0];
         in_packs!(simd, n, |at| {
-            let term = at.get(first) * first_weight;
+            let term = at.get(gradient) * first_weight;
             let term = if first_weight == F::ZERO { pack::Pack::splat(at.0, F::ZERO) } else { term };
             at.set(gradient, term);
             at.set(terms, term.abs());

@@ -17,9 +17,9 @@ use super::graph::Graph;
 use super::outer::OuterProducts;
 use super::vectors::Vector;
 use super::{NONE, Second, Tape};
+use crate::ad::Precision;
+use crate::ad::kind::times;
 use crate::linalg::{Element, all_finite, refill};
-use crate::scalar::Precision;
-use crate::scalar::kind::times;
 
 /// A term `factor ∇source` of `∇target̄`.
 #[derive(Clone, Copy)]

@@ -18,9 +18,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::CheckpointError;
-use crate::memory::is_granted;
-use crate::run::optimizer::FORMAT;
-use crate::run::report::printable;
+use crate::linalg::memory::is_granted;
+use crate::run::FORMAT;
+use crate::solution::printable;
 
 const SIGNATURE: &str = "karush checkpoint ";
 

@@ -3,11 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::Status;
+use super::{Conflict, Status};
+use crate::ad::Real;
 use crate::linalg::Matrix;
-use crate::scalar::Real;
 
 /// The result of a run, in the problem's own units and signs.
 ///
@@ -56,31 +54,6 @@ pub struct Solution<F = f64> {
     pub(crate) is_hand_written: bool,
     /// For a warm start: the inverse of the Hessian estimate is `metricᵀ metric`. Empty if there is none.
     pub(crate) metric: Matrix<F>,
-}
-
-/// Constraints that cannot be satisfied together.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Conflict {
-    /// The kinds of constraint that are enough to make the problem infeasible.
-    pub kind: ConflictKind,
-    /// The constraints involved, the most violated first.
-    pub constraints: Vec<usize>,
-    /// The variables whose bounds are involved.
-    pub bounds: Vec<usize>,
-}
-
-/// The kinds of constraint that are enough to make a problem infeasible.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum ConflictKind {
-    /// The equalities alone, fixed variables among them.
-    Equalities,
-    /// The equalities with the bounds.
-    EqualitiesAndBounds,
-    /// Inequalities are involved too.
-    All,
 }
 
 fn nonzero<F: Real>(values: &[F]) -> impl Iterator<Item = usize> {

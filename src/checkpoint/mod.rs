@@ -14,8 +14,9 @@ use serde::{Deserialize, Serialize};
 pub use error::CheckpointError;
 use file::Label;
 
-use super::{Method, Optimizer, Progress, Solution, Status};
-use crate::scalar::Real;
+use crate::ad::Real;
+use crate::run::{Method, Optimizer, Progress};
+use crate::solution::{Solution, Status};
 
 /// A file in which a solver keeps its run, made by [`Optimizer::checkpoint`].
 ///
@@ -134,7 +135,7 @@ impl<M: Method> CheckpointFile<M> {
 
     fn write<F: Real>(&self, contents: &Contents<'_, M, F>) -> Result<(), CheckpointError> {
         // These endings come in the middle of an iteration, from where no run can go on.
-        let status = contents.solver.underway.run::<F>().map(|driver| driver.course.status());
+        let status = contents.solver.underway.run::<F>().map(|instance| instance.driver.status());
         if matches!(status, None | Some(Status::EvaluationLimit | Status::Stopped | Status::FunctionFailed)) {
             return Ok(());
         }

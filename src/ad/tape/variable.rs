@@ -4,9 +4,9 @@
 //! and the second derivatives `φ_aa α′² + φ_a α″`, `φ_ab α′ β′` and `φ_bb β′² + φ_b β″`.
 
 use super::{Bend, Link, NONE, Node, common};
+use crate::ad::Precision;
+use crate::ad::kind::{Kind, Partials, times};
 use crate::linalg::Element;
-use crate::scalar::Precision;
-use crate::scalar::kind::{Kind, Partials, times};
 
 /// A value and its slope by one node.
 #[derive(Clone, Copy)]

@@ -8,10 +8,10 @@ use std::time::Duration;
 use argmin::core::{TerminationReason, TerminationStatus};
 use serde::{Deserialize, Serialize};
 
-use super::progress::Watchers;
-use super::{Progress, Solution, Status};
 use crate::linalg::Element;
 use crate::problem::Parameter;
+use crate::run::{Progress, Watchers};
+use crate::solution::{Solution, Status};
 
 /// The argmin `State` of every solver, with parameters of type `P`.
 ///
@@ -19,23 +19,23 @@ use crate::problem::Parameter;
 /// the feasible one of least cost or, while there is none, the least infeasible.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct State<P: Parameter = Vec<f64>> {
-    pub(super) param: Option<P>,
-    pub(super) best_param: Option<P>,
-    pub(super) cost: P::Real,
-    pub(super) best_cost: P::Real,
-    pub(super) target_cost: P::Real,
-    pub(super) iter: u64,
-    pub(super) last_best_iter: u64,
-    pub(super) max_iters: u64,
-    pub(super) counts: HashMap<String, u64>,
+    pub(crate) param: Option<P>,
+    pub(crate) best_param: Option<P>,
+    pub(crate) cost: P::Real,
+    pub(crate) best_cost: P::Real,
+    pub(crate) target_cost: P::Real,
+    pub(crate) iter: u64,
+    pub(crate) last_best_iter: u64,
+    pub(crate) max_iters: u64,
+    pub(crate) counts: HashMap<String, u64>,
     time: Option<Duration>,
     termination: TerminationStatus,
-    pub(super) progress: Progress,
+    pub(crate) progress: Progress,
     #[serde(bound = "")]
-    pub(super) solution: Solution<P::Real>,
+    pub(crate) solution: Solution<P::Real>,
     /// The solver's own observers, which must hear of an ending that the executor decides.
     #[serde(skip)]
-    pub(super) watchers: Watchers,
+    pub(crate) watchers: Watchers,
 }
 
 impl<P: Parameter> State<P> {
@@ -71,7 +71,7 @@ impl<P: Parameter> State<P> {
     }
 
     /// Follows `solution` and the latest iterate, whose objective times `sign` is its cost.
-    pub(super) fn show(&mut self, progress: &Progress, sign: P::Real, is_best: bool) {
+    pub(crate) fn show(&mut self, progress: &Progress, sign: P::Real, is_best: bool) {
         let x: Vec<_> = progress.x.iter().map(|&x| P::Real::of(x)).collect();
         (self.param, self.best_param) = (Some(P::from_entries(&x)), Some(P::from_entries(&self.solution.x)));
         (self.cost, self.best_cost) = (sign * P::Real::of(progress.objective), sign * self.solution.objective);
@@ -93,7 +93,7 @@ const REASONS: [(Status, TerminationReason); 5] = [
 ];
 
 /// An ending as argmin tells it.
-pub(super) fn termination(status: Status) -> TerminationStatus {
+pub(crate) fn termination(status: Status) -> TerminationStatus {
     match REASONS.into_iter().find(|(known, _)| *known == status) {
         _ if status == Status::Running => TerminationStatus::NotTerminated,
         Some((_, reason)) => TerminationStatus::Terminated(reason),

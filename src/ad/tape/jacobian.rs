@@ -8,8 +8,8 @@
 use std::mem::take;
 
 use super::{Link, NONE, Node, Tape};
+use crate::ad::Precision;
 use crate::linalg::{Element, all_finite};
-use crate::scalar::Precision;
 
 /// Reverse sweeps may cross the tape this many times, about the cost of condensing it, before that is tried.
 const PASSES: usize = 2;

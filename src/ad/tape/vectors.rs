@@ -1,7 +1,7 @@
 //! Many vectors in one allocation, each stored sparse or dense, and each made as a sum of earlier ones.
 
+use crate::ad::kind::times;
 use crate::linalg::{Element, axpy, refill};
-use crate::scalar::kind::times;
 
 /// A vector with more than one nonzero in this many entries is stored dense.
 pub const DENSE_FROM: usize = 4;

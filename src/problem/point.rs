@@ -12,9 +12,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Matrix, Row, assign, refill};
-use crate::problem::{Description, Goal};
-use crate::scalar::Real;
+use super::{Description, Goal};
+use crate::ad::Real;
+use crate::linalg::sparse::SparseMatrix;
+use crate::linalg::{Matrix, Row, assign, axpy, dot, refill};
 
 /// A point with its values and first derivatives.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -22,8 +23,10 @@ pub struct Point<F> {
     pub x: Vec<F>,
     /// One for each entry.
     pub values: Vec<F>,
-    /// The gradients of the objective functions and nonlinear constraints.
+    /// The gradients of the objective functions and nonlinear constraints, unless they are `sparse`.
     pub jacobian: Matrix<F>,
+    /// The same gradients, in a point for a sparse method.
+    pub sparse: Option<SparseMatrix<F>>,
     /// Whether the gradients are forward differences, which are too rough to verify an optimum.
     pub is_rough: bool,
 }
@@ -34,7 +37,34 @@ impl<F: Real> Point<F> {
         assign(&mut self.x, x);
         refill(&mut self.values, description.objectives + description.constraints(), F::ZERO);
         self.jacobian.reset(description.functions(), x.len());
+        (self.sparse, self.is_rough) = (None, false);
+    }
+
+    /// As [`reset`](Self::reset), for a point whose derivatives are to be sparse.
+    pub fn reset_sparse(&mut self, description: &Description<F>, x: &[F]) {
+        assign(&mut self.x, x);
+        refill(&mut self.values, description.objectives + description.constraints(), F::ZERO);
+        self.jacobian.reset(0, 0);
+        self.sparse.get_or_insert_default();
         self.is_rough = false;
+    }
+
+    /// As [`reset`](Self::reset), with derivatives stored as those of `other` are.
+    pub fn reset_like(&mut self, description: &Description<F>, other: &Self) {
+        if other.sparse.is_some() {
+            self.reset_sparse(description, &other.x)
+        } else {
+            self.reset(description, &other.x)
+        }
+    }
+
+    /// The gradient of an objective function or a nonlinear constraint.
+    #[inline(always)]
+    pub fn gradient(&self, function: usize) -> Row<'_, F> {
+        match &self.sparse {
+            None => Row::Dense(self.jacobian.row(function)),
+            Some(sparse) => sparse.row(function),
+        }
     }
 
     /// Makes room for a [`reset`](Self::reset), and holds no point.
@@ -51,14 +81,32 @@ impl<F: Real> Point<F> {
         assign(&mut self.x, &other.x);
         assign(&mut self.values, &other.values);
         self.jacobian.assign(&other.jacobian);
+        self.sparse.clone_from(&other.sparse);
         self.is_rough = other.is_rough;
+    }
+
+    /// Fills in all that the description alone gives: the linear constraints, and a quadratic objective.
+    pub fn evaluate_quadratic(&mut self, description: &Description<F>) {
+        let (functions, linear) = self.values.split_at_mut(description.functions());
+        description.linear.multiply(&self.x, linear);
+        functions.fill(F::nan());
+        match description.as_quadratic() {
+            Some(quadratic) => {
+                let gradient = self.jacobian.row_mut(0);
+                quadratic.hessian.multiply(&self.x, gradient);
+                functions[0] =
+                    quadratic.constant + dot(&quadratic.gradient, &self.x) + dot(gradient, &self.x) / F::of(2.0);
+                axpy(F::ONE, &quadratic.gradient, gradient);
+            }
+            None => self.jacobian.entries_mut().fill(F::nan()),
+        }
     }
 
     /// The gradient of an entry.
     #[inline(always)]
     pub fn normal<'a>(&'a self, description: &'a Description<F>, entry: usize) -> Row<'a, F> {
         match entry.checked_sub(description.functions()) {
-            None => Row::Dense(self.jacobian.row(entry)),
+            None => self.gradient(entry),
             Some(linear) => description.linear.row(linear),
         }
     }

@@ -7,9 +7,11 @@ use argmin::core::checkpointing::{Checkpoint, CheckpointingFrequency};
 use argmin::core::{Error as ArgminError, State as _};
 
 use super::{CheckpointError, CheckpointFile, Contents, Schedule};
+use crate::ad::Real;
+use crate::argmin::State;
 use crate::problem::{Error, Parameter, Problem};
-use crate::run::{Entry, Method, Optimizer, Solution, Start, State, Status};
-use crate::scalar::Real;
+use crate::run::{Entry, Method, Optimizer, Start};
+use crate::solution::{Solution, Status};
 
 impl<M: Method> CheckpointFile<M> {
     /// As [`Optimizer::solve`], but goes on from the file if it exists, and saves the run there.
@@ -21,17 +23,17 @@ impl<M: Method> CheckpointFile<M> {
         let (entry, task, began) = (Entry::<M, F>::get(), self.solver.task(problem), Instant::now());
         let (settings, mut solution) = (task.settings, Solution::default());
         let mut solver = self.take_up(problem, start)?;
-        while let Some(driver) = solver.underway.driver::<F>() {
+        while let Some(instance) = solver.underway.instance::<F>() {
             let stop = settings.watchers.is_due() && {
-                (entry.update_progress)(driver, &task);
-                settings.watchers.observe(&driver.course.progress)
+                (entry.update_progress)(instance, &task);
+                settings.watchers.observe(&instance.driver.progress)
             };
             // The driver does not hear of a limit or a stop, so that the saved run can go on.
-            let status = driver.course.ending(settings, stop, Some(began));
-            if status != Status::Running || self.is_due(driver.course.iterations()) {
-                (entry.update_progress)(driver, &task);
-                (entry.write_solution)(driver, &task, &mut solution)?;
-                let progress = driver.course.progress.clone();
+            let status = instance.driver.ending(settings, stop, Some(began));
+            if status != Status::Running || self.is_due(instance.driver.iterations()) {
+                (entry.update_progress)(instance, &task);
+                (entry.write_solution)(instance, &task, &mut solution)?;
+                let progress = instance.driver.progress.clone();
                 self.write(&Contents {
                     solution: Cow::Borrowed(&solution),
                     progress: Cow::Borrowed(&progress),
@@ -44,7 +46,7 @@ impl<M: Method> CheckpointFile<M> {
                     return Ok(solution);
                 }
             }
-            solver.underway.driver().as_mut().map(|driver| (entry.iterate)(driver, &task)).transpose()?;
+            solver.underway.instance().as_mut().map(|instance| (entry.iterate)(instance, &task)).transpose()?;
         }
         Err(self.other_run("precision", "it holds no run in this one"))
     }
@@ -54,15 +56,15 @@ impl<M: Method> CheckpointFile<M> {
         let (entry, task) = (Entry::<M, F>::get(), self.solver.task(problem));
         let Some(contents) = self.read::<F>()? else {
             let mut solver = self.solver.clone();
-            let driver = solver.underway.driver().insert(Box::default());
-            (entry.begin)(driver, &task, Start { x: start, earlier: None, is_retained: false })?;
+            let instance = solver.underway.instance().insert(Box::default());
+            (entry.begin)(instance, &task, Start { x: start, earlier: None, is_retained: false })?;
             return Ok(solver);
         };
         if contents.solution.x.len() != start.len() {
             return Err(self.other_run("problem", "its number of variables is not the length of the start"));
         }
         let mut solver = contents.solver.into_owned();
-        match solver.underway.driver().as_mut().map(|driver| (entry.resume)(driver, &task)) {
+        match solver.underway.instance().as_mut().map(|instance| (entry.resume)(instance, &task)) {
             Some(Err(Error::OtherProblem { cause, .. })) => Err(self.other_run("problem", cause)),
             Some(Err(error)) => Err(error.into()),
             _ => Ok(solver),
@@ -96,8 +98,8 @@ impl<M: Method, P: Parameter> Checkpoint<Optimizer<M>, State<P>> for CheckpointF
         // At 0 the executor would begin again.
         state.iter = progress.iteration.max(1);
         state.solution = solution.into_owned();
-        if let Some(driver) = solver.underway.run::<P::Real>() {
-            state.show(&progress, driver.course.sign(), driver.course.is_at_best());
+        if let Some(instance) = solver.underway.run::<P::Real>() {
+            state.show(&progress, instance.driver.sign(), instance.driver.is_at_best());
         }
         Ok(Some((solver.into_owned(), state)))
     }

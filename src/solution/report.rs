@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::{Conflict, ConflictKind, Solution};
-use crate::scalar::Real;
+use crate::ad::Real;
 
 /// The most entries of a list that the short form shows.
 const MOST_SHOWN: usize = 8;
@@ -72,7 +72,7 @@ fn describe(conflict: &Conflict, most: usize) -> String {
 }
 
 /// `text` on one line, with nothing that a terminal would act on.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let escape = |c: char| if matches!(c, '\'' | '"' | '\\') { c.to_string() } else { c.escape_debug().to_string() };
     text.chars().map(escape).collect()
 }

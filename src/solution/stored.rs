@@ -12,8 +12,8 @@ use serde::de::{self, IntoDeserializer, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Conflict, Solution, Status};
+use crate::ad::Real;
 use crate::linalg::Matrix;
-use crate::scalar::Real;
 
 /// The layout of a stored solution.
 const FORMAT: u32 = 1;

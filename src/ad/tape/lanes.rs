@@ -4,8 +4,8 @@
 //! no bookkeeping. `0 × ∞` may leave a NaN.
 
 use super::{Bend, Link, NONE, Node, Second, Tape};
+use crate::ad::Precision;
 use crate::linalg::{Element, refill};
-use crate::scalar::Precision;
 
 /// The most variables. Beyond this, sparse vectors are quicker on most problems.
 const WIDEST: usize = 32;

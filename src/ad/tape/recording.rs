@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::mem::ManuallyDrop;
 
 use super::NONE;
-use crate::scalar::Precision;
+use crate::ad::Precision;
 
 /// An operation `φ(a, b)`: the nodes `a` and `b`, and `φ_a` and `φ_b`.
 #[derive(Clone, Copy, Default)]
@@ -94,7 +94,7 @@ pub struct Current<F> {
 }
 
 impl<F: Copy> Current<F> {
-    pub(in crate::scalar) const fn new() -> Self {
+    pub(in crate::ad) const fn new() -> Self {
         Self { nodes: Desk::new(), bends: Desk::new() }
     }
 }

@@ -6,11 +6,11 @@
 //! every point, unless the function branches on `x`.
 
 use super::{First, Link, Tape};
+use crate::ad::call::Function;
+use crate::ad::evaluate::Workspace;
+use crate::ad::kind::{Kind, Partials};
+use crate::ad::outputs::{Fault, Purpose};
 use crate::linalg::refill;
-use crate::scalar::call::Function;
-use crate::scalar::evaluate::Workspace;
-use crate::scalar::kind::{Kind, Partials};
-use crate::scalar::outputs::{Fault, Purpose};
 
 /// Rows with up to this many entries in all for each node of the tape are quicker to write out in full.
 const DENSE_ENTRIES_PER_NODE: usize = 16;

@@ -9,10 +9,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Point;
-use crate::linalg::{assign, dot_abs, in_packs, larger, norm_max, pack, refill, with_packs};
+use crate::ad::Real;
+use crate::linalg::{Row, assign, dot_abs, in_packs, larger, norm_max, pack, refill, with_packs};
 use crate::problem::Description;
-use crate::scalar::Real;
+use crate::problem::Point;
 
 /// "Some way off": a change in one variable by this part of its size.
 const FAR: f64 = 0.1;
@@ -81,8 +81,12 @@ impl<F: Real> Scales<F> {
                 far = (x - at.get(anchor)).abs().is_below(size * F::of(FAR)).select(far, F::ONE);
             });
             for (i, (latest, most)) in self.reach.iter_mut().zip(&mut self.most_reach).enumerate() {
-                let sum = pack::dot_abs(simd, sizes, point.jacobian.row(i));
-                *latest = if sum < F::INFINITY { sum } else { reach(point.jacobian.row(i), sizes) };
+                *latest = match point.gradient(i) {
+                    Row::Dense(row) => Some(pack::dot_abs(simd, sizes, row))
+                        .filter(|sum| sum.is_finite())
+                        .unwrap_or_else(|| reach(row, sizes)),
+                    sparse => sparse.dot_abs(sizes),
+                };
                 *most = larger(*most, *latest);
             }
             self.largest_x = largest;

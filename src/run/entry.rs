@@ -1,0 +1,122 @@
+//! Joins a method and its memory to the [driver](super::driver) of a run.
+
+use std::any::Any;
+use std::cell::RefCell;
+
+use serde::{Deserialize, Serialize};
+
+use super::driver::{Driver, Job, Outcome, Stepper};
+use super::settings::Settings;
+use super::{Flow, Progress, Run, Start, Steps};
+use crate::ad::Real;
+use crate::problem::Problem;
+use crate::solution::Solution;
+
+/// Each thread keeps the memory of its solves up to this many variables and constraints, in which
+/// allocation would be a large part of the time.
+const KEPT_UP_TO: usize = 400;
+
+/// The problem and the options of a run.
+pub struct Task<'a, M, F: Real> {
+    pub method: &'a M,
+    pub settings: &'a Settings,
+    pub problem: &'a dyn Problem<F>,
+}
+
+/// A run under way: all that a checkpoint needs.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct Instance<M: Steps, F: Real> {
+    pub driver: Driver<F>,
+    memory: M::Memory<F>,
+}
+
+/// A method's driver in one precision, as function pointers: see `compile!`.
+#[allow(clippy::type_complexity)]
+pub struct Entry<M: Steps, F: Real> {
+    pub solve_once: fn(&Task<'_, M, F>, Start<'_, F>) -> Outcome<Solution<F>>,
+    pub solve: fn(&mut Instance<M, F>, &Task<'_, M, F>, Start<'_, F>) -> Outcome,
+    pub begin: fn(&mut Instance<M, F>, &Task<'_, M, F>, Start<'_, F>) -> Outcome,
+    pub resume: fn(&mut Instance<M, F>, &Task<'_, M, F>) -> Outcome,
+    pub iterate: fn(&mut Instance<M, F>, &Task<'_, M, F>) -> Outcome,
+    pub update_progress: fn(&mut Instance<M, F>, &Task<'_, M, F>),
+    pub write_solution: fn(&mut Instance<M, F>, &Task<'_, M, F>, &mut Solution<F>) -> Outcome,
+}
+
+impl<M: Steps, F: Real> Entry<M, F> {
+    pub const NEW: Self = Self {
+        solve_once: Instance::solve_once,
+        solve: |instance, task, start| instance.with(task, |driver, job| driver.solve(job, start)),
+        begin: |instance, task, start| instance.with(task, |driver, job| driver.begin(job, start)),
+        resume: |instance, task| instance.with(task, |driver, job| driver.resume(job)),
+        iterate: |instance, task| instance.with(task, Driver::iterate),
+        update_progress: |instance, task| instance.with(task, |driver, job| driver.update_progress(job)),
+        write_solution: |instance, task, solution| {
+            instance.with(task, |driver, job| driver.write_solution(job, solution))
+        },
+    };
+
+    pub fn get() -> &'static Self {
+        let entry = M::entries().into_iter().find_map(|entry| entry.downcast_ref());
+        entry.expect("`Real` is implemented for f32 and f64 alone")
+    }
+}
+
+thread_local! {
+    /// Drivers that are not in use. A solve takes one out, so a solve nested in it gets another.
+    static IDLE: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
+}
+
+impl<M: Steps, F: Real> Instance<M, F> {
+    fn solve_once(task: &Task<'_, M, F>, start: Start<'_, F>) -> Outcome<Solution<F>> {
+        let idle = IDLE.try_with(|idle| {
+            let mut idle = idle.borrow_mut();
+            let at = idle.iter().position(|instance| instance.is::<Self>())?;
+            idle.swap_remove(at).downcast::<Self>().ok()
+        });
+        let mut instance = idle.ok().flatten().unwrap_or_default();
+        let mut solution = Solution::default();
+        instance.with(task, |driver, job| {
+            driver.solve(job, start)?;
+            driver.write_solution(job, &mut solution)
+        })?;
+        if instance.driver.size() <= KEPT_UP_TO {
+            // This fails only while the thread is ending.
+            let _ = IDLE.try_with(|idle| idle.borrow_mut().push(instance));
+        }
+        Ok(solution)
+    }
+
+    fn with<T>(&mut self, task: &Task<'_, M, F>, work: impl FnOnce(&mut Driver<F>, &mut Job<'_, F>) -> T) -> T {
+        let method = &mut Erased::<M, F> { method: task.method, memory: &mut self.memory };
+        work(&mut self.driver, &mut Job { method, settings: task.settings, problem: task.problem })
+    }
+}
+
+struct Erased<'a, M: Steps, F: Real> {
+    method: &'a M,
+    memory: &'a mut M::Memory<F>,
+}
+
+impl<M: Steps, F: Real> Stepper<F> for Erased<'_, M, F> {
+    fn begin(&mut self, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
+        self.method.begin(self.memory, run, start)
+    }
+
+    fn iterate(&mut self, run: &mut Run<'_, F>) -> Flow {
+        self.method.iterate(self.memory, run)
+    }
+
+    fn columns(&self, progress: &mut Progress) {
+        self.method.columns(self.memory, progress);
+    }
+
+    fn report(&self, solution: &mut Solution<F>) {
+        solution.method = M::NAME.into();
+        self.method.report(self.memory, solution);
+    }
+
+    fn forget(&mut self) {
+        *self.memory = Default::default();
+    }
+}

@@ -1,0 +1,85 @@
+//! Checks a run's input and lets its method begin.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use super::Start;
+use super::driver::{Driver, Job, Outcome};
+use crate::ad::Real;
+use crate::linalg::{assign, scale};
+use crate::problem::{Cause, Description, Error, Halt, Problem, validate_finite};
+
+impl<F: Real> Driver<F> {
+    /// Checks the input, once, and lets the method begin.
+    pub(super) fn begin(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
+        job.settings.validate()?;
+        if start.x.is_empty() {
+            return Err(Error::Empty { what: "the start" });
+        }
+        validate_finite("the start's entry", start.x)?;
+        // A problem without bounds does not say how many variables it has until it reads one too many.
+        catch_unwind(AssertUnwindSafe(|| self.set_up(job, start))).unwrap_or_else(|panic| {
+            match panic.downcast_ref::<String>().filter(|message| is_past_the_end(message, start.x.len())) {
+                Some(detail) => Err(Error::StartTooShort { given: start.x.len(), detail: detail.clone() }),
+                None => resume_unwind(panic),
+            }
+        })
+    }
+
+    fn set_up(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
+        let halt = describe(job.problem, start.x, &mut self.description)?;
+        let description = &self.description;
+        if let (Some(earlier), None) = (start.earlier, &halt) {
+            let sizes = [earlier.bound_multipliers.len(), earlier.weights.len(), earlier.multipliers.len()];
+            if sizes != [description.variables(), description.objectives, description.constraints()] {
+                let cause = "its numbers of variables, functions and constraints are not this problem's";
+                return Err(Error::OtherProblem { what: "earlier solution", cause });
+            }
+        }
+        Error::check_room(description, description.functions().saturating_mul(4 * start.x.len()))?;
+        assign(&mut self.start, start.x);
+        description.clamp(&mut self.start);
+        self.record.reset(description, &self.start);
+        self.search.reserve(description);
+        self.start.reserve(description.objectives + description.constraints());
+        let flow = match halt {
+            Some(halt) => {
+                job.method.forget();
+                Err(halt.into())
+            }
+            None => self.begin_method(job, start.earlier, start.is_retained),
+        };
+        self.settle(job, flow)
+    }
+}
+
+/// Has the problem describe itself, and checks the result. The user's functions may halt the run even here.
+pub(super) fn describe<F: Real>(
+    problem: &dyn Problem<F>,
+    x: &[F],
+    description: &mut Description<F>,
+) -> Outcome<Option<Halt>> {
+    description.reset(x.len());
+    match problem.describe(x, description) {
+        Ok(()) => {}
+        Err(Halt(Cause::Invalid(error))) => return Err(*error),
+        Err(halt) => {
+            description.reset(x.len());
+            return Ok(Some(halt));
+        }
+    }
+    Error::check_length("the start", x.len(), description.variables())?;
+    description.validate()?;
+    if description.is_quadratic && description.goal.is_negated() {
+        let quadratic = &mut description.quadratic;
+        scale(-F::ONE, quadratic.hessian.values_mut());
+        scale(-F::ONE, &mut quadratic.gradient);
+        quadratic.constant = -quadratic.constant;
+    }
+    Ok(None)
+}
+
+/// Whether a panic's message is that of reading past the end of a slice of `n` entries.
+fn is_past_the_end(message: &str, n: usize) -> bool {
+    message.starts_with(&format!("index out of bounds: the len is {n} "))
+        || message.ends_with(&format!("out of range for slice of length {n}"))
+}
