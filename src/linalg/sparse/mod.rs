@@ -1,4 +1,4 @@
-//! Sparse vectors and matrices, and an LU factorisation whose columns can be replaced.
+//! Sparse vectors and matrices, a symmetric factorisation, and an LU factorisation whose columns can be replaced.
 //!
 //! faer's sparse LU does not serve a simplex basis: it cannot replace a column, it does not say which
 //! columns of a singular matrix are dependent, its ordering does not look at the values, and a solve
@@ -7,6 +7,7 @@
 mod compressed;
 mod elimination;
 mod kernel;
+mod ldl;
 mod lu;
 mod pattern;
 mod scattered;
@@ -14,6 +15,7 @@ mod sweep;
 
 pub use compressed::Compressed;
 pub use elimination::{Elimination, Ending, Pivoting};
+pub use ldl::{Analysis, Inertia, Ldl, Pivots};
 pub use lu::Lu;
 pub use pattern::{Pattern, SparseMatrix};
 pub use scattered::Scattered;

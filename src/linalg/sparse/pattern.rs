@@ -42,6 +42,11 @@ impl Pattern {
         self.indices.len()
     }
 
+    /// The columns of all entries.
+    pub fn indices(&self) -> &[u32] {
+        &self.indices
+    }
+
     /// Where the entries of a row lie among all entries.
     #[inline]
     pub fn range(&self, i: usize) -> Range<usize> {
