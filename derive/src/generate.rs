@@ -117,7 +117,8 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
     let [subject_to, linear] = [&model.subject_to, &model.linear]
         .map(|method| method.as_ref().map(|method| collect(method, "constraints", "constraints")));
     let (has_nonlinear, has_linear) = (subject_to.is_some(), linear.is_some());
-    let bounds = model.bounds.as_ref().map(set_bounds);
+    let bounds = model.bounds.as_ref().map(|method| describe(method, "bounds"));
+    let scales = model.scales.as_ref().map(|method| describe(method, "scales"));
     let accept = model.argmin.as_ref().map(|parameter| quote!(::karush::__private::interop::accept::<#parameter>();));
 
     let (header, glue) = (header(input, quote!(::karush::__private::Model)), quote!(::karush::__private));
@@ -140,6 +141,7 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
             #[inline]
             fn __bounds<__F: ::karush::Real>(&self, __shape: &mut ::karush::Description<__F>) {
                 #bounds
+                #scales
                 #accept
             }
         }
@@ -161,12 +163,13 @@ fn collect(method: &Ident, collector: &str, signature: &str) -> TokenStream {
     }}
 }
 
-fn set_bounds(method: &Ident) -> TokenStream {
-    let stand_in = stand_in(method, TokenStream::new());
-    quote_spanned! {at(method)=>
+/// Passes the result of a method that takes no variables to the `setter` of the description.
+fn describe(method: &Ident, setter: &str) -> TokenStream {
+    let (setter, stand_in) = (Ident::new(setter, at(method)), stand_in(method, TokenStream::new()));
+    quote_spanned! {at(method)=> {
         #stand_in
-        ::karush::__private::bounds(__shape, self.#method());
-    }
+        ::karush::__private::#setter(__shape, self.#method());
+    }}
 }
 
 /// A method of the same name that needs one more reference, so it is found only if the user's is missing.

@@ -22,11 +22,12 @@ pub enum Key {
     SubjectTo,
     Linear,
     Bounds,
+    Scales,
     Derivatives,
     Argmin,
 }
 
-const KEYS: [(&str, Key); 11] = [
+const KEYS: [(&str, Key); 12] = [
     ("minimize", Key::Objective(Goal::Minimize)),
     ("maximize", Key::Objective(Goal::Maximize)),
     ("minimax", Key::Objective(Goal::Minimax)),
@@ -36,6 +37,7 @@ const KEYS: [(&str, Key); 11] = [
     ("subject_to", Key::SubjectTo),
     ("linear", Key::Linear),
     ("bounds", Key::Bounds),
+    ("scales", Key::Scales),
     ("derivatives", Key::Derivatives),
     ("argmin", Key::Argmin),
 ];

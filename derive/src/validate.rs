@@ -11,6 +11,7 @@ pub struct Model {
     pub subject_to: Option<Ident>,
     pub linear: Option<Ident>,
     pub bounds: Option<Ident>,
+    pub scales: Option<Ident>,
     /// The variant of `Mode` that `derivatives` chooses.
     pub mode: &'static str,
     pub argmin: Option<Box<Type>>,
@@ -22,7 +23,7 @@ pub fn model(input: &DeriveInput, entries: Vec<Entry>) -> Result<Model> {
     check_argmin(&entries)?;
 
     let (mut objective, mut subject_to, mut linear, mut bounds, mut argmin) = (None, None, None, None, None);
-    let mut mode = "Auto";
+    let (mut scales, mut mode) = (None, "Auto");
     for Entry { key, value, .. } in entries {
         match (key, value) {
             (_, Value::Type(parameter)) => argmin = Some(parameter),
@@ -30,6 +31,7 @@ pub fn model(input: &DeriveInput, entries: Vec<Entry>) -> Result<Model> {
             (Key::SubjectTo, Value::Name(name)) => subject_to = Some(name),
             (Key::Linear, Value::Name(name)) => linear = Some(name),
             (Key::Bounds, Value::Name(name)) => bounds = Some(name),
+            (Key::Scales, Value::Name(name)) => scales = Some(name),
             (_, Value::Name(name)) if name == "dual" => mode = "Dual",
             (_, Value::Name(name)) if name == "tape" => mode = "Tape",
             (_, Value::Name(name)) => {
@@ -42,7 +44,7 @@ pub fn model(input: &DeriveInput, entries: Vec<Entry>) -> Result<Model> {
         let message = format!("no objective: add `#[problem(minimize = name_of_method)]`, with one of the keys {keys}");
         return Err(Error::new(input.ident.span(), message));
     };
-    Ok(Model { goal, objective, subject_to, linear, bounds, mode, argmin })
+    Ok(Model { goal, objective, subject_to, linear, bounds, scales, mode, argmin })
 }
 
 fn is_objective(key: Key) -> bool {

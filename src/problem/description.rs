@@ -76,6 +76,9 @@ pub struct Description<F = f64> {
     pub(crate) nonlinear: usize,
     pub(crate) lower: Vec<F>,
     pub(crate) upper: Vec<F>,
+    /// The user's scale for each variable, positive and finite. Empty if none is given.
+    #[serde(default)]
+    pub(crate) scales: Vec<F>,
     /// The bounds of the nonlinear constraints, then of the linear ones.
     pub(crate) row_lower: Vec<F>,
     pub(crate) row_upper: Vec<F>,
@@ -92,6 +95,9 @@ pub struct Description<F = f64> {
     #[serde(skip)]
     pub(crate) mistake: Option<Error>,
 }
+
+/// Surplus entries of a list are counted only so far, so that an endless iterator does not hang the solve.
+const MOST_COUNTED: usize = 1 << 24;
 
 /// The ends of a range. An open end counts as closed: a solution may lie on it.
 pub(crate) fn ends(range: &impl RangeBounds<f64>) -> (f64, f64) {
@@ -111,8 +117,6 @@ impl<F: Real> Description<F> {
 
     /// Sets the bounds: one range for each variable.
     pub fn bounds<R: RangeBounds<f64>>(&mut self, ranges: impl IntoIterator<Item = R>) -> &mut Self {
-        // An endless iterator must not hang the solve.
-        const MOST_COUNTED: usize = 1 << 24;
         let (n, mut count) = (self.variables(), 0);
         for range in ranges.into_iter().take(n + MOST_COUNTED) {
             if count < n {
@@ -122,6 +126,21 @@ impl<F: Real> Description<F> {
             count += 1;
         }
         self.note(Error::check_length("the start, which needs one entry for each of the bounds,", n, count))
+    }
+
+    /// Sets the scales: for each variable, the size of a typical change in it. Solvers choose their own otherwise.
+    pub fn scales(&mut self, scales: impl IntoIterator<Item = f64>) -> &mut Self {
+        let (n, mut scales) = (self.variables(), scales.into_iter());
+        let mut wrong = Ok(());
+        self.scales.clear();
+        for (index, value) in scales.by_ref().take(n).enumerate() {
+            self.scales.push(F::of(value));
+            if wrong.is_ok() && !(value > 0.0 && F::of(value).is_normal()) {
+                wrong = Err(Error::Scale { index, value });
+            }
+        }
+        let count = self.scales.len() + scales.take(MOST_COUNTED).count();
+        self.note(Error::check_length("the list of scales", count, n).and(wrong))
     }
 
     /// Adds a nonlinear constraint, whose value must lie in `range`. Write an equality as `b..=b`.
@@ -188,6 +207,7 @@ impl<F: Real> Description<F> {
         (self.goal, self.objectives, self.nonlinear) = (Goal::Minimize, 1, 0);
         refill(&mut self.lower, n, -F::INFINITY);
         refill(&mut self.upper, n, F::INFINITY);
+        self.scales.clear();
         self.row_lower.clear();
         self.row_upper.clear();
         self.linear.reset(n);
@@ -203,6 +223,7 @@ impl<F: Real> Description<F> {
         (self.goal, self.objectives, self.nonlinear) = (other.goal, other.objectives, other.nonlinear);
         assign(&mut self.lower, &other.lower);
         assign(&mut self.upper, &other.upper);
+        assign(&mut self.scales, &other.scales);
         assign(&mut self.row_lower, &other.row_lower);
         assign(&mut self.row_upper, &other.row_upper);
         self.linear.assign(&other.linear);

@@ -32,6 +32,11 @@ pub enum Error {
     #[non_exhaustive]
     Bounds { what: &'static str, index: usize, lower: f64, upper: f64, cause: &'static str },
 
+    /// A variable's scale is not a positive, finite number.
+    #[error("the scale of variable {index} is {value:e}; it must be positive, and finite in the solve's precision")]
+    #[non_exhaustive]
+    Scale { index: usize, value: f64 },
+
     /// A coefficient names a variable that does not exist.
     #[error("{what} names variable {index}, but there are only {variables} variables")]
     #[non_exhaustive]

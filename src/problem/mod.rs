@@ -31,9 +31,10 @@ pub use interface::Problem;
 /// | `subject_to` | list of [`Constraint<T>`](crate::Constraint) | nonlinear constraints |
 /// | `linear` | list of [`Constraint<T>`](crate::Constraint) | linear constraints; a row that is not linear is an error |
 /// | `bounds` | list of `RangeBounds<f64>` | one range for each variable |
+/// | `scales` | list of `f64` | the size of a typical change in each variable |
 ///
-/// There is exactly one objective key. A list is any `IntoIterator`. The method for `bounds` is
-/// `fn(&self)`; the others are `fn<T: Scalar>(&self, x: &[T])`. Two more keys name no method:
+/// There is exactly one objective key. A list is any `IntoIterator`. The methods for `bounds` and `scales`
+/// are `fn(&self)`; the others are `fn<T: Scalar>(&self, x: &[T])`. Two more keys name no method:
 ///
 /// - `derivatives = dual` or `tape` overrides the choice of how gradients are taken.
 /// - `argmin = TYPE` also implements argmin's `CostFunction`, `Gradient` and `Hessian`, and for

@@ -72,6 +72,7 @@ pub struct ProblemBuilder<'a, F = f64> {
     groups: RefCell<Vec<Group<'a, F>>>,
     ranges: Vec<(f64, f64)>,
     bounds: Option<Vec<(f64, f64)>>,
+    scales: Option<Vec<f64>>,
     linear: Vec<(Coefficients<F>, (f64, f64))>,
     /// Room for a Hessian before it is weighted.
     hessian: RefCell<Vec<F>>,
@@ -117,12 +118,12 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
     }
 
     fn new(goal: Goal, objectives: Group<'a, F>) -> Self {
-        let (ranges, bounds, linear, hessian) = Default::default();
+        let (ranges, bounds, scales, linear, hessian) = Default::default();
         let mistake = match objectives.count {
             0 => Some(Error::Empty { what: "the list of objective functions or residuals" }),
             count => (count > LONGEST_LIST).then_some(too_long("the list of objective functions or residuals")),
         };
-        Self { goal, groups: RefCell::new(vec![objectives]), ranges, bounds, linear, hessian, mistake }
+        Self { goal, groups: RefCell::new(vec![objectives]), ranges, bounds, scales, linear, hessian, mistake }
     }
 
     /// Adds the constraint that `function(x)` lies in `range`. Write an equality as `b..=b`.
@@ -142,7 +143,7 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
         functions: impl FnMut(&[F], &mut [F]) -> R + 'a,
         ranges: impl IntoIterator<Item: RangeBounds<f64>>,
     ) -> Self {
-        let ranges = self.collect("the list of constraints", ranges);
+        let ranges = self.collect("the list of constraints", ranges.into_iter().map(|range| ends(&range)));
         self.groups.get_mut().push(Group::list(ranges.len(), functions));
         self.ranges.extend(ranges);
         self
@@ -180,7 +181,13 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
 
     /// Sets the bounds: one range for each variable.
     pub fn bounds(mut self, ranges: impl IntoIterator<Item: RangeBounds<f64>>) -> Self {
-        self.bounds = Some(self.collect("the list of bounds", ranges));
+        self.bounds = Some(self.collect("the list of bounds", ranges.into_iter().map(|range| ends(&range))));
+        self
+    }
+
+    /// Sets the scales: for each variable, the size of a typical change in it. Solvers choose their own otherwise.
+    pub fn scales(mut self, scales: impl IntoIterator<Item = f64>) -> Self {
+        self.scales = Some(self.collect("the list of scales", scales.into_iter()));
         self
     }
 
@@ -200,11 +207,10 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
         self.groups.get_mut().last_mut().expect("there is always an objective")
     }
 
-    fn collect(&mut self, what: &'static str, ranges: impl IntoIterator<Item: RangeBounds<f64>>) -> Vec<(f64, f64)> {
-        let mut ranges = ranges.into_iter();
-        let most = if ranges.size_hint().0 > LONGEST_LIST { 0 } else { LONGEST_LIST };
-        let list = ranges.by_ref().take(most).map(|range| ends(&range)).collect();
-        if ranges.next().is_some() {
+    fn collect<T>(&mut self, what: &'static str, mut items: impl Iterator<Item = T>) -> Vec<T> {
+        let most = if items.size_hint().0 > LONGEST_LIST { 0 } else { LONGEST_LIST };
+        let list = items.by_ref().take(most).collect();
+        if items.next().is_some() {
             self.mistake.get_or_insert(too_long(what));
         }
         list
@@ -237,6 +243,9 @@ impl<F: Real> Problem<F> for ProblemBuilder<'_, F> {
         description.derivatives(groups.iter().map(Group::derivatives).min().unwrap_or_default());
         if let Some(bounds) = &self.bounds {
             description.bounds(bounds.iter().map(|&(lower, upper)| lower..=upper));
+        }
+        if let Some(scales) = &self.scales {
+            description.scales(scales.iter().copied());
         }
         for &(lower, upper) in &self.ranges {
             description.constraint(lower..=upper);

@@ -7,7 +7,7 @@
 pub mod interop;
 mod signature;
 
-pub use signature::{Absent, bounds, constraints, list, objective};
+pub use signature::{Absent, bounds, constraints, list, objective, scales};
 
 use super::{Derivatives, Description, Error, Goal, Halt};
 pub use crate::ad::Mode;
@@ -33,7 +33,7 @@ pub trait Model {
     /// Calls the method for `linear`.
     fn __linear<T: Scalar>(&self, x: &[T], outputs: &mut Outputs<T>);
 
-    /// Calls the method for `bounds`.
+    /// Calls the methods for `bounds` and `scales`.
     fn __bounds<F: Real>(&self, description: &mut Description<F>);
 }
 

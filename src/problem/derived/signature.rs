@@ -4,6 +4,7 @@
 //! result must satisfy a single bound, whose failure prints our message. For a missing method, the
 //! derive supplies a stand-in that is found last and has the type [`Absent`].
 
+use std::borrow::Borrow;
 use std::ops::RangeBounds;
 
 use crate::ad::{Constraint, Real};
@@ -101,6 +102,22 @@ impl<L: IntoIterator<Item: RangeBounds<f64>>> Ranges for L {
     }
 }
 
+#[diagnostic::on_unimplemented(
+    message = "`scales` needs a method of the form `fn name(&self) -> Vec<f64>`",
+    label = "no method of this name has that form",
+    note = "it may return any `IntoIterator` of `f64`, with one positive number for each variable"
+)]
+pub trait Scales {
+    fn numbers(self) -> impl Iterator<Item = f64>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<L: IntoIterator<Item: Borrow<f64>>> Scales for L {
+    fn numbers(self) -> impl Iterator<Item = f64> {
+        self.into_iter().map(|scale| *scale.borrow())
+    }
+}
+
 /// Calls a method that returns one value.
 #[inline(always)]
 pub fn objective<'a, T, A, R>(x: &'a [T], method: impl FnOnce(A) -> R) -> T
@@ -131,4 +148,9 @@ where
 /// Sets the bounds that the user's method returned.
 pub fn bounds<F: Real>(description: &mut Description<F>, ranges: impl Ranges) {
     description.bounds(ranges.ranges());
+}
+
+/// Sets the scales that the user's method returned.
+pub fn scales<F: Real>(description: &mut Description<F>, scales: impl Scales) {
+    description.scales(scales.numbers());
 }
