@@ -38,7 +38,7 @@ impl<M: Method> Optimizer<M> {
         act: impl FnOnce(&mut Instance<M, P::Real>, &Task<'_, M, P::Real>) -> Result<(), Error>,
     ) -> Outcome<P> {
         let problem = problem.problem.as_ref().ok_or(Error::Empty { what: "the executor's problem" })?;
-        let task = Task { method: &self.method, settings: &self.settings, problem };
+        let task = Task { method: &self.method, settings: &self.settings, problem, began: self.underway.began };
         let other_precision = Error::OtherProblem { what: "checkpoint", cause: "it holds no run in this precision" };
         let (entry, instance) = (Entry::get(), self.underway.instance().as_mut().ok_or(other_precision)?);
         act(instance, &task)?;

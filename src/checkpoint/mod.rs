@@ -136,7 +136,10 @@ impl<M: Method> CheckpointFile<M> {
     fn write<F: Real>(&self, contents: &Contents<'_, M, F>) -> Result<(), CheckpointError> {
         // These endings come in the middle of an iteration, from where no run can go on.
         let status = contents.solver.underway.run::<F>().map(|instance| instance.driver.status());
-        if matches!(status, None | Some(Status::EvaluationLimit | Status::Stopped | Status::FunctionFailed)) {
+        if matches!(
+            status,
+            None | Some(Status::EvaluationLimit | Status::TimeLimit | Status::Stopped | Status::FunctionFailed)
+        ) {
             return Ok(());
         }
         let label = Label::new(M::NAME, F::NAME);

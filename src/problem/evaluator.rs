@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::differences::Differences;
+use super::interrupt::Interrupt;
 use super::sparsity::Sparsity;
 use super::{Cause, Derivatives, Description, Halt, Point, Problem};
 use crate::ad::Real;
@@ -36,6 +37,7 @@ pub struct Evaluator<'a, F: Real> {
     pub description: &'a Description<F>,
     pub memory: &'a mut Evaluations<F>,
     pub max_evaluations: u64,
+    pub interrupt: &'a Interrupt,
 }
 
 impl<F: Real> Evaluator<'_, F> {
@@ -48,6 +50,7 @@ impl<F: Real> Evaluator<'_, F> {
             functions.fill(F::nan());
             return Ok(false);
         }
+        self.interrupt.poll()?;
         call(
             |x, values| self.problem.values(x, values),
             description,
@@ -63,10 +66,11 @@ impl<F: Real> Evaluator<'_, F> {
     /// Fills `point.jacobian` at a point that has been evaluated, by differences if need be, and
     /// says whether all of it is finite.
     pub fn differentiate(&mut self, point: &mut Point<F>, sizes: &[F]) -> Result<bool, Halt> {
+        self.interrupt.poll()?;
         if point.sparse.is_some() {
             return self.differentiate_sparse(point, sizes);
         }
-        let Self { description, problem, max_evaluations, .. } = *self;
+        let Self { description, problem, max_evaluations, interrupt, .. } = *self;
         let Evaluations { differences, count: evaluations, .. } = &mut *self.memory;
         if let Some(quadratic) = description.as_quadratic() {
             quadratic.hessian.multiply(&point.x, point.jacobian.row_mut(0));
@@ -74,6 +78,7 @@ impl<F: Real> Evaluator<'_, F> {
         } else if description.derivatives == Derivatives::None {
             point.is_rough = !differences.is_central;
             differences.estimate(description, (&point.x, &point.values, sizes), &mut point.jacobian, |x, values| {
+                interrupt.poll()?;
                 call(
                     |x, values| problem.values_to_difference(x, values),
                     description,
@@ -97,6 +102,7 @@ impl<F: Real> Evaluator<'_, F> {
     /// Writes the Lagrangian's Hessian, given a multiplier for each entry, and says whether it is
     /// finite. The problem must have second derivatives.
     pub fn hessian(&mut self, x: &[F], multipliers: &[F], hessian: &mut Matrix<F>) -> Result<bool, Halt> {
+        self.interrupt.poll()?;
         let description = self.description;
         let weights = &mut self.memory.weights;
         weights.clear();

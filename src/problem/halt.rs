@@ -15,6 +15,7 @@ pub(crate) enum Cause {
     Stop,
     /// The limit on evaluations has been reached.
     EvaluationLimit,
+    TimeLimit,
     Failed(Arc<dyn std::error::Error + Send + Sync>),
     Invalid(Box<Error>),
 }

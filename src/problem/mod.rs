@@ -9,6 +9,7 @@ mod error;
 mod evaluator;
 mod halt;
 mod interface;
+mod interrupt;
 mod parameter;
 mod point;
 mod room;
@@ -23,6 +24,7 @@ pub(crate) use evaluator::{Evaluations, Evaluator};
 pub(crate) use halt::Cause;
 pub use halt::Halt;
 pub use interface::Problem;
+pub(crate) use interrupt::Interrupt;
 /// | Key | The method returns | Meaning |
 /// |---|---|---|
 /// | `minimize`, `maximize` | `T` | one smooth objective |

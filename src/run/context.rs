@@ -7,7 +7,7 @@ use crate::linalg::sparse::SparseMatrix;
 use crate::linalg::{Matrix, scale};
 use crate::optimality::Tolerances;
 use crate::problem::Point;
-use crate::problem::{Description, Error, Evaluator, Problem, Quadratic};
+use crate::problem::{Description, Error, Evaluator, Interrupt, Problem, Quadratic};
 use crate::solution::{Conflict, Solution};
 
 /// What a method may know of its run, and do with it. See also [`Run::check`] and [`Run::conclude`].
@@ -15,6 +15,8 @@ pub struct Run<'a, F: Real> {
     /// The problem. A quadratic objective to be maximised has been negated, like all values.
     pub description: &'a Description<F>,
     pub tolerances: Tolerances<F>,
+    /// For routines that are given no `Run`: see [`poll`](Self::poll).
+    pub interrupt: &'a Interrupt,
     pub(super) problem: &'a dyn Problem<F>,
     pub(super) record: &'a mut Record<F>,
     pub(super) max_evaluations: u64,
@@ -27,12 +29,18 @@ impl<'a, F: Real> Run<'a, F> {
         self.description.as_quadratic().ok_or(Error::Unsuitable { solver, cause, instead: "Sqp" })
     }
 
+    /// Ends the run if its time is up or it has been told to stop. Evaluations do this; so must any other long loop.
+    #[inline]
+    pub fn poll(&self) -> Flow {
+        Ok(self.interrupt.poll()?)
+    }
+
     /// The problem's functions, and the sizes of the variables that differences need.
     #[inline(always)]
     fn evaluator(&mut self) -> (Evaluator<'_, F>, &[F]) {
-        let Self { description, problem, max_evaluations, .. } = *self;
+        let Self { description, problem, max_evaluations, interrupt, .. } = *self;
         let Record { evaluations: memory, scales, .. } = &mut *self.record;
-        (Evaluator { problem, description, memory, max_evaluations }, &scales.sizes)
+        (Evaluator { problem, description, memory, max_evaluations, interrupt }, &scales.sizes)
     }
 
     /// See [`Evaluator::evaluate`].

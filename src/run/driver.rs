@@ -13,7 +13,7 @@ use super::{Exit, Flow, Progress, Run, Start};
 use crate::ad::Real;
 use crate::linalg::assign;
 use crate::optimality::Measured;
-use crate::problem::{Cause, Description, Error, Halt, Problem};
+use crate::problem::{Cause, Description, Error, Halt, Interrupt, Problem};
 use crate::solution::{Solution, Status};
 
 pub type Outcome<T = ()> = Result<T, Error>;
@@ -35,15 +35,17 @@ pub(super) struct Job<'a, F: Real> {
     pub method: &'a mut dyn Stepper<F>,
     pub settings: &'a Settings,
     pub problem: &'a dyn Problem<F>,
+    pub interrupt: &'a Interrupt,
 }
 
 impl<'a, F: Real> Job<'a, F> {
-    fn run<'r>(&self, description: &'r Description<F>, record: &'r mut Record<F>) -> Run<'r, F>
+    pub fn run<'r>(&self, description: &'r Description<F>, record: &'r mut Record<F>) -> Run<'r, F>
     where
         'a: 'r,
     {
         let max_evaluations = self.settings.max_evaluations.unwrap_or(u64::MAX);
-        Run { description, tolerances: self.settings.tolerances(), problem: self.problem, record, max_evaluations }
+        let Self { problem, interrupt, .. } = *self;
+        Run { description, tolerances: self.settings.tolerances(), interrupt, problem, record, max_evaluations }
     }
 }
 
@@ -67,8 +69,7 @@ pub struct Driver<F: Real> {
 
 impl<F: Real> Driver<F> {
     pub(super) fn solve(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
-        let Settings { watchers, max_time, .. } = job.settings;
-        let began = max_time.map(|_| Instant::now());
+        let (watchers, began) = (&job.settings.watchers, job.settings.start_clock());
         self.begin(job, start)?;
         loop {
             let stop = watchers.is_due() && {
@@ -179,6 +180,7 @@ impl<F: Real> Driver<F> {
                 }
                 Reason::Ended(status) => self.record.status = status,
                 Reason::Halted(Halt(Cause::EvaluationLimit)) => self.record.status = Status::EvaluationLimit,
+                Reason::Halted(Halt(Cause::TimeLimit)) => self.record.status = Status::TimeLimit,
                 Reason::Halted(Halt(Cause::Stop)) => self.record.status = Status::Stopped,
                 Reason::Halted(Halt(Cause::Failed(error))) => {
                     (self.record.status, self.record.error) = (Status::FunctionFailed, Some(error));

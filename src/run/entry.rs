@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::cell::RefCell;
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +22,8 @@ pub struct Task<'a, M, F: Real> {
     pub method: &'a M,
     pub settings: &'a Settings,
     pub problem: &'a dyn Problem<F>,
+    /// When the run's time began to count, if it has a limit.
+    pub began: Option<Instant>,
 }
 
 /// A run under way: all that a checkpoint needs.
@@ -89,7 +92,8 @@ impl<M: Steps, F: Real> Instance<M, F> {
 
     fn with<T>(&mut self, task: &Task<'_, M, F>, work: impl FnOnce(&mut Driver<F>, &mut Job<'_, F>) -> T) -> T {
         let method = &mut Erased::<M, F> { method: task.method, memory: &mut self.memory };
-        work(&mut self.driver, &mut Job { method, settings: task.settings, problem: task.problem })
+        let interrupt = &task.settings.interrupt(task.began);
+        work(&mut self.driver, &mut Job { method, settings: task.settings, problem: task.problem, interrupt })
     }
 }
 

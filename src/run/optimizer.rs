@@ -73,7 +73,7 @@ impl<M: Method> Optimizer<M> {
         self
     }
 
-    /// The time after which no new iteration begins. By default there is no limit.
+    /// The time after which the run ends. An iteration under way gets a fifth of a second more. By default there is no limit.
     #[must_use]
     pub fn max_time(mut self, limit: Duration) -> Self {
         self.settings.max_time = Some(limit);
@@ -100,8 +100,8 @@ impl<M: Method> Optimizer<M> {
         self.observer(StopWhen(stop))
     }
 
-    /// Ends the run, with [`Status::Stopped`], before the first iteration that finds `flag` set. A signal
-    /// handler or another thread may set it; unlike [`stop_when`](Self::stop_when) it costs nothing.
+    /// Ends the run, with [`Status::Stopped`], when `flag` is set. An iteration under way gets a fifth of a
+    /// second more. A signal handler or another thread may set it; unlike [`stop_when`](Self::stop_when) it costs nothing.
     #[must_use]
     pub fn stop_on(mut self, flag: Arc<AtomicBool>) -> Self {
         self.settings.stop = Some(flag);
@@ -134,7 +134,7 @@ impl<M: Method> Optimizer<M> {
     }
 
     pub(crate) fn task<'a, F: Real>(&'a self, problem: &'a dyn Problem<F>) -> Task<'a, M, F> {
-        Task { method: &self.method, settings: &self.settings, problem }
+        Task { method: &self.method, settings: &self.settings, problem, began: self.settings.start_clock() }
     }
 }
 

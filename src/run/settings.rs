@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use super::progress::Watchers;
 use crate::ad::Real;
 use crate::optimality::Tolerances;
-use crate::problem::Error;
+use crate::problem::{Error, Interrupt};
 
 /// What the user asked for; `None` leaves the default.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -37,6 +37,16 @@ impl Settings {
             Some(given) if given.is_nan() => Err(Error::Option { name: "target", given, accepted: "a number" }),
             _ => Ok(()),
         }
+    }
+
+    /// The present time, if there is a limit on it. Other runs never read the clock.
+    pub fn start_clock(&self) -> Option<Instant> {
+        self.max_time.map(|_| Instant::now())
+    }
+
+    /// What ends a run that `began` then, in the middle of an iteration.
+    pub fn interrupt(&self, began: Option<Instant>) -> Interrupt {
+        Interrupt::new(began.zip(self.max_time).and_then(|(began, limit)| began.checked_add(limit)), self.stop.clone())
     }
 
     pub fn tolerances<F: Real>(&self) -> Tolerances<F> {

@@ -81,7 +81,9 @@ impl DerivativeCheck {
 pub fn check_derivatives<F: Real>(problem: &impl Problem<F>, x: &[F]) -> Result<DerivativeCheck, Error> {
     check(problem, x).map_err(|halt| match halt.0 {
         Cause::Invalid(error) => *error,
-        Cause::Stop | Cause::EvaluationLimit => Error::NotChecked { cause: "a function asked to stop".into() },
+        Cause::Stop | Cause::EvaluationLimit | Cause::TimeLimit => {
+            Error::NotChecked { cause: "a function asked to stop".into() }
+        }
         Cause::Failed(error) => Error::NotChecked { cause: format!("a function failed: {error}") },
     })
 }
