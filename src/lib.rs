@@ -56,6 +56,7 @@ pub mod formats;
 mod linalg;
 pub mod minimax;
 mod optimality;
+mod parts;
 mod problem;
 pub mod qp;
 mod run;

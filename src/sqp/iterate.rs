@@ -1,28 +1,20 @@
-//! The current point, the step proposed from it, and the trial point: what every part of the loop works on.
+//! The current point, the step proposed from it, and the trial point: what every strategy works on.
 
 use serde::{Deserialize, Serialize};
 
-use super::linearisation::{Linearisation, Step, is_usable};
-use super::{Hessian, scaling};
+use super::linearisation::Linearisation;
+use super::scaling;
+use super::step::Step;
+use super::strategy::Kind;
 use crate::ad::Real;
 use crate::linalg::{assign, in_packs, norm_max, refill, with_packs};
-use crate::problem::Description;
-use crate::problem::Point;
+use crate::parts::filter::Pair;
+use crate::parts::secant::gradient_change;
+use crate::parts::start::has_usable_slopes;
+use crate::problem::{Description, Point};
 use crate::qp::constraints::Shifted;
 use crate::run::{Flow, Run};
-
-/// What came of an attempt to move.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Attempt {
-    /// The trial point is better, and has its derivatives.
-    Improved,
-    /// Likewise, except that rounding hides whether it is better.
-    Drifted,
-    /// The linearised constraints cannot be met.
-    Inconsistent,
-    /// No acceptable point was found.
-    Failed,
-}
+use crate::solution::Solution;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Iterate<F> {
@@ -32,7 +24,7 @@ pub struct Iterate<F> {
     pub step: Step<F>,
     /// A second-order correction of `step`.
     pub correction: Step<F>,
-    /// The bounds of the subproblem in hand: the model's, relaxed, bent or cut to a trust region.
+    /// The bounds of the subproblem in hand: the model's, relaxed, corrected or cut to a trust region.
     pub bounds: Shifted<F>,
     /// A multiplier for each entry, in the user's units.
     pub multipliers: Vec<F>,
@@ -41,26 +33,84 @@ pub struct Iterate<F> {
 }
 
 impl<F: Real> Iterate<F> {
+    /// Moves to `x`, which has yet to be evaluated.
+    pub fn reset(&mut self, description: &Description<F>, x: &[F]) {
+        self.current.reset(description, x);
+        self.trial.reset(description, x);
+        refill(&mut self.multipliers, self.current.values.len(), F::ZERO);
+    }
+
     /// Scales the problem anew at the current point, and linearises it there.
-    pub fn rescale(&mut self, hessian: Hessian, has_stalled: bool, run: &Run<'_, F>) {
-        scaling::units(run, &self.current, hessian, has_stalled, &mut self.model.units);
+    pub fn rescale(&mut self, kind: Kind, has_stalled: bool, run: &Run<'_, F>) {
+        scaling::units(run, &self.current, kind, has_stalled, &mut self.model.units);
         self.model.reset(run.description, &self.current);
         self.model.update(run.description, &self.current);
-        self.step.reset(&self.model);
-        self.correction.reset(&self.model);
+        self.step.reset(self.model.variables(), self.model.rows());
+        self.correction.reset(self.model.variables(), self.model.rows());
         self.reset_bounds();
         refill(&mut self.secant, self.model.variables(), F::ZERO);
+        if self.multipliers[..run.description.objectives].iter().all(|&weight| weight == F::ZERO) {
+            self.weigh_top_function(run.description);
+        }
+    }
+
+    /// Shows the current point to the check.
+    pub fn show(&self, run: &mut Run<'_, F>) -> Flow {
+        run.check(&self.current, &self.multipliers)
+    }
+
+    /// Takes the step's multipliers as the iterate's. `objective` is the weight of the objective in the
+    /// Lagrangian: 1, or 0 while feasibility is being restored.
+    pub fn take_multipliers(&mut self, objective: F) {
+        self.model.unscale(&self.step.multipliers, objective, &mut self.multipliers);
+    }
+
+    /// Leaves the constraints with no multipliers.
+    pub fn clear_multipliers(&mut self, description: &Description<F>) {
+        self.multipliers.fill(F::ZERO);
+        self.weigh_top_function(description);
     }
 
     /// Puts all the weight on the objective function that is largest.
-    pub fn weigh_top_function(&mut self, description: &Description<F>) {
+    fn weigh_top_function(&mut self, description: &Description<F>) {
         let (top, weight) = self.current.top_function(description);
         self.multipliers[top] = weight;
+    }
+
+    pub fn import_multipliers(&mut self, earlier: &Solution<F>, run: &Run<'_, F>) {
+        run.multipliers_of(earlier, &mut self.multipliers);
+        self.model.scale(&self.multipliers, &mut self.step.multipliers);
+    }
+
+    /// The working set of the solution whose multipliers were imported: a number for each variable and row, which
+    /// is positive at a lower bound and negative at an upper one.
+    pub fn working_set(&self, earlier: &Solution<F>, run: &Run<'_, F>) -> impl Iterator<Item = F> {
+        let bounds = run.pulls_of(earlier).take(earlier.x.len()).chain([F::ZERO]).take(self.model.variables());
+        bounds.chain(self.step.multipliers.iter().copied())
+    }
+
+    /// Calls `solve` with the model's bounds. If those are inconsistent at a point that is feasible within the
+    /// tolerance, it is enough not to get worse.
+    pub fn solve_subproblem(&mut self, run: &Run<'_, F>, mut solve: impl FnMut(&mut Self) -> bool) -> bool {
+        self.reset_bounds();
+        if solve(self) {
+            return true;
+        }
+        self.reset_bounds();
+        self.bounds.relax(0..self.model.rows(), F::ZERO);
+        let is_solved = run.infeasibility() <= F::ONE && solve(self);
+        self.step.relaxation = F::ZERO;
+        is_solved
     }
 
     /// The largest change that the step makes in one of the problem's own variables, scaled.
     pub fn step_length(&self) -> F {
         norm_max(&self.step.direction[..self.current.x.len()])
+    }
+
+    /// Whether the step is so short (about ε^¼) that its multipliers may verify the point as it is.
+    pub fn is_step_short(&self) -> bool {
+        self.step.length <= F::by_precision(3e-2, 1e-4) * self.model.magnitude.max(F::ONE)
     }
 
     /// Makes `bounds` the model's own.
@@ -72,40 +122,36 @@ impl<F: Real> Iterate<F> {
         assign(&mut bounds.row_upper, &model.row_upper);
     }
 
-    /// Evaluates the trial point at `length` times the step, or at the correction for `None`.
-    /// Gives its scaled objective and violation, which are NaN if it is of no use, or nothing if
-    /// it is the current point.
-    pub fn try_point(&mut self, run: &mut Run<'_, F>, length: Option<F>) -> Flow<Option<(F, F)>> {
-        let way = length.map_or((F::ONE, &self.correction.direction[..]), |length| (length, &self.step.direction[..]));
-        if !self.model.place(run.description, &self.current, way, &mut self.trial) {
-            return Ok(None);
-        }
-        let is_finite = run.evaluate(&mut self.trial)?;
-        Ok(Some(if is_finite { self.model.measure(run.description, &self.trial) } else { (F::nan(), F::nan()) }))
+    /// Evaluates the trial point at `length` times the step. Gives its scaled violation and objective, which are
+    /// NaN if it is of no use, or nothing if it is the current point.
+    pub fn try_step(&mut self, run: &mut Run<'_, F>, length: F) -> Flow<Option<Pair<F>>> {
+        let has_moved =
+            self.model.place(run.description, &self.current, (length, &self.step.direction), &mut self.trial);
+        if has_moved { self.evaluate_trial(run).map(Some) } else { Ok(None) }
+    }
+
+    /// Likewise for the correction, which is of no use if it leads back to the current point.
+    pub fn try_correction(&mut self, run: &mut Run<'_, F>) -> Flow<Pair<F>> {
+        let way = (F::ONE, &self.correction.direction[..]);
+        let has_moved = self.model.place(run.description, &self.current, way, &mut self.trial);
+        if has_moved { self.evaluate_trial(run) } else { Ok(useless()) }
+    }
+
+    fn evaluate_trial(&mut self, run: &mut Run<'_, F>) -> Flow<Pair<F>> {
+        Ok(if run.evaluate(&mut self.trial)? { self.model.measure(run.description, &self.trial) } else { useless() })
     }
 
     /// Differentiates the trial point, and says whether it can be an iterate.
     pub fn complete_trial(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
-        Ok(run.differentiate(&mut self.trial)? || is_usable(run.description, &self.trial))
+        Ok(run.differentiate(&mut self.trial)? || has_usable_slopes(run.description, &self.trial))
     }
 
-    /// Sets `secant` for the move to the trial point, with the same multipliers at both ends.
+    /// Sets `secant` for the move to the trial point.
     pub fn measure_secant(&mut self, run: &Run<'_, F>) {
-        let (description, n) = (run.description, self.current.x.len());
-        let multipliers = &self.multipliers[..description.functions()];
-        let (secant, units) = (&mut self.secant[..n], &self.model.units[..n]);
-        secant.fill(F::ZERO);
-        with_packs!(|simd| {
-            for (entry, &multiplier) in multipliers.iter().enumerate().filter(|(_, m)| **m != F::ZERO) {
-                let weight = if entry < description.objectives { multiplier } else { -multiplier };
-                let (after, before) = (&self.trial.jacobian.row(entry)[..n], &self.current.jacobian.row(entry)[..n]);
-                in_packs!(simd, n, |at| at.add(secant, (at.get(after) - at.get(before)) * weight));
-            }
-            in_packs!(simd, n, |at| {
-                let change = at.get(secant);
-                at.set(secant, change.is_finite().then(change * at.get(units) * self.model.objective_factor));
-            });
-        });
+        let n = self.current.x.len();
+        gradient_change(run.description, (&self.current, &self.trial), &self.multipliers, &mut self.secant);
+        let (secant, units, factor) = (&mut self.secant[..n], &self.model.units[..n], self.model.objective_factor);
+        with_packs!(|simd| in_packs!(simd, n, |at| at.set(secant, at.get(secant) * at.get(units) * factor)));
         self.secant[n..].fill(F::ZERO);
     }
 
@@ -114,4 +160,8 @@ impl<F: Real> Iterate<F> {
         std::mem::swap(&mut self.current, &mut self.trial);
         self.model.update(run.description, &self.current);
     }
+}
+
+fn useless<F: Real>() -> Pair<F> {
+    Pair { violation: F::nan(), objective: F::nan() }
 }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::scaling;
 use crate::ad::Real;
 use crate::linalg::{RowMatrix, in_packs, larger, norm_max, refill, with_packs};
-use crate::optimality::reach;
+use crate::parts::filter::Pair;
 use crate::problem::{Description, Goal};
 use crate::problem::{Point, excess};
 use crate::qp::constraints::{Constraints, Shifted};
@@ -39,45 +39,6 @@ impl<F: Real> Origin<F> {
     #[inline(always)]
     fn value(&self, point: &Point<F>) -> F {
         self.factor * point.values[self.entry]
-    }
-}
-
-/// The solution of a subproblem.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Step<F> {
-    /// The change of each scaled variable.
-    pub direction: Vec<F>,
-    /// Its largest entry, and the objective's slope along it.
-    pub length: F,
-    pub slope: F,
-    /// One for each row.
-    pub multipliers: Vec<F>,
-    /// The part of the violation that the step removes, to first order: Powell's `α`.
-    pub relaxation: F,
-    /// `pᵀHp` for the direction `p`, if it was found in a trust region.
-    pub curvature: F,
-}
-
-impl<F: Real> Step<F> {
-    pub fn reset(&mut self, model: &Linearisation<F>) {
-        refill(&mut self.direction, model.variables(), F::ZERO);
-        refill(&mut self.multipliers, model.rows(), F::ZERO);
-        (self.length, self.slope, self.relaxation, self.curvature) = (F::ZERO, F::ZERO, F::ONE, F::ZERO);
-    }
-
-    /// Measures a new direction.
-    pub fn measure(&mut self, gradient: &[F]) {
-        let (direction, gradient) = (&self.direction[..], &gradient[..self.direction.len()]);
-        [self.length, self.slope] =
-            with_packs!(|simd| in_packs!(simd, direction.len(), |at, length: largest, slope: sum| {
-                (length, slope) = (length.max(at.get(direction).abs()), slope + at.get(direction) * at.get(gradient));
-            }));
-    }
-
-    /// Whether this differs little enough from `other` to be a correction of it.
-    pub fn is_near(&self, other: &Self) -> bool {
-        let reach = other.length / F::of(2.0);
-        self.direction.iter().zip(&other.direction).all(|(&a, &b)| (a - b).abs() <= reach)
     }
 }
 
@@ -150,7 +111,7 @@ impl<F: Real> Linearisation<F> {
     }
 
     /// Linearises about `point`. An infinite slope that holds a variable on its bound fixes it there;
-    /// see [`is_usable`].
+    /// see [`has_usable_slopes`](crate::parts::start::has_usable_slopes).
     pub fn update(&mut self, description: &Description<F>, point: &Point<F>) {
         with_packs!(|simd| {
             self.shift_bounds(simd, description, point);
@@ -227,10 +188,34 @@ impl<F: Real> Linearisation<F> {
             .map(|origin| excess(origin.value(point), origin.lower, origin.upper))
     }
 
-    /// The scaled objective and violation at any point.
-    pub fn measure(&self, description: &Description<F>, point: &Point<F>) -> (F, F) {
-        let violation = self.violations(point).sum();
-        (self.objective_factor * point.objective(description), violation)
+    /// The scaled violation and objective at any point.
+    pub fn measure(&self, description: &Description<F>, point: &Point<F>) -> Pair<F> {
+        Pair {
+            violation: self.violations(point).sum(),
+            objective: self.objective_factor * point.objective(description),
+        }
+    }
+
+    /// The same at the current point.
+    pub fn pair(&self) -> Pair<F> {
+        Pair { violation: self.violation, objective: self.objective }
+    }
+
+    /// Whether any row changes with the point, so that a second-order correction could help.
+    pub fn has_curved_rows(&self) -> bool {
+        self.rows() > self.nonlinear.start
+    }
+
+    /// Writes the multipliers with which the rows add up to the gradient of the violation.
+    pub fn violation_multipliers(&self, multipliers: &mut [F]) {
+        multipliers.fill(F::ZERO);
+        for row in self.nonlinear.clone() {
+            if self.bounds.row_lower[row] > F::ZERO {
+                multipliers[row] = F::ONE;
+            } else if self.bounds.row_upper[row] < F::ZERO {
+                multipliers[row] = -F::ONE;
+            }
+        }
     }
 
     /// The scaled Lagrangian at a point with this objective: to first order, the objective that
@@ -254,7 +239,9 @@ impl<F: Real> Linearisation<F> {
 
     /// The rounding error to expect in the scaled value of an entry at the current point.
     fn noise(&self, point: &Point<F>, entry: usize, factor: F) -> F {
-        let terms = reach(point.jacobian.row(entry), &point.x);
+        let (slopes, x) = (point.gradient(entry), &point.x);
+        let finite_terms = || slopes.nonzeros().map(|(j, a)| (a * x[j]).abs()).filter(|term| term.is_finite()).sum();
+        let terms = Some(slopes.dot_abs(x)).filter(|sum| sum.is_finite()).unwrap_or_else(finite_terms);
         F::of(ROUNDING) * F::EPSILON * factor.abs() * (point.values[entry].abs() + terms)
     }
 
@@ -302,7 +289,7 @@ impl<F: Real> Linearisation<F> {
 
     /// The row bounds for a second-order correction: moved by the curvature that the functions showed
     /// between the current point and `trial`, which is `direction` away.
-    pub fn bend(&self, direction: &[F], trial: &Point<F>, bounds: &mut Shifted<F>) {
+    pub fn correct_bounds(&self, direction: &[F], trial: &Point<F>, bounds: &mut Shifted<F>) {
         let z = self.objective + if direction.len() > trial.x.len() { direction[trial.x.len()] } else { F::ZERO };
         for (row, origin) in self.origins.iter().enumerate().skip(self.nonlinear.start) {
             let value = self.value(row, trial, z) - self.normals.row(row).dot(direction);
@@ -360,17 +347,4 @@ fn rescale<S: Simd, F: Real>(
         (*slope, bounds.lower[j], bounds.upper[j]) = (F::ZERO, F::ZERO, F::ZERO);
     }
     norm_max(scaled)
-}
-
-/// Whether a point with derivatives that are not all finite can be an iterate: each must belong to a
-/// variable that the objective presses against its bound, as `√x` does at 0.
-pub fn is_usable<F: Real>(description: &Description<F>, point: &Point<F>) -> bool {
-    (0..point.x.len()).all(|j| {
-        let (x, slope) = (point.x[j], point.jacobian[(0, j)]);
-        let is_pressed =
-            slope == F::INFINITY && x == description.lower[j] || slope == -F::INFINITY && x == description.upper[j];
-        is_pressed
-            || description.lower[j] == description.upper[j]
-            || (0..description.functions()).all(|i| point.jacobian[(i, j)].is_finite())
-    })
 }

@@ -2,224 +2,170 @@
 //!
 //! | Trouble | Remedies, in order |
 //! |---|---|
-//! | no step, at an infeasible point | restore feasibility |
-//! | no step otherwise | scale again and restart the model; change the model; start again to each side; conclude |
-//! | a local minimum of the violation | go back to a feasible point; start again nearby; report infeasibility |
+//! | slow progress | change the strategy |
+//! | no step, at a feasible point | scale again and restart; change the strategy; start again to each side; give up |
+//! | a local minimum of the violation | start again near it, and near the user's start; report infeasibility |
+//!
+//! This file only chooses. The supervisor carries out.
 
 use serde::{Deserialize, Serialize};
 
-use super::iterate::Attempt;
-use super::start::{nudge, settle};
-use super::{Hessian, Memory};
+use super::strategy::{Kind, Outcome};
 use crate::ad::Real;
 use crate::linalg::assign;
 use crate::optimality::nearly;
-use crate::run::{Exit, Flow, Run};
-use crate::solution::Status;
+use crate::run::Run;
 
-/// Steps lost in rounding, with no gain in the optimality conditions, that count as a stall.
+/// Steps lost in rounding, with no gain in the optimality conditions, that count as a stall. Fewer would stop
+/// BFGS in the last few steps of its convergence, which the objective's digits no longer show.
 const MOST_IDLE: u32 = 6;
 
-/// Restarts in a run.
+/// Restarts after stalls, which would otherwise go on for as long as each gained a little.
 const MOST_RESTARTS: u64 = 12;
 
-/// How far from a local minimum of the violation (positive) or from the start (negative) to begin again.
-const RETRIES: [f64; 6] = [0.0, 0.03, -0.1, 1.0, -1.0, -3.0];
-
-/// The iterations that a model has at first before the other takes over.
+/// The iterations that a strategy has at first before the other takes over. Newton's method seldom needs half
+/// as many where it is going to succeed.
 const TURN: u64 = 150;
 
-/// Descent on the violation can creep along a valley, or settle in a hollow, that Newton's method
-/// would leap. So a run that has restarted and never been feasible takes this many steps unjudged.
-const BOLD_STEPS: u32 = 40;
-
-/// The sum of violations is worth minimising only if no constraint has grown this many times steeper since it was scaled.
-const STALE: f64 = 30.0;
-
-/// Slow restoration phases are broken off only during this many restarts.
+/// Slow restoration phases are broken off only during this many restarts, so that one can reach its minimum.
 const MOST_INTERRUPTIONS: u64 = 3;
 
-/// How far to each side of a point that cannot be verified to begin again; 0 is the start.
-const ASIDE: [f64; 3] = [0.1, -0.1, 0.0];
+/// The place from which to start again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Anchor {
+    Current,
+    /// The best feasible iterate, or the user's start if there has been none.
+    Best,
+    Start,
+}
 
-/// The trust region's radius on beginning again, so as not to leap back to the same trouble.
-const CAUTIOUS_RADIUS: f64 = 0.3;
+/// A new start, at about `distance` units from its anchor.
+#[derive(Clone, Copy, Debug)]
+pub struct Relocation {
+    pub anchor: Anchor,
+    pub distance: f64,
+    /// Sets this move apart from others of the same distance.
+    pub seed: u32,
+    /// The strategy to go on with, if there is a choice.
+    pub strategy: Kind,
+}
+
+/// After a local minimum of the violation. The other strategy takes another path from the same start, so that
+/// comes first. A short move from the minimum leaves it if it is only a saddle, and a long one if its basin is
+/// small. The rest look for another basin around the start, ever farther off.
+const RETRIES: [(Anchor, f64); 6] = [
+    (Anchor::Best, 0.0),
+    (Anchor::Current, 0.03),
+    (Anchor::Best, -0.1),
+    (Anchor::Current, 1.0),
+    (Anchor::Best, -1.0),
+    (Anchor::Best, -3.0),
+];
+
+/// After a point that cannot be verified. Constraints may only touch there, so that the iteration can reach it but
+/// not pass it; a start to either side of it is beyond the trouble. Failing that, the line search may avoid it.
+const SIDESTEPS: [(Anchor, f64); 3] = [(Anchor::Best, 0.1), (Anchor::Best, -0.1), (Anchor::Start, 0.0)];
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Recovery<F> {
     /// The user's start.
-    origin: Vec<F>,
-    /// Whether the other Hessian model may be used.
-    may_change_model: bool,
+    start: Vec<F>,
+    may_switch: bool,
     idle: u32,
     least_error: F,
-    /// Restarts since the objective last fell, and the objective then.
+    /// Stalls since the objective last fell, and the objective then.
     fruitless: u32,
     objective: F,
     retries: u32,
     sidesteps: u32,
-    /// Whether the restart to come follows a stall at the latest iterate.
-    pub has_stalled: bool,
     pub restarts: u64,
     /// Iterations since the last restart.
-    pub age: u64,
+    age: u64,
 }
 
 impl<F: Real> Recovery<F> {
-    pub fn reset(&mut self, start: &[F], may_change_model: bool) {
-        assign(&mut self.origin, start);
-        (self.sidesteps, self.has_stalled) = (0, false);
-        (self.idle, self.fruitless, self.retries, self.restarts, self.age) = (0, 0, 0, 0, 0);
-        (self.least_error, self.objective, self.may_change_model) = (F::INFINITY, F::INFINITY, may_change_model);
+    pub fn reset(&mut self, start: &[F], may_switch: bool) {
+        assign(&mut self.start, start);
+        (self.idle, self.fruitless, self.retries, self.sidesteps, self.restarts, self.age) = (0, 0, 0, 0, 0, 0);
+        (self.least_error, self.objective, self.may_switch) = (F::INFINITY, F::INFINITY, may_switch);
     }
 
-    /// Whether BFGS is having the first turn, with the exact model still to come.
-    fn is_opening(&self, hessian: Hessian) -> bool {
-        self.may_change_model && self.restarts == 0 && hessian == Hessian::Bfgs
+    pub fn note_restart(&mut self) {
+        self.restarts += 1;
+        (self.idle, self.least_error, self.age) = (0, F::INFINITY, 0);
     }
 
-    /// Whether this model has had its turn. Each turn is longer than the one before.
-    pub fn is_crawling(&self, hessian: Hessian, run: &Run<'_, F>) -> bool {
+    /// Whether the line search is having the first turn, with the trust region still to come.
+    pub fn is_opening(&self, active: Kind) -> bool {
+        self.may_switch && self.restarts == 0 && active == Kind::LineSearch
+    }
+
+    /// Whether this strategy has had its turn. Each turn is longer than the one before, so that a problem that is
+    /// simply long is not restarted for ever.
+    pub fn is_turn_over(&self, active: Kind, run: &Run<'_, F>) -> bool {
         // BFGS needs about as many steps as there are variables to learn the curvature.
-        let turn =
-            if self.is_opening(hessian) { 30 + 2 * self.origin.len() as u64 } else { TURN * (1 + self.restarts) };
-        self.age > turn && (self.may_change_model || run.best_feasible().is_none())
+        let turn = if self.is_opening(active) { 30 + 2 * self.start.len() as u64 } else { TURN * (1 + self.restarts) };
+        self.age > turn && (self.may_switch || run.best_feasible().is_none())
     }
 
-    /// Whether a slow restoration phase may be broken off, which must not go on for ever.
+    /// Whether a slow restoration phase may be broken off.
     pub fn may_interrupt(&self) -> bool {
         self.restarts < MOST_INTERRUPTIONS
     }
 
+    /// Whether to try whole steps, because no restart has led to a feasible point. Every fourth does without,
+    /// in case it is those steps that lead astray.
+    pub fn calls_for_boldness(&self, run: &Run<'_, F>) -> bool {
+        run.best_feasible().is_none() && !self.restarts.is_multiple_of(4)
+    }
+
     /// Notes a move, and says whether the moves have stopped getting anywhere.
-    pub fn is_idling(&mut self, attempt: Attempt, run: &Run<'_, F>) -> bool {
+    pub fn is_idling(&mut self, outcome: Outcome, run: &Run<'_, F>) -> bool {
         let error = run.infeasibility().max(run.unsteadiness());
         self.age += 1;
         if error < F::of(0.5) * self.least_error {
             (self.least_error, self.idle) = (error, 0);
-        } else if attempt == Attempt::Drifted || run.is_degenerate() && run.infeasibility() <= nearly() {
+        } else if outcome == Outcome::LostInRounding || run.is_degenerate() && run.infeasibility() <= nearly() {
             self.idle += 1;
         }
         self.idle >= MOST_IDLE
     }
-}
 
-impl<F: Real> Memory<F> {
-    /// After the main iteration has found no step.
-    pub(super) fn recover(&mut self, attempt: Attempt, run: &mut Run<'_, F>) -> Flow {
-        let is_infeasible = run.infeasibility() > F::ONE && self.at.model.violation > F::ZERO;
-        if is_infeasible && attempt != Attempt::Drifted {
-            if self.at.model.steepest > F::of(STALE) {
-                self.prepare(run);
-            }
-            let Self { at, newton, region, restoration, .. } = self;
-            region.filter.add((at.model.violation, at.model.objective));
-            region.radius = if self.hessian == Hessian::Exact { region.radius.max(F::of(1e-2)) } else { F::ONE };
-            restoration.begin(at, newton, region);
-            return Ok(());
+    /// After a stall at a point with this objective: the strategy with which to restart there, if that is worthwhile.
+    pub fn after_stall(&mut self, objective: F, active: Kind, run: &Run<'_, F>) -> Option<Kind> {
+        let has_gained = objective < self.objective - F::EPSILON.sqrt() * objective.abs();
+        self.fruitless = if has_gained { 0 } else { self.fruitless + 1 };
+        self.objective = self.objective.min(objective);
+        // Each strategy may fail once at the same point.
+        if run.is_degenerate() || self.restarts >= MOST_RESTARTS || self.fruitless > u32::from(self.may_switch) {
+            return None;
         }
-        run.vouch_for_curvature(false);
-        // A line search stalls on the floor of a narrow valley, where rounding could pass for the cause.
-        if self.recovery.is_opening(self.hessian) {
-            self.change_course(run);
-            return Ok(());
-        }
-        run.try_to_conclude(&self.at.current, &self.at.multipliers)?;
-        let recovery = &mut self.recovery;
-        let objective = self.at.current.objective(run.description);
-        let has_gained = objective < recovery.objective - F::EPSILON.sqrt() * objective.abs();
-        recovery.fruitless = if has_gained { 0 } else { recovery.fruitless + 1 };
-        recovery.objective = recovery.objective.min(objective);
-        if run.is_degenerate()
-            || recovery.restarts >= MOST_RESTARTS
-            || recovery.fruitless > u32::from(recovery.may_change_model)
-        {
-            return self.step_aside(run);
-        }
-        recovery.has_stalled = true;
-        if recovery.fruitless > 0 || recovery.restarts % 2 == 1 {
-            self.change_model();
-        }
-        self.restart(run);
-        Ok(())
+        // New units alone often cure a stall, so a strategy that is still gaining has two tries in a row.
+        Some(if self.fruitless > 0 || self.restarts % 2 == 1 { active.other() } else { active })
     }
 
-    /// After the restoration phase has reached a local minimum of the violation.
-    pub(super) fn retry(&mut self, run: &mut Run<'_, F>) -> Flow {
-        self.restoration.is_active = false;
-        if run.infeasibility() <= nearly() {
-            return self.recover(Attempt::Drifted, run);
-        }
-        let Some(&distance) = RETRIES.get(self.recovery.retries as usize) else {
-            return Err(if run.best_feasible().is_some() { Exit::STALLED } else { Exit::INFEASIBLE });
-        };
-        self.recovery.retries += 1;
-        let x = &mut self.at.current.x;
-        if distance <= 0.0 {
-            x.copy_from_slice(run.best_feasible().unwrap_or(&self.recovery.origin));
-        }
-        nudge(x, F::of(distance), self.recovery.retries, run);
-        if distance <= 0.0 {
-            self.change_model();
-        }
-        if self.start_again(run)? { Ok(()) } else { self.retry(run) }
+    /// The next place to try after a local minimum of the violation.
+    pub fn next_retry(&mut self, active: Kind) -> Option<Relocation> {
+        let &(anchor, distance) = RETRIES.get(self.retries as usize)?;
+        self.retries += 1;
+        let strategy = if anchor == Anchor::Current { active } else { active.other() };
+        Some(Relocation { anchor, distance, seed: self.retries, strategy })
     }
 
-    /// The last resort: the best point may be one where constraints touch, which the iteration can
-    /// reach but not pass. Begins again to each side of it.
-    fn step_aside(&mut self, run: &mut Run<'_, F>) -> Flow {
-        let (Some(&distance), Some(best)) = (ASIDE.get(self.recovery.sidesteps as usize), run.best_feasible()) else {
-            return Err(run.give_up());
-        };
-        self.recovery.sidesteps += 1;
-        self.at.current.x.copy_from_slice(if distance == 0.0 { &self.recovery.origin } else { best });
-        if distance == 0.0 && self.recovery.may_change_model {
-            self.hessian = Hessian::Bfgs;
-        }
-        nudge(&mut self.at.current.x, F::of(distance), 0, run);
-        if self.start_again(run)? { Ok(()) } else { self.step_aside(run) }
+    /// The next place to try after a feasible point that cannot be verified.
+    pub fn next_sidestep(&mut self, active: Kind, run: &Run<'_, F>) -> Option<Relocation> {
+        let (&(anchor, distance), _) = SIDESTEPS.get(self.sidesteps as usize).zip(run.best_feasible())?;
+        self.sidesteps += 1;
+        let strategy = if anchor == Anchor::Start { Kind::LineSearch } else { active };
+        Some(Relocation { anchor, distance, seed: 0, strategy })
     }
 
-    /// Begins again near the current `x`. False if the functions are not finite there.
-    fn start_again(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
-        match settle(&mut self.at, self.quasi_newton.engine(), run) {
-            Err(exit) if exit.status() == Some(Status::NotFinite) => return Ok(false),
-            result => result?,
-        }
-        self.at.multipliers.fill(F::ZERO);
-        self.restart(run);
-        self.region.radius = F::of(CAUTIOUS_RADIUS);
-        run.vouch_for_curvature(false);
-        run.check(&self.at.current, &self.at.multipliers).map(|()| true)
-    }
-
-    /// After a model has had its turn.
-    pub(super) fn change_course(&mut self, run: &Run<'_, F>) {
-        self.change_model();
-        self.restart(run);
-    }
-
-    /// After a slow restoration phase: the line search, which needs no trust region, often does better.
-    pub(super) fn leave_restoration(&mut self, run: &Run<'_, F>) {
-        if self.recovery.may_change_model {
-            self.hessian = Hessian::Bfgs;
-        }
-        self.restart(run);
-        self.line_search.bold_steps = 0;
-    }
-
-    fn change_model(&mut self) {
-        if self.recovery.may_change_model {
-            self.hessian = if self.hessian == Hessian::Exact { Hessian::Bfgs } else { Hessian::Exact };
-        }
-    }
-
-    fn restart(&mut self, run: &Run<'_, F>) {
-        self.recovery.restarts += 1;
-        (self.recovery.idle, self.recovery.least_error, self.recovery.age) = (0, F::INFINITY, 0);
-        self.prepare(run);
-        if run.best_feasible().is_none() && !self.recovery.restarts.is_multiple_of(4) {
-            self.line_search.bold_steps = BOLD_STEPS;
+    /// Moves `x`, the current point, to an anchor.
+    pub fn go_to(&self, anchor: Anchor, run: &Run<'_, F>, x: &mut [F]) {
+        match anchor {
+            Anchor::Current => {}
+            Anchor::Best => x.copy_from_slice(run.best_feasible().unwrap_or(&self.start)),
+            Anchor::Start => x.copy_from_slice(&self.start),
         }
     }
 }

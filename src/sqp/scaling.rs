@@ -2,7 +2,7 @@
 //!
 //! Each function is divided by the size of its gradient, so multiplying one by a constant changes no iterate.
 
-use super::Hessian;
+use super::strategy::Kind;
 use crate::ad::Real;
 use crate::linalg::Row;
 use crate::problem::Description;
@@ -19,12 +19,12 @@ const FLAT: f64 = 1e3;
 /// The unit of each variable, from the start. A large value is taken at its word. A small one may be
 /// just a guess near zero, so it counts only as far as the bounds or the objective's slope bear it out.
 /// After a stall, a variable that has been too sluggish to move gets the unit that its slope suggests.
-pub fn units<F: Real>(run: &Run<'_, F>, point: &Point<F>, hessian: Hessian, has_stalled: bool, units: &mut Vec<F>) {
+pub fn units<F: Real>(run: &Run<'_, F>, point: &Point<F>, kind: Kind, has_stalled: bool, units: &mut Vec<F>) {
     let description = run.description;
     let (top, _) = point.top_function(description);
     let gradient = point.jacobian.row(top);
     let change = point.values[top].abs() + Row::Dense(gradient).dot_abs(&point.x);
-    let plain = if hessian == Hessian::Exact { PLAIN } else { PLAIN * PLAIN };
+    let plain = if kind == Kind::TrustRegion { PLAIN } else { PLAIN * PLAIN };
     units.clear();
     units.extend(point.x.iter().zip(gradient).enumerate().map(|(j, (x, slope))| {
         let (size, width) = (x.abs(), description.upper[j] - description.lower[j]);

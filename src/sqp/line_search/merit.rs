@@ -9,19 +9,30 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::iterate::{Attempt, Iterate};
-use super::linearisation::{Linearisation, hidden_noise};
 use super::quasi_newton::QuasiNewton;
 use crate::ad::Real;
 use crate::linalg::{larger, refill, smaller};
+use crate::parts::backtrack::{Rejected, tangent_parabola};
+use crate::parts::filter::Pair;
 use crate::problem::Point;
 use crate::run::{Flow, Run};
+use crate::sqp::iterate::Iterate;
+use crate::sqp::linearisation::{Linearisation, hidden_noise};
+use crate::sqp::strategy::Outcome;
 
 /// The part of the predicted decrease that a step must achieve.
 const SUFFICIENT: f64 = 0.1;
 
-/// A rejected step is cut to no less than this part.
-const SHARPEST_CUT: f64 = 0.1;
+/// A rejected step is cut to between these parts: not so far that one wild value ends the search, and far
+/// enough to make headway.
+const CUT: (f64, f64) = (0.1, 0.55);
+
+/// The cut where the functions are not finite, and nothing can be interpolated.
+const BLIND_CUT: f64 = 0.25;
+
+/// Descent on the violation can creep along a valley, or settle in a hollow, that Newton's method would leap.
+/// So a bold opening takes up to this many steps unjudged, for as long as the iterates are infeasible.
+const BOLD_STEPS: u32 = 40;
 
 /// Powell allows five trials; more let a step come back from far beyond the functions' domain.
 const MOST_TRIALS: usize = 16;
@@ -30,25 +41,25 @@ const MOST_TRIALS: usize = 16;
 const LONGEST: f64 = 1e2;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct LineSearch<F> {
+pub struct Merit<F> {
     /// `μ`, for each row.
     weights: Vec<F>,
     is_first: bool,
     /// The last `β`.
     pub length: F,
     /// How many more steps to take whatever the merit function says.
-    pub bold_steps: u32,
+    bold_steps: u32,
     pub corrections: u64,
 }
 
-impl<F: Real> LineSearch<F> {
-    pub fn reset(&mut self, rows: usize) {
+impl<F: Real> Merit<F> {
+    pub fn reset(&mut self, rows: usize, is_bold: bool) {
         refill(&mut self.weights, rows, F::ZERO);
-        (self.is_first, self.length, self.bold_steps) = (true, F::ONE, 0);
+        (self.is_first, self.length, self.bold_steps) = (true, F::ONE, if is_bold { BOLD_STEPS } else { 0 });
     }
 
     /// Looks along the step for a trial point that lowers the merit function.
-    pub fn search(&mut self, at: &mut Iterate<F>, hessian: &mut QuasiNewton<F>, run: &mut Run<'_, F>) -> Flow<Attempt> {
+    pub fn search(&mut self, at: &mut Iterate<F>, hessian: &mut QuasiNewton<F>, run: &mut Run<'_, F>) -> Flow<Outcome> {
         self.weigh(at);
         let penalty = self.penalty(&at.model, &at.current);
         let merit = at.model.objective + penalty;
@@ -58,22 +69,22 @@ impl<F: Real> LineSearch<F> {
         self.bold_steps = if is_bold { self.bold_steps - 1 } else { 0 };
         for trial in 0..MOST_TRIALS {
             hessian.remember(self.length);
-            let Some((objective, violation)) = at.try_point(run, Some(self.length))? else { break };
-            let rise = objective + self.penalty(&at.model, &at.trial) - merit;
+            let Some(pair) = at.try_step(run, self.length)? else { break };
+            let rise = pair.objective + self.penalty(&at.model, &at.trial) - merit;
             let wanted = F::of(SUFFICIENT) * self.length * slope;
             if rise <= wanted && slope < F::ZERO || is_bold && rise.is_finite() {
                 if at.complete_trial(run)? {
-                    return Ok(Attempt::Improved);
+                    return Ok(Outcome::Improved);
                 }
             } else if self.is_lost_in_rounding(at, run, -self.length * slope, rise) && at.complete_trial(run)? {
-                return Ok(Attempt::Drifted);
+                return Ok(Outcome::LostInRounding);
             }
             if !(slope < F::ZERO) {
                 break;
             }
-            if trial == 0 && self.may_correct(at, (violation, objective), merit + wanted) {
+            if trial == 0 && self.may_correct(at, pair, merit + wanted) {
                 if self.correct(at, hessian, run, merit + wanted)? {
-                    return Ok(Attempt::Improved);
+                    return Ok(Outcome::Improved);
                 }
                 // The engine must hold the plain step again, for the update.
                 at.reset_bounds();
@@ -81,11 +92,10 @@ impl<F: Real> LineSearch<F> {
                     break;
                 }
             }
-            // The least point of the parabola through Φ(0), Φ'(0) and Φ(β).
-            let cut = F::of(0.5) * self.length * slope / (self.length * slope - rise);
-            self.length *= if rise.is_nan() { F::of(0.25) } else { cut.max(F::of(SHARPEST_CUT)).min(F::of(0.55)) };
+            let cut = tangent_parabola(slope, Rejected { length: self.length, rise }).unwrap_or(F::of(BLIND_CUT));
+            self.length *= cut.max(F::of(CUT.0)).min(F::of(CUT.1));
         }
-        Ok(Attempt::Failed)
+        Ok(Outcome::Failed)
     }
 
     /// Powell's weights: each is at least its multiplier's size, and falls towards it only by halves.
@@ -115,17 +125,17 @@ impl<F: Real> LineSearch<F> {
     }
 
     /// Whether a rejected trial was a full step that a correction promises to bring down to `wanted`.
-    fn may_correct(&self, at: &Iterate<F>, (violation, objective): (F, F), wanted: F) -> bool {
+    fn may_correct(&self, at: &Iterate<F>, Pair { violation, objective }: Pair<F>, wanted: F) -> bool {
         let Iterate { model, step, trial, .. } = at;
         let is_full = self.length == F::ONE && step.relaxation == F::ONE;
         // At the corrected point the merit function is about the Lagrangian at the trial point.
         is_full
             && violation.is_finite()
-            && model.rows() > model.nonlinear.start
+            && model.has_curved_rows()
             && model.lagrangian(trial, objective, &step.multipliers) <= wanted
     }
 
-    /// Tries the step again with the rows bent as the rejected trial showed them to be.
+    /// Tries the step again with the rows shifted by the curvature that the rejected trial showed.
     fn correct(
         &mut self,
         at: &mut Iterate<F>,
@@ -133,13 +143,13 @@ impl<F: Real> LineSearch<F> {
         run: &mut Run<'_, F>,
         wanted: F,
     ) -> Flow<bool> {
-        at.model.bend(&at.step.direction, &at.trial, &mut at.bounds);
+        at.model.correct_bounds(&at.step.direction, &at.trial, &mut at.bounds);
         if !hessian.solve(&at.model, &mut at.bounds, false, &mut at.correction) || !at.correction.is_near(&at.step) {
             return Ok(false);
         }
         self.corrections += 1;
         hessian.remember(F::ONE);
-        let Some((objective, _)) = at.try_point(run, None)? else { return Ok(false) };
+        let Pair { objective, .. } = at.try_correction(run)?;
         Ok(objective + self.penalty(&at.model, &at.trial) <= wanted && at.complete_trial(run)?)
     }
 }

@@ -6,12 +6,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::linearisation::{Linearisation, Step};
 use crate::ad::Real;
-use crate::linalg::{Inverter, Matrix, Row, all_finite, in_packs, larger, pack, refill, smaller, with_packs};
+use crate::linalg::{Inverter, Row, in_packs, larger, pack, refill, smaller, with_packs};
+use crate::parts::warm_start::{export_metric, import_metric};
 use crate::qp::constraints::Shifted;
 use crate::qp::damping::damping;
 use crate::qp::dual::engine::{Engine, Outcome, range};
+use crate::solution::Solution;
+use crate::sqp::linearisation::Linearisation;
+use crate::sqp::step::Step;
 
 /// Inconsistent constraints are relaxed to this part of the largest `α` that they allow (VMCON).
 const BACK_OFF: f64 = 0.9;
@@ -20,6 +23,7 @@ const BACK_OFF: f64 = 0.9;
 const LEAST_RELAXATION: f64 = 1e-4;
 
 /// `B` is scaled by no more than this factor, either way, at its first update and at a later one.
+/// The identity is only a guess, whereas a later `B` holds what one odd step should not undo.
 const FIRST_SCALING: f64 = 1e2;
 const SCALING: f64 = 2.0;
 
@@ -48,24 +52,19 @@ impl<F: Real> QuasiNewton<F> {
         (self.is_new, self.updates) = (true, 0);
     }
 
-    /// The engine, for the projection on the linear constraints.
-    pub fn engine(&mut self) -> &mut Engine<F> {
-        &mut self.engine
+    /// Leaves `B` in the solution, if it has learnt anything.
+    pub fn export(&self, model: &Linearisation<F>, solution: &mut Solution<F>) {
+        if self.updates > 0 {
+            export_metric(&self.engine.factor.z, model.objective_factor, &model.units, solution);
+        }
     }
 
-    /// Writes `Zᵀ` in the user's units.
-    pub fn export(&self, model: &Linearisation<F>, metric: &mut Matrix<F>) {
-        metric.assign(&self.engine.factor.z);
-        convert(metric, model.objective_factor.sqrt(), &model.units, |unit| unit);
-    }
-
-    /// Takes over a metric that was exported, if it fits.
-    pub fn import(&mut self, model: &Linearisation<F>, metric: &Matrix<F>) {
-        if (metric.rows(), metric.columns()) == (model.variables(), model.variables()) && all_finite(metric.entries()) {
-            self.engine.factor.z.assign(metric);
-            convert(&mut self.engine.factor.z, model.objective_factor.sqrt().recip(), &model.units, F::recip);
+    /// Takes over an earlier solution's `B`, if it fits, and guesses the working set from its multipliers.
+    pub fn import(&mut self, model: &Linearisation<F>, earlier: &Solution<F>, multipliers: impl Iterator<Item = F>) {
+        if import_metric(earlier, model.objective_factor, &model.units, &mut self.engine.factor.z) {
             self.updates = 1;
         }
+        self.engine.guess(multipliers);
     }
 
     /// Takes in a new linearisation.
@@ -175,11 +174,5 @@ impl<F: Real> QuasiNewton<F> {
             factor.bfgs(&self.step, u, image);
             self.updates += 1;
         }
-    }
-}
-
-fn convert<F: Real>(z: &mut Matrix<F>, factor: F, units: &[F], map: impl Fn(F) -> F) {
-    for k in 0..z.rows() {
-        z.row_mut(k).iter_mut().zip(units).for_each(|(entry, &unit)| *entry *= factor * map(unit));
     }
 }

@@ -1,28 +1,25 @@
-//! The exact Hessian model, and its subproblem: `gᵀp + ½ pᵀHp` within a box of given radius, which
-//! Fletcher's method solves although `H` may be indefinite.
-//!
-//! The restoration phase borrows the same engine, with elastic rows. Where there are no second
-//! derivatives, it builds its `H` here by BFGS updates.
+//! The subproblem in a trust region: `gᵀp + ½ pᵀHp` within a box, which Fletcher's method solves although `H` may
+//! be indefinite. For the restoration phase, the sum of the nonlinear rows' violations takes the place of `gᵀp`.
 
 use serde::{Deserialize, Serialize};
 
 use super::iterate::Iterate;
-use super::linearisation::{Linearisation, Step};
+use super::linearisation::Linearisation;
+use super::radius::Radius;
+use super::step::Step;
 use crate::ad::Real;
-use crate::linalg::{Matrix, RowMatrix, axpy, dot, norm_max, refill, scale};
+use crate::linalg::{Matrix, RowMatrix, dot, norm_max, refill};
 use crate::qp::constraints::Shifted;
-use crate::qp::damping::damping;
 use crate::qp::fletcher::engine::{Engine, Model, Outcome, Side, Start};
 use crate::run::{Flow, Run};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
-pub struct Newton<F: Real> {
-    /// Whether the memory has been sized for the present scaling.
-    pub is_ready: bool,
+pub struct BoxQp<F: Real> {
     engine: Engine<F>,
     start: Start,
-    /// The Hessian as the problem gives it, or the restoration phase's estimate.
+    /// The Hessian as the problem gives it.
+    #[serde(skip)]
     dense: Matrix<F>,
     /// The Hessian in scaled units.
     hessian: RowMatrix<F>,
@@ -32,13 +29,12 @@ pub struct Newton<F: Real> {
     work: Vec<F>,
 }
 
-impl<F: Real> Newton<F> {
+impl<F: Real> BoxQp<F> {
     pub fn reset(&mut self, model: &Linearisation<F>) {
         let (n, m) = (model.variables(), model.rows());
-        self.is_ready = true;
         self.engine.reset(n, m);
         self.start = Start::Cold;
-        self.dense.reset(n, n);
+        self.dense.reserve(n, n);
         self.hessian.reset(n);
         self.hessian.reserve(n);
         self.penalties.clear();
@@ -62,7 +58,7 @@ impl<F: Real> Newton<F> {
 
     /// Takes the Hessian of the Lagrangian at the current point, plus `ridge` times the identity.
     /// Entries that are not finite count as 0: the trust region bounds the harm.
-    pub fn load(&mut self, at: &Iterate<F>, ridge: F, run: &mut Run<'_, F>) -> Flow {
+    pub fn load_hessian(&mut self, at: &Iterate<F>, ridge: F, run: &mut Run<'_, F>) -> Flow {
         let is_finite = run.hessian(&at.current.x, &at.multipliers, &mut self.dense)?;
         let Linearisation { units, objective_factor, .. } = &at.model;
         self.hessian.truncate(0);
@@ -86,31 +82,10 @@ impl<F: Real> Newton<F> {
         Ok(())
     }
 
-    /// Begins an estimate of the Hessian as `ridge` times the identity.
-    pub fn reset_estimate(&mut self, ridge: F) {
-        let n = self.work.len();
-        self.dense.reset(n, n);
-        (0..n).for_each(|j| self.dense[(j, j)] = ridge);
-    }
-
-    /// Updates the estimate for the step `s` and the change `y` of the gradient, with Powell's damping.
-    pub fn update_estimate(&mut self, s: &[F], y: &mut [F]) {
-        self.dense.multiply(0, s, &mut self.work);
-        let (expected, found) = (dot(s, &self.work), dot(s, y));
-        if !(expected.is_normal() && found.is_finite()) {
-            return;
-        }
-        let theta = damping(expected, found);
-        scale(theta, y);
-        axpy(F::ONE - theta, &self.work, y);
-        self.dense.add_outer(0, -expected.recip(), &self.work, &self.work);
-        self.dense.add_outer(0, dot(s, y).recip(), y, y);
-    }
-
-    /// Takes the estimate as the Hessian.
-    pub fn load_estimate(&mut self) {
+    /// Takes an estimate, which is in scaled units, as the Hessian.
+    pub fn load_estimate(&mut self, estimate: &Matrix<F>) {
         self.hessian.truncate(0);
-        (0..self.dense.rows()).for_each(|i| self.hessian.push_dense(self.dense.row(i)));
+        (0..estimate.rows()).for_each(|i| self.hessian.push_dense(estimate.row(i)));
         self.note_change();
     }
 
@@ -120,9 +95,29 @@ impl<F: Real> Newton<F> {
         }
     }
 
-    /// Solves within `bounds`, cut to `radius`. With `is_elastic`, the objective is the violation instead.
-    /// False if the rows cannot be met.
-    pub fn solve(
+    /// Minimises the model of the objective within `bounds`, cut to `radius`. False if the rows cannot be met.
+    pub fn minimise(
+        &mut self,
+        model: &Linearisation<F>,
+        bounds: &mut Shifted<F>,
+        radius: Radius<F>,
+        step: &mut Step<F>,
+    ) -> bool {
+        self.solve(model, bounds, (radius.0, false), step)
+    }
+
+    /// Likewise for the model of the violation, in which only the linear rows must be met.
+    pub fn minimise_violation(
+        &mut self,
+        model: &Linearisation<F>,
+        bounds: &mut Shifted<F>,
+        radius: Radius<F>,
+        step: &mut Step<F>,
+    ) -> bool {
+        self.solve(model, bounds, (radius.0, true), step)
+    }
+
+    fn solve(
         &mut self,
         model: &Linearisation<F>,
         bounds: &mut Shifted<F>,

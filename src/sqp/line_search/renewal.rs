@@ -10,12 +10,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::iterate::Iterate;
-use super::linearisation::Linearisation;
 use super::quasi_newton::QuasiNewton;
 use crate::ad::Real;
 use crate::linalg::{Inverter, Matrix, Row, dot, in_packs, larger, with_packs};
 use crate::run::{Flow, Run};
+use crate::sqp::iterate::Iterate;
+use crate::sqp::linearisation::Linearisation;
 
 /// A step costs about this many times `n²`, and once more for each active nonlinear row. A renewal costs
 /// two steps and `n³`.

@@ -1,0 +1,7 @@
+//! What several methods share.
+
+pub mod backtrack;
+pub mod filter;
+pub mod secant;
+pub mod start;
+pub mod warm_start;

@@ -1,0 +1,96 @@
+//! The public face of the method.
+
+use serde::{Deserialize, Serialize};
+
+use super::strategy::Kind;
+use super::supervisor::{Plan, Supervisor};
+use crate::ad::Real;
+use crate::problem::{Derivatives, Description, Error};
+use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::solution::Solution;
+
+/// Above this many variables, a factorisation in each iteration costs more than second derivatives save.
+const EXACT_UP_TO: usize = 400;
+
+/// Sequential quadratic programming, for any smooth problem.
+///
+/// With the exact [`Hessian`] it is the filter method of Fletcher and Leyffer; with BFGS, the method of Han
+/// and Powell. It scales the problem itself, and keeps to the bounds and linear constraints throughout.
+/// Its matrices are dense, which suits up to about a thousand variables.
+///
+/// Statistics: `corrections` (second-order), `renewals` (of the BFGS matrix, from the Hessian), `restorations`
+/// (of feasibility) and `restarts`.
+pub type Sqp = Optimizer<Options>;
+
+/// The model of the Lagrangian's Hessian that [`Sqp`] uses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Hessian {
+    /// Whichever suits the problem, changing to the other if it stalls. Second derivatives, if there are any,
+    /// also renew the BFGS matrix.
+    #[default]
+    Automatic,
+    /// The problem's second derivatives, in a trust region with a filter.
+    Exact,
+    /// Damped BFGS updates from first derivatives, with a line search.
+    Bfgs,
+}
+
+impl Hessian {
+    /// Second derivatives save about two evaluations in three. That pays for a factorisation in each iteration
+    /// if the functions are interpreted, as a model file's are. Compiled ones are so quick that BFGS, with its
+    /// renewals, is faster at every size.
+    fn plan<F: Real>(self, description: &Description<F>) -> Result<Plan, Error> {
+        let has_hessian = description.derivatives == Derivatives::Second;
+        match self {
+            Self::Exact if !has_hessian => {
+                let cause = "Hessian::Exact for a problem without second derivatives";
+                Err(Error::Unsuitable { solver: "Sqp", cause, instead: "Hessian::Bfgs" })
+            }
+            Self::Exact => Ok(Plan { first: Kind::TrustRegion, uses_hessian: true, may_switch: false }),
+            Self::Automatic if has_hessian => {
+                let is_costly = description.is_interpreted && description.variables() <= EXACT_UP_TO;
+                let first = if is_costly { Kind::TrustRegion } else { Kind::LineSearch };
+                Ok(Plan { first, uses_hessian: true, may_switch: true })
+            }
+            _ => Ok(Plan { first: Kind::LineSearch, uses_hessian: false, may_switch: false }),
+        }
+    }
+}
+
+impl Sqp {
+    /// Chooses the Hessian model. The default is [`Hessian::Automatic`].
+    #[must_use]
+    pub fn hessian(mut self, hessian: Hessian) -> Self {
+        self.method.hessian = hessian;
+        self
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Options {
+    hessian: Hessian,
+}
+
+compile!(Options);
+
+impl Steps for Options {
+    const NAME: &'static str = "sqp";
+    type Memory<F: Real> = Supervisor<F>;
+
+    fn begin<F: Real>(&self, supervisor: &mut Supervisor<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
+        supervisor.begin(self.hessian.plan(run.description)?, run, start)
+    }
+
+    fn iterate<F: Real>(&self, supervisor: &mut Supervisor<F>, run: &mut Run<'_, F>) -> Flow {
+        supervisor.iterate(run)
+    }
+
+    fn columns<F: Real>(&self, supervisor: &Supervisor<F>, progress: &mut Progress) {
+        supervisor.columns(progress);
+    }
+
+    fn report<F: Real>(&self, supervisor: &Supervisor<F>, solution: &mut Solution<F>) {
+        supervisor.report(solution);
+    }
+}

@@ -1,0 +1,176 @@
+//! One iteration: solve the subproblem in the region, and shrink the region until the filter accepts the step.
+
+use serde::{Deserialize, Serialize};
+
+use super::acceptance::{Acceptance, Promise};
+use crate::ad::Real;
+use crate::linalg::{norm_max, scale};
+use crate::parts::filter::Pair;
+use crate::run::{Flow, Run};
+use crate::solution::Solution;
+use crate::sqp::box_qp::BoxQp;
+use crate::sqp::iterate::Iterate;
+use crate::sqp::radius::Radius;
+use crate::sqp::strategy::{Opening, Outcome, Strategy};
+
+/// The first radius, in scaled units, and the same for a cautious opening.
+const FIRST_RADIUS: f64 = 2.0;
+const CAUTIOUS_RADIUS: f64 = 0.3;
+
+/// The restoration phase begins with at least this radius: what shrank the region was the objective's model.
+const LEAST_RESTORING_RADIUS: f64 = 1e-2;
+
+/// A step that must be cut to less than this part to fit the region does too little for feasibility.
+const LEAST_PART: f64 = 0.02;
+
+/// A second-order correction is expected to leave this part of the trial point's violation.
+const CORRECTED: f64 = 0.1;
+
+/// The largest scaled multiplier that enters the Hessian. Those of nearly dependent rows would grow without
+/// bound through the Hessian that they make.
+fn largest_multiplier<F: Real>() -> F {
+    F::by_precision(1e4, 1e7)
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "")]
+pub struct TrustRegionSqp<F: Real> {
+    subproblem: BoxQp<F>,
+    acceptance: Acceptance<F>,
+    pub radius: Radius<F>,
+    /// Whether a step has been taken since the last reset.
+    has_moved: bool,
+    /// Whether the last step ended short of the region's edge.
+    was_inside: bool,
+    pub corrections: u64,
+}
+
+impl<F: Real> Strategy<F> for TrustRegionSqp<F> {
+    fn iterate(&mut self, at: &mut Iterate<F>, run: &mut Run<'_, F>) -> Flow<Outcome> {
+        // At first there are no multipliers to weigh the constraints' curvature, so one solve finds some.
+        let lacks_multipliers = !self.has_moved && !at.model.nonlinear.is_empty();
+        if lacks_multipliers && !self.find_step(at, run)? || !self.find_step(at, run)? {
+            return Ok(Outcome::Inconsistent);
+        }
+        run.vouch_for_curvature(!lacks_multipliers && at.step.length < self.radius.0);
+        if at.is_step_short() {
+            at.show(run)?;
+        }
+        let outcome = self.search(at, run)?;
+        at.take_multipliers(F::ONE);
+        if !self.was_inside {
+            run.vouch_for_curvature(false);
+        }
+        if outcome.has_moved() {
+            self.has_moved = true;
+            at.advance(run);
+            at.show(run)?;
+        }
+        Ok(outcome)
+    }
+
+    fn reset(&mut self, at: &Iterate<F>, opening: Opening) {
+        self.subproblem.reset(&at.model);
+        self.acceptance.reset(at.model.violation);
+        self.radius = Radius(F::of(if opening.is_cautious { CAUTIOUS_RADIUS } else { FIRST_RADIUS }));
+        (self.has_moved, self.was_inside) = (false, false);
+    }
+
+    fn warm_start(&mut self, at: &Iterate<F>, earlier: &Solution<F>, run: &Run<'_, F>) {
+        self.subproblem.guess(at.working_set(earlier, run));
+    }
+
+    fn suspend(&mut self, at: &Iterate<F>) -> Radius<F> {
+        self.acceptance.filter.add(at.model.pair());
+        Radius(self.radius.0.max(F::of(LEAST_RESTORING_RADIUS)))
+    }
+
+    fn accepts(&self, point: Pair<F>) -> bool {
+        self.acceptance.filter.accepts(point)
+    }
+
+    fn resume(&mut self, at: &Iterate<F>, radius: Radius<F>) -> bool {
+        if !self.accepts(at.model.pair()) {
+            self.acceptance.reset(at.model.violation);
+        }
+        self.radius = radius;
+        true
+    }
+}
+
+impl<F: Real> TrustRegionSqp<F> {
+    /// Takes the Hessian and solves the subproblem. False if the linearised constraints are inconsistent.
+    fn find_step(&mut self, at: &mut Iterate<F>, run: &mut Run<'_, F>) -> Flow<bool> {
+        let largest = norm_max(&at.step.multipliers);
+        if largest > largest_multiplier() {
+            scale(largest_multiplier::<F>() / largest, &mut at.multipliers[run.description.objectives..]);
+        }
+        self.subproblem.load_hessian(at, F::ZERO, run)?;
+        let is_solved = at.solve_subproblem(run, |at| self.solve_in_or_beyond_region(at));
+        if is_solved {
+            at.take_multipliers(F::ONE);
+        }
+        Ok(is_solved)
+    }
+
+    /// If the constraints cannot be met in the region, Newton's step for them may lie beyond it and still point
+    /// the way. One that is only the edge of a larger region does not.
+    fn solve_in_or_beyond_region(&mut self, at: &mut Iterate<F>) -> bool {
+        let wide = Radius(self.radius.0 / F::of(LEAST_PART));
+        self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.step)
+            || self.subproblem.minimise(&at.model, &mut at.bounds, wide, &mut at.step)
+                && wide.contains(at.step_length())
+    }
+
+    /// Tries the step, and shorter ones, until the filter accepts one.
+    fn search(&mut self, at: &mut Iterate<F>, run: &mut Run<'_, F>) -> Flow<Outcome> {
+        let mut may_correct = at.model.has_curved_rows();
+        // The part of the step that is tried is below 1 only if the constraints cannot be met within the region.
+        let mut part = (self.radius.0 / at.step_length()).min(F::ONE);
+        loop {
+            let promise = Promise { decrease: -part * (at.step.slope + part * at.step.curvature / F::of(2.0)), part };
+            let length = part * at.step_length();
+            let Some(mut trial) = at.try_step(run, part)? else { return Ok(Outcome::Failed) };
+            let mut outcome = self.acceptance.judge(at, promise, trial);
+            if outcome == Outcome::Failed && may_correct && part == F::ONE && self.find_correction(at, promise, trial) {
+                may_correct = false;
+                self.corrections += 1;
+                trial = at.try_correction(run)?;
+                outcome = self.acceptance.judge(at, promise, trial);
+            }
+            if outcome.has_moved() && at.complete_trial(run)? {
+                if outcome == Outcome::Improved {
+                    self.acceptance.leave(at, promise);
+                }
+                self.was_inside = self.radius.contains(length);
+                self.radius.expand(length, promise.ratio(at, trial));
+                return Ok(outcome);
+            }
+            let is_newton_step = part < F::ONE || self.radius.contains(length);
+            if !self.radius.shrink(length, promise.ratio(at, trial), at.model.magnitude) {
+                return Ok(Outcome::Failed);
+            }
+            at.reset_bounds();
+            if part == F::ONE && self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.correction) {
+                std::mem::swap(&mut at.step, &mut at.correction);
+            } else {
+                part = self.radius.0 / at.step_length();
+                if !is_newton_step || part < F::of(LEAST_PART) {
+                    return Ok(Outcome::Inconsistent);
+                }
+            }
+        }
+    }
+
+    /// Finds a second-order correction of a rejected step, and says whether it is worth an evaluation.
+    fn find_correction(&mut self, at: &mut Iterate<F>, promise: Promise<F>, trial: Pair<F>) -> bool {
+        let objective = at.model.lagrangian(&at.trial, trial.objective, &at.step.multipliers);
+        let expected = Pair { violation: F::of(CORRECTED) * trial.violation, objective };
+        if !trial.violation.is_finite() || self.acceptance.judge(at, promise, expected) == Outcome::Failed {
+            return false;
+        }
+        at.model.correct_bounds(&at.step.direction, &at.trial, &mut at.bounds);
+        self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.correction)
+            && at.correction.is_near(&at.step)
+    }
+}
