@@ -2,6 +2,8 @@
 #![cfg(feature = "cli")]
 
 mod ampl;
+#[path = "../common/mod.rs"]
+mod common;
 mod interruption;
 #[cfg(target_os = "linux")]
 mod memory;
@@ -83,6 +85,5 @@ impl Ran {
 #[track_caller]
 fn assert_near(found: &Value, expected: &[f64], tolerance: f64) {
     let found: Vec<f64> = serde_json::from_value(found.clone()).unwrap();
-    let is_near = found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
-    assert!(is_near, "{found:?} is not {expected:?}");
+    common::assert_within(&found, expected, tolerance);
 }

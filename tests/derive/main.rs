@@ -3,6 +3,8 @@
 mod argmin_solvers;
 mod builder;
 mod check;
+#[path = "../common/mod.rs"]
+mod common;
 mod elementary;
 mod input;
 mod keys;

@@ -59,7 +59,7 @@ pub fn differences(x: &[f64], functions: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64
 #[track_caller]
 pub fn assert_close(found: &[f64], expected: &[f64], tolerance: f64, what: &str) {
     assert_eq!(found.len(), expected.len(), "{what}");
-    let allowed = tolerance * expected.iter().fold(1.0, |most: f64, v| most.max(v.abs()));
+    let allowed = tolerance * crate::common::largest(expected.iter().map(|v| v.abs()).chain([1.0]));
     for (k, (found, expected)) in found.iter().zip(expected).enumerate() {
         assert!((found - expected).abs() <= allowed, "{what}: entry {k} is {found}, not {expected}");
     }

@@ -1,6 +1,8 @@
 //! Model files, through the library.
 #![cfg(feature = "formats")]
 
+#[path = "../common/mod.rs"]
+mod common;
 mod derivatives;
 mod exercise;
 mod limits;
@@ -51,8 +53,7 @@ fn solve(model: &Model) -> Solution {
 
 #[track_caller]
 fn assert_near(found: &[f64], expected: &[f64]) {
-    let is_near = |(a, b): (&f64, &f64)| a == b || (a - b).abs() <= 1e-6 * b.abs().max(1.0);
-    assert!(found.len() == expected.len() && found.iter().zip(expected).all(is_near), "{found:?} is not {expected:?}");
+    common::assert_near(found, expected, 1e-6);
 }
 
 /// An .nl file. Expressions have their tokens on one line; bounds are lines of the format, such as `2 0`.

@@ -2,6 +2,8 @@
 
 mod awkward;
 mod catalogue;
+#[path = "../common/mod.rs"]
+mod common;
 mod driving;
 mod invariance;
 mod programme;
@@ -22,5 +24,5 @@ macro_rules! for_both {
 #[track_caller]
 fn assert_optimal_at(solution: &karush::Solution, x: &[f64], tolerance: f64) {
     assert_eq!(solution.status, karush::Status::Optimal, "{solution:?}");
-    assert!(solution.x.iter().zip(x).all(|(a, b)| (a - b).abs() <= tolerance), "{solution:?} is not at {x:?}");
+    common::assert_within(&solution.x, x, tolerance);
 }

@@ -5,7 +5,8 @@ use karush::Status;
 use karush::qp::{Generator, Planted, Qp};
 use nalgebra::{DMatrix, DVector};
 
-use crate::problems::{any_convex, assert_near, assert_none, by_all, hessian, rows};
+use crate::common::{assert_near, largest_error};
+use crate::problems::{any_convex, assert_none, by_all, hessian, rows};
 
 fn planted(seed: u64, most: usize) -> Planted {
     let rng = &mut Rng::with_seed(seed);
@@ -20,7 +21,7 @@ fn all_find_the_planted_solution() {
     for seed in 0..300 {
         let planted = planted(seed, 24);
         for solution in by_all(&planted.qp) {
-            let error = solution.x.iter().zip(&planted.x).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            let error = largest_error(&solution.x, &planted.x);
             if solution.status != Status::Optimal || error > 1e-4 {
                 faults.push(format!("{seed} {} {} {error:e}", solution.method, solution.status));
             }

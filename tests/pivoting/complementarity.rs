@@ -5,7 +5,8 @@ use karush::qp::{Lcp, Lemke};
 use karush::{Error, Solution, Status};
 use nalgebra::{DMatrix, DVector, dmatrix};
 
-use crate::problems::{assert_near, pivots, whole_numbers};
+use crate::common::assert_near;
+use crate::problems::{pivots, whole_numbers};
 
 #[track_caller]
 fn assert_complementary(m: &DMatrix<f64>, q: &[f64], solution: &Solution) {

@@ -4,7 +4,8 @@ use karush::Status;
 use karush::qp::{Fletcher, Generator, Lemke, Qp};
 use nalgebra::{DMatrix, DVector, dmatrix};
 
-use crate::problems::{assert_near, assert_solves, boxed, by_all, hessian, pivots, rows, sample, small};
+use crate::common::assert_near;
+use crate::problems::{assert_solves, boxed, by_all, hessian, pivots, rows, sample, small};
 
 /// Lemke's method on the published path.
 fn textbook(qp: &Qp) -> karush::Solution {

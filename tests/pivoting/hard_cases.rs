@@ -4,7 +4,8 @@ use karush::qp::{Fletcher, Lemke, Qp};
 use karush::{ConflictKind, Error, ProblemBuilder, Status};
 use nalgebra::dmatrix;
 
-use crate::problems::{assert_near, assert_solves, by_all};
+use crate::common::assert_near;
+use crate::problems::{assert_solves, by_all};
 
 #[test]
 fn semidefinite() {

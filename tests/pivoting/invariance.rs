@@ -5,6 +5,7 @@ use karush::qp::{Generator, Qp};
 use karush::{Solution, Status, Tolmin};
 use nalgebra::{DMatrix, DVector};
 
+use crate::common::largest;
 use crate::problems::{any_convex, assert_none, by_all, claims_nothing, hessian, rows};
 
 /// Another way to write a problem.
@@ -78,7 +79,7 @@ fn the_planted_solution_is_found_in_any_disguise() {
         let planted = Generator::new(n, m).active(rng.usize(..=m)).seed(rng.u64(..)).generate().unwrap();
         for (name, disguise) in Disguise::all(&planted.qp, rng) {
             for solution in disguise.solutions(&planted.qp) {
-                let error = solution.x.iter().zip(&planted.x).map(|(a, b)| (a - b).abs() / b).fold(0.0, f64::max);
+                let error = largest(solution.x.iter().zip(&planted.x).map(|(a, b)| (a - b).abs() / b));
                 if solution.status != Status::Optimal || error > 1e-4 {
                     faults.push(format!("{} {name} {}: {seed} {error:e}", solution.method, solution.status));
                 }

@@ -1,6 +1,8 @@
 //! Fletcher's and Lemke's methods, the generator, and the agreement of all the solvers of quadratic problems.
 
 mod agreement;
+#[path = "../common/mod.rs"]
+mod common;
 mod complementarity;
 mod examples;
 mod generator;

@@ -4,7 +4,8 @@ use fastrand::Rng;
 use karush::qp::{Active, Fletcher, Generator, Lemke, Planted};
 use karush::{Error, History, Status};
 
-use crate::problems::{any_convex, assert_near, assert_solves, boxed, hessian, pivots, rows, small};
+use crate::common::assert_near;
+use crate::problems::{any_convex, assert_solves, boxed, hessian, pivots, rows, small};
 
 fn medium() -> Planted {
     Generator::new(30, 40).active(6).generate().unwrap()

@@ -5,6 +5,8 @@ use karush::qp::{DualActiveSet, Fletcher, Generator, Lemke, Planted, Qp, Reduced
 use karush::{Real, Solution, Status};
 use nalgebra::{DMatrix, DVector, dmatrix};
 
+use crate::common::assert_near;
+
 /// The solutions of the four methods.
 pub fn by_all<F: Real>(qp: &Qp<F>) -> [Solution<F>; 4] {
     let solutions = [
@@ -24,12 +26,6 @@ pub fn claims_nothing(status: Status) -> bool {
 #[track_caller]
 pub fn assert_none(faults: &[String]) {
     assert!(faults.is_empty(), "{} faults: {:#?}", faults.len(), &faults[..faults.len().min(25)]);
-}
-
-#[track_caller]
-pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * b.abs().max(1.0);
-    assert!(found.len() == expected.len() && found.iter().zip(expected).all(is_near), "{found:?} is not {expected:?}");
 }
 
 #[track_caller]

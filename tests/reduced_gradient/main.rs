@@ -1,5 +1,7 @@
 //! The `Qp` type and the reduced-gradient method.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod examples;
 mod large;
 mod nonconvex;
@@ -8,6 +10,7 @@ mod program;
 mod running;
 mod smooth;
 
+use common::{assert_near, largest};
 use karush::qp::{Qp, ReducedGradient};
 use karush::{Solution, Status};
 
@@ -19,12 +22,6 @@ fn optimum(qp: &Qp) -> Solution {
     solution
 }
 
-#[track_caller]
-fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= tolerance * b.abs().max(1.0);
-    assert!(found.len() == expected.len() && found.iter().zip(expected).all(is_near), "{found:?} is not {expected:?}");
-}
-
 /// The most by which `x` breaks a bound or a row.
 fn violation(qp: &Qp, x: &[f64]) -> f64 {
     let bounds = (0..qp.variables()).map(|j| (qp.lower()[j] - x[j]).max(x[j] - qp.upper()[j]));
@@ -32,5 +29,5 @@ fn violation(qp: &Qp, x: &[f64]) -> f64 {
         let value: f64 = qp.row(i).map(|(j, a)| a * x[j]).sum();
         (qp.row_lower()[i] - value).max(value - qp.row_upper()[i])
     });
-    bounds.chain(rows).fold(0.0, f64::max)
+    largest(bounds.chain(rows))
 }

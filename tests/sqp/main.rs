@@ -24,6 +24,8 @@ macro_rules! problem {
 }
 
 mod bad_input;
+#[path = "../common/mod.rs"]
+mod common;
 mod executor;
 mod hard_cases;
 mod invariance;
@@ -31,6 +33,7 @@ mod kinds;
 mod published;
 mod renewal;
 
+use common::{assert_near, is_near};
 use karush::prelude::*;
 
 const INF: f64 = f64::INFINITY;
@@ -39,19 +42,6 @@ const INF: f64 = f64::INFINITY;
 fn solutions<F: Real>(problem: &impl Problem<F>, start: &[F]) -> [Solution<F>; 3] {
     let with = |hessian| Sqp::new().hessian(hessian).solve(problem, start).unwrap();
     [karush::solve(problem, start).unwrap(), with(Hessian::Exact), with(Hessian::Bfgs)]
-}
-
-fn is_near(found: &[f64], expected: &[f64], tolerance: f64) -> bool {
-    found.len() == expected.len()
-        && found
-            .iter()
-            .zip(expected)
-            .all(|(&a, &b)| approx::relative_eq!(a, b, epsilon = tolerance, max_relative = tolerance))
-}
-
-#[track_caller]
-fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    assert!(is_near(found, expected, tolerance), "found {found:?}, expected {expected:?}");
 }
 
 problem!(

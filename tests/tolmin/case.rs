@@ -1,5 +1,6 @@
 //! A linearly constrained problem that remembers the worst violation at which it was evaluated.
 
+use crate::common::assert_near;
 use std::cell::Cell;
 use std::rc::Rc;
 
@@ -100,13 +101,7 @@ impl<F: Real> Problem<F> for Case<F> {
 }
 
 #[track_caller]
-pub fn assert_near<F: Real>(given: &[F], expected: &[f64], tolerance: f64) {
-    let is_near = widen(given).iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance * b.abs().max(1.0));
-    assert!(is_near && given.len() == expected.len(), "{given:?} is not within {tolerance:e} of {expected:?}");
-}
-
-#[track_caller]
 pub fn assert_optimal<F: Real>(solution: &Solution<F>, x: &[f64], tolerance: f64) {
     assert_eq!(solution.status, Status::Optimal, "{solution}");
-    assert_near(&solution.x, x, tolerance);
+    assert_near(&widen(&solution.x), x, tolerance);
 }

@@ -2,7 +2,8 @@
 
 use karush::{Status, Tolmin};
 
-use crate::case::{Case, INFINITY, assert_near, assert_optimal, plane};
+use crate::case::{Case, INFINITY, assert_optimal, plane};
+use crate::common::assert_near;
 
 /// The lowest point of a regular polygon about the unit circle, approached along its edge.
 fn polygon(sides: usize) -> Case {

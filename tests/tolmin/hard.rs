@@ -2,7 +2,8 @@
 
 use karush::{Description, Error, Goal, Halt, Problem, Status, Tolmin};
 
-use crate::case::{Case, INFINITY, assert_near, assert_optimal, distance, plane};
+use crate::case::{Case, INFINITY, assert_optimal, distance, plane};
+use crate::common::assert_near;
 use crate::published::entropy;
 
 const FREE: (f64, f64) = (-INFINITY, INFINITY);

@@ -3,7 +3,8 @@
 use argmin::core::Executor;
 use karush::{History, Real, Status, Tolmin};
 
-use crate::case::{Case, INFINITY, assert_near, assert_optimal, of};
+use crate::case::{Case, INFINITY, assert_optimal, of, widen};
+use crate::common::assert_near;
 
 const START: [f64; 4] = [0.7, 0.6, 0.5, 0.4];
 const X: [f64; 4] = [0.460036320855, 0.210036320855, 0.110036320855, 0.219891037436];
@@ -23,8 +24,8 @@ pub fn entropy<F: Real>(least: f64) -> Case<F> {
 fn matches_the_manual<F: Real>(case: &Case<F>, tolerance: f64) {
     let solution = Tolmin::new().solve(case, &START.map(of::<F>)).unwrap();
     assert_optimal(&solution, &X, tolerance);
-    assert_near(&[solution.objective], &[-1.260847649496687], tolerance);
-    assert_near(&solution.multipliers, &MULTIPLIERS, 5.0 * tolerance);
+    assert_near(&widen(&[solution.objective]), &[-1.260847649496687], tolerance);
+    assert_near(&widen(&solution.multipliers), &MULTIPLIERS, 5.0 * tolerance);
     assert_eq!(solution.active_constraints().collect::<Vec<_>>(), [0, 1, 2]);
     assert_eq!(solution.active_bounds().count(), 0);
     assert!(solution.iterations <= 6, "the manual takes 6 iterations:\n{solution}");

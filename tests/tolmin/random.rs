@@ -4,6 +4,7 @@ use fastrand::Rng;
 use karush::{Real, Status, Tolmin};
 
 use crate::case::{Case, INFINITY, dot, of, widen};
+use crate::common::largest_error;
 
 struct Planted<F> {
     case: Case<F>,
@@ -86,7 +87,7 @@ impl<F: Real> Planted<F> {
     #[track_caller]
     fn assert_solved(&self, seed: u64, accuracy: f64) {
         let solution = Tolmin::new().solve(&self.case, &self.start).unwrap();
-        let error = widen(&solution.x).iter().zip(&self.solution).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        let error = largest_error(&widen(&solution.x), &self.solution);
         assert!(solution.status == Status::Optimal && error <= accuracy, "seed {seed}, error {error:e}\n{solution}");
     }
 }
