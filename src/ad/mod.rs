@@ -15,10 +15,13 @@ mod constraint;
 mod dual;
 mod elementary;
 mod evaluate;
+pub(crate) mod graph;
 mod kind;
 mod number;
 pub(crate) mod outputs;
 mod precision;
+pub(crate) mod programme;
+pub(crate) mod rules;
 mod tape;
 
 use std::fmt::{Debug, Display};

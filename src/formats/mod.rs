@@ -13,7 +13,6 @@
 //! ```
 
 mod error;
-mod expression;
 pub mod limits;
 mod minimax;
 mod model;
@@ -24,7 +23,6 @@ mod quadratic;
 mod reader;
 mod sol;
 mod specs;
-mod tape;
 mod text;
 
 pub use error::{FileError, FileErrorKind};

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use super::error::{Place, Result, Warnings};
-use super::expression::{Graph, Operand};
 use super::nl::Echo;
 use super::quadratic::BYTES_PER_CURVATURE;
 use super::{Specs, limits};
+use crate::ad::graph::{Graph, Operand};
 
 /// `constant + Σ coefficient × variable + body`.
 #[derive(Clone, Debug)]
@@ -27,6 +27,13 @@ impl Function {
     /// Whether every number outside the graph is finite.
     pub fn is_finite(&self) -> bool {
         self.constant.is_finite() && self.body.scale.is_finite() && self.terms.iter().all(|term| term.1.is_finite())
+    }
+
+    /// Appends operands that add up to `constant` plus a multiple of all else, without the variable `dropped`.
+    pub fn list(&self, scale: f64, constant: f64, dropped: Option<usize>, operands: &mut Vec<Operand>) {
+        let terms = self.terms.iter().filter(|term| Some(term.0 as usize) != dropped);
+        operands.extend(terms.map(|&(j, coefficient)| Operand::node(j).scaled(scale * coefficient)));
+        operands.extend([self.body.scaled(scale), Operand::constant(constant)]);
     }
 
     pub fn coefficient(&self, variable: u32) -> Option<f64> {
@@ -188,7 +195,7 @@ impl Model {
     /// An error unless there is memory to make the model a problem and to describe that, neither of which can fail.
     pub(super) fn require_room_for_problem(&self) -> Result<()> {
         let terms = self.rows.iter().map(|row| row.terms.len()).sum::<usize>() + self.objective.terms.len();
-        // A term takes 12 bytes, in lists that may be half empty. The tape is up to twice the size of the graph.
+        // A term takes 12 bytes, in lists that may be half empty. Compiling takes up to twice the size of the graph.
         limits::require_memory([
             (self.variables() + self.constraints(), Self::BYTES_PER_LINE),
             (terms, 24),

@@ -4,13 +4,15 @@
 //! variable fewer than its file. [`ModelProblem::restore`] undoes both.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use super::Model;
 use super::minimax::Epigraph;
 use super::model::{Function, effective};
-use super::tape::Tape;
 use crate::ad::Real;
-use crate::linalg::{RowMatrix, assign, axpy};
+use crate::ad::programme::Programme;
+use crate::linalg::{RowMatrix, assign};
+use crate::problem::dense::{spread, spread_symmetric};
 use crate::problem::{Derivatives, Description, Error, Goal, Halt, Problem, Quadratic};
 use crate::solution::Solution;
 
@@ -23,12 +25,12 @@ pub struct ModelProblem<'a, F = f64> {
     epigraph: Option<Epigraph>,
     /// The file's number for each constraint that the solver sees: the nonlinear ones, then the linear.
     rows: Vec<usize>,
+    objectives: usize,
     nonlinear: usize,
     start: Vec<F>,
-    /// Each function is its constant, plus its row of `slopes` times x, plus its expression on the tape.
-    constants: Vec<F>,
-    slopes: RowMatrix<F>,
-    tape: RefCell<Tape<F>>,
+    programme: RefCell<Programme<F>>,
+    /// Room for a sparse derivative on its way to a dense one.
+    entries: RefCell<Vec<F>>,
     quadratic: Option<Quadratic<F>>,
     derivatives: Derivatives,
 }
@@ -51,11 +53,11 @@ impl Model {
     }
 }
 
-/// Terms as the solver sees them: scaled, and without the variable `dropped`.
-fn terms<F: Real>(function: &Function, scale: f64, dropped: Option<usize>) -> impl Iterator<Item = (usize, F)> {
+/// Terms as the solver sees them, without the variable `dropped`.
+fn terms<F: Real>(function: &Function, dropped: Option<usize>) -> impl Iterator<Item = (usize, F)> {
     let dropped = dropped.unwrap_or(usize::MAX);
     let kept = function.terms.iter().map(|&(j, a)| (j as usize, a)).filter(move |term| term.0 != dropped);
-    kept.map(move |(j, a)| (j - usize::from(j > dropped), F::of(scale * a)))
+    kept.map(move |(j, a)| (j - usize::from(j > dropped), F::of(a)))
 }
 
 impl<'a, F: Real> ModelProblem<'a, F> {
@@ -72,24 +74,20 @@ impl<'a, F: Real> ModelProblem<'a, F> {
         let start: Vec<F> =
             (0..model.variables()).filter(|&j| Some(j) != dropped).map(|j| F::of(model.start[j])).collect();
 
-        let (mut constants, mut bodies, mut slopes) = (Vec::new(), Vec::new(), RowMatrix::default());
-        slopes.reset(start.len());
-        let mut push = |function: &Function, scale: f64, constant: f64| {
-            constants.push(F::of(constant));
-            bodies.push(function.body.scaled(scale));
-            slopes.push_sparse(terms(function, scale, dropped));
+        let mut functions = match &epigraph {
+            Some(epigraph) => epigraph.functions(model).collect(),
+            None => vec![(&model.objective, 1.0, model.objective.constant)],
         };
-        match &epigraph {
-            Some(epigraph) => {
-                epigraph.functions(model).for_each(|(function, scale, constant)| push(function, scale, constant))
-            }
-            None => push(&model.objective, 1.0, model.objective.constant),
-        }
-        rows[..nonlinear].iter().for_each(|&i| push(&model.rows[i], 1.0, model.rows[i].constant));
-        let mut tape = Tape::new(&model.graph, &bodies, dropped);
-        let quadratic = if epigraph.is_none() { model.quadratic(&mut tape) } else { None };
-        let (tape, derivatives) = (RefCell::new(tape), Derivatives::Second);
-        Self { model, epigraph, rows, nonlinear, start, constants, slopes, tape, quadratic, derivatives }
+        let objectives = functions.len();
+        functions.extend(rows[..nonlinear].iter().map(|&i| (&model.rows[i], 1.0, model.rows[i].constant)));
+        let list = |i: usize, operands: &mut _| {
+            let (function, scale, constant) = functions[i];
+            function.list(scale, constant, dropped, operands);
+        };
+        let mut programme = Programme::new(&model.graph, functions.len(), &list, dropped);
+        let quadratic = if epigraph.is_none() { model.quadratic(&mut programme) } else { None };
+        let (programme, entries, derivatives) = (RefCell::new(programme), RefCell::default(), Derivatives::Second);
+        Self { model, epigraph, rows, objectives, nonlinear, start, programme, entries, quadratic, derivatives }
     }
 
     /// Gives the solver first derivatives only: no Hessian, not even that of a quadratic objective.
@@ -117,7 +115,7 @@ impl<'a, F: Real> ModelProblem<'a, F> {
 
     /// The number of functions that the [`Problem`] methods evaluate: the objective's, then the nonlinear constraints.
     pub fn functions(&self) -> usize {
-        self.constants.len()
+        self.objectives + self.nonlinear
     }
 
     /// Puts a solution of this problem into the file's variables and the file's order of constraints.
@@ -142,7 +140,7 @@ impl<'a, F: Real> ModelProblem<'a, F> {
         solution
     }
 
-    /// The Hessian of a QPS file's objective, which is not on the tape.
+    /// The Hessian of a QPS file's objective, which is not in the graph.
     fn listed_hessian(&self) -> Option<&RowMatrix<F>> {
         self.quadratic.as_ref().filter(|_| !self.model.hessian.is_empty()).map(|quadratic| &quadratic.hessian)
     }
@@ -162,7 +160,7 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
         };
         let plain_goal = if model.is_maximized { Goal::Maximize } else { Goal::Minimize };
         let goal = self.epigraph.as_ref().map_or(plain_goal, |epigraph| epigraph.goal);
-        description.goal(goal, self.constants.len() - self.nonlinear).derivatives(self.derivatives);
+        description.goal(goal, self.objectives).derivatives(self.derivatives);
         description.bounds((0..model.variables()).filter(|&j| Some(j) != dropped).map(|j| range(model.bounds[j])));
         for &i in &self.rows[..self.nonlinear] {
             description.constraint(range(model.row_bounds[i]));
@@ -170,7 +168,7 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
         let linear = &self.rows[self.nonlinear..];
         description.linear.reserve_for(linear.iter().map(|&i| model.rows[i].terms.len()));
         for &i in linear {
-            description.linear.push_sparse(terms(&model.rows[i], 1.0, dropped));
+            description.linear.push_sparse(terms(&model.rows[i], dropped));
             description.push_linear_range(&range(model.bounds_on_terms(i)));
         }
         (description.is_automatic, description.is_interpreted) = (true, true);
@@ -185,24 +183,23 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
 
     fn values(&self, x: &[F], values: &mut [F]) -> Result<(), Halt> {
         self.check_length(x)?;
-        self.slopes.multiply(x, values);
+        self.programme.borrow_mut().values(x, values);
         if let Some(hessian) = self.listed_hessian() {
             values[0] += F::of(0.5) * x.iter().enumerate().map(|(i, &entry)| entry * hessian.row(i).dot(x)).sum();
         }
-        self.tape.borrow_mut().add_values(x, values);
-        axpy(F::ONE, &self.constants, values);
         Ok(())
     }
 
     fn gradients(&self, x: &[F], gradients: &mut [F]) -> Result<(), Halt> {
         self.check_length(x)?;
-        for (i, gradient) in gradients.chunks_exact_mut(x.len().max(1)).enumerate() {
-            self.slopes.row(i).add_to(F::ONE, gradient);
-        }
+        let (mut programme, mut entries) = (self.programme.borrow_mut(), self.entries.borrow_mut());
+        let pattern = Arc::clone(programme.jacobian_pattern()?);
+        entries.resize(pattern.entries(), F::ZERO);
+        programme.jacobian(x, &mut entries);
+        spread(&pattern, &entries, gradients);
         if let Some(hessian) = self.listed_hessian() {
             gradients.iter_mut().enumerate().for_each(|(i, entry)| *entry += hessian.row(i).dot(x));
         }
-        self.tape.borrow_mut().add_gradients(x, gradients);
         Ok(())
     }
 
@@ -213,8 +210,18 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
                 let rows = hessian.chunks_exact_mut(x.len().max(1)).enumerate();
                 rows.for_each(|(i, row)| quadratic.hessian.row(i).add_to(weights[0], row));
             }
-            None => self.tape.borrow_mut().add_hessian(x, weights, hessian),
+            None => {
+                let (mut programme, mut entries) = (self.programme.borrow_mut(), self.entries.borrow_mut());
+                let pattern = Arc::clone(programme.hessian_pattern()?);
+                entries.resize(pattern.entries(), F::ZERO);
+                programme.hessian(x, weights, &mut entries);
+                spread_symmetric(&pattern, &entries, hessian);
+            }
         }
         Ok(())
+    }
+
+    fn programme(&self) -> Option<&RefCell<Programme<F>>> {
+        self.model.hessian.is_empty().then_some(&self.programme)
     }
 }

@@ -1,12 +1,16 @@
 //! Models that are quadratic programmes: every constraint linear, and the objective of degree 2 at most.
 
+use std::sync::Arc;
+
 use super::Model;
 use super::error::{FileError, Result};
+use super::limits;
 use super::model::{Function, effective};
-use super::tape::Tape;
 use crate::ad::Real;
+use crate::ad::programme::Programme;
 use crate::linalg::RowMatrix;
 use crate::linalg::memory::is_granted;
+use crate::problem::dense::spread;
 use crate::problem::{Error, Goal, Quadratic};
 use crate::qp::Qp;
 
@@ -57,14 +61,15 @@ impl Model {
     }
 
     pub(super) fn require_quadratic(&self) -> Result<Quadratic<f64>> {
-        self.quadratic(&mut Tape::new(&self.graph, &[self.objective.body], None)).ok_or_else(|| {
+        let list = |_, operands: &mut _| self.objective.list(1.0, self.objective.constant, None, operands);
+        self.quadratic(&mut Programme::new(&self.graph, 1, &list, None)).ok_or_else(|| {
             FileError::unsupported("the model is not a quadratic programme: it has terms of another kind, or too many")
         })
     }
 
     /// The objective's coefficients, if the model is a quadratic programme by the form of its
-    /// expressions and they fit in memory. The tape's first expression must be the objective's.
-    pub(super) fn quadratic<F: Real>(&self, tape: &mut Tape<F>) -> Option<Quadratic<F>> {
+    /// expressions and they fit in memory. The programme's first function must be the objective.
+    pub(super) fn quadratic<F: Real>(&self, programme: &mut Programme<F>) -> Option<Quadratic<F>> {
         if self.graph.degree(self.objective.body) > 2 || !self.rows.iter().all(Function::is_linear) {
             return None;
         }
@@ -76,9 +81,18 @@ impl Model {
         } else {
             // A quadratic is its own Taylor series about the origin.
             let origin = vec![F::ZERO; n];
-            tape.add_values(&origin, &mut constant);
-            tape.add_gradients(&origin, &mut gradient);
-            symmetric(n, &tape.sparse_hessian(&origin).filter(|lower| is_granted(lower.len() * BYTES_PER_CURVATURE))?)
+            programme.values(&origin, &mut constant);
+            let pattern = Arc::clone(programme.jacobian_pattern().ok()?);
+            let mut entries = vec![F::ZERO; pattern.entries()];
+            programme.jacobian(&origin, &mut entries);
+            spread(&pattern, &entries, &mut gradient);
+
+            let pattern = Arc::clone(programme.hessian_pattern_within(limits::TERMS).ok()?);
+            is_granted(pattern.entries() * BYTES_PER_CURVATURE).then_some(())?;
+            entries.resize(pattern.entries(), F::ZERO);
+            programme.hessian(&origin, &[F::ONE], &mut entries);
+            let places = (0..n).flat_map(|i| pattern.row(i).iter().map(move |&j| (i as u32, j)));
+            symmetric(n, &places.zip(entries).map(|((i, j), entry)| (i, j, entry)).collect::<Vec<_>>())
         };
         if hessian.is_finite() {
             hessian.share();

@@ -15,8 +15,7 @@ pub struct Evaluations<F> {
     /// The number of points evaluated.
     pub count: u64,
     pub differences: Differences<F>,
-    #[serde(skip)]
-    pub(super) sparsity: Sparsity,
+    pub(super) sparsity: Sparsity<F>,
     /// The functions' weights in a Hessian, in the user's signs.
     #[serde(skip)]
     pub(super) weights: Vec<F>,

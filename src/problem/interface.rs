@@ -1,7 +1,10 @@
 //! The trait through which every solver sees a problem.
 
+use std::cell::RefCell;
+
 use super::{Description, Error, Halt};
 use crate::ad::Real;
+use crate::ad::programme::Programme;
 
 /// A problem in the precision `F`. Usually derived; implement it to write derivatives by hand.
 ///
@@ -34,6 +37,12 @@ pub trait Problem<F: Real = f64> {
     fn confirm(&self, x: &[F], description: &Description<F>) -> Result<(), Error> {
         let _ = (x, description);
         Ok(())
+    }
+
+    /// The functions, if they have been compiled from an expression graph.
+    #[doc(hidden)]
+    fn programme(&self) -> Option<&RefCell<Programme<F>>> {
+        None
     }
 
     /// Whether a problem that declares no derivatives still has the gradient of this function.
@@ -72,6 +81,9 @@ impl<F: Real, P: Problem<F> + ?Sized> Problem<F> for &P {
     }
     fn confirm(&self, x: &[F], description: &Description<F>) -> Result<(), Error> {
         P::confirm(self, x, description)
+    }
+    fn programme(&self) -> Option<&RefCell<Programme<F>>> {
+        P::programme(self)
     }
     fn knows_gradient(&self, function: usize) -> bool {
         P::knows_gradient(self, function)

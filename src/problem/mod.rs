@@ -2,6 +2,7 @@
 
 mod builder;
 mod check;
+pub(crate) mod dense;
 mod derived;
 mod description;
 mod differences;

@@ -14,24 +14,30 @@ const BYTES_PER_LINE: usize = 400;
 const BYTES_PER_COEFFICIENT: usize = 48;
 const BYTES_PER_CURVATURE: usize = 24;
 
+/// A dense method keeps the Jacobians of its current and trial points, and the check those of two more.
+const DENSE_JACOBIANS: usize = 4;
+
 impl Error {
     /// An error unless there is room for this many numbers in dense matrices, beside the vectors and the copies
     /// of the problem's data that every method has. Call it before sizing any of them.
+    ///
+    /// A method that has dense matrices keeps its Jacobians dense too, and those are allowed for here. A sparse one
+    /// asks for none.
     pub(crate) fn check_room<F: Real>(description: &Description<F>, dense: usize) -> Result<(), Self> {
         let other = total([
             (description.variables() + description.objectives + description.constraints(), BYTES_PER_LINE),
             (description.linear.values().len(), BYTES_PER_COEFFICIENT),
             (description.quadratic.hessian.values().len(), BYTES_PER_CURVATURE),
         ]);
-        Self::check_dense::<F>(dense, other)
+        let jacobians = description.functions().saturating_mul(DENSE_JACOBIANS * description.variables());
+        Self::check_dense::<F>(if dense == 0 { 0 } else { dense.max(jacobians) }, other)
     }
 
     /// An error unless this many numbers in dense matrices are within the limit, and fit in memory with `other` bytes.
     pub(crate) fn check_dense<F>(entries: usize, other: usize) -> Result<(), Self> {
         let bytes = entries.saturating_mul(size_of::<F>());
         if bytes > MOST_DENSE_BYTES {
-            let cause =
-                "and the limit on dense matrices is 2048 MB; only qp::ReducedGradient takes large sparse problems";
+            let cause = "and the limit on dense matrices is 2048 MB; InteriorPoint and qp::ReducedGradient take large sparse problems";
             return Err(Self::TooLarge { megabytes: (bytes >> 20) as u64, cause });
         }
         let bytes = bytes.saturating_add(other);

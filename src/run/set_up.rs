@@ -35,7 +35,7 @@ impl<F: Real> Driver<F> {
                 return Err(Error::OtherProblem { what: "earlier solution", cause });
             }
         }
-        Error::check_room(description, description.functions().saturating_mul(4 * start.x.len()))?;
+        Error::check_room(description, 0)?;
         assign(&mut self.start, start.x);
         description.clamp(&mut self.start);
         self.record.reset(description, &self.start);

@@ -1,17 +1,20 @@
 //! Expressions in prefix notation, read with a stack of our own so that depth cannot overflow the call stack.
 
 use super::source::Source;
+use crate::ad::graph::{Builder, Operand};
+use crate::ad::rules::{Curve, Surface};
 use crate::formats::error::{FileError, Result, quoted};
-use crate::formats::expression::{Builder, Operand, Operator};
 use crate::formats::limits;
+use crate::formats::model::Function;
+use crate::linalg::memory::Growth;
 
-const ONE: Operand = Operand::constant(1.0);
+const ONE: Operand = Operand::ONE;
 
 /// What an operator code means.
 #[derive(Clone, Copy)]
 enum Meaning {
-    Unary(Operator),
-    Binary(Operator),
+    Unary(Curve),
+    Binary(Surface),
     /// A fixed number of operands, and how to combine them.
     Fixed(usize, Combine),
     /// The number of operands is on the next line.
@@ -24,60 +27,60 @@ type Combine = fn(&mut Builder, &[Operand]) -> Operand;
 
 fn meaning(code: i64) -> Result<Meaning> {
     use Meaning::*;
-    use Operator::*;
+    use Surface::{Atan2, Equal, Less, LessOrEqual, Max, Min, Precision, Remainder, Round, Truncate};
     Ok(match code {
-        0 => Fixed(2, Builder::sum),
-        1 => Fixed(2, |b, x| b.sum(&[x[0], x[1].scaled(-1.0)])),
+        0 => Fixed(2, |b, x| b.add(x[0], x[1])),
+        1 => Fixed(2, |b, x| b.add(x[0], x[1].scaled(-1.0))),
         2 => Fixed(2, |b, x| b.product(x[0], x[1])),
         3 => Fixed(2, |b, x| b.quotient(x[0], x[1])),
         4 => Binary(Remainder),
         5 | 76 | 78 => Fixed(2, |b, x| b.power(x[0], x[1])),
         6 => Fixed(2, |b, x| {
-            let excess = b.sum(&[x[0], x[1].scaled(-1.0)]);
-            b.binary(Max, excess, Operand::ZERO)
+            let excess = b.add(x[0], x[1].scaled(-1.0));
+            b.surface(Max, excess, Operand::ZERO)
         }),
-        11 => List(|b, x| x[1..].iter().fold(x[0], |least, &next| b.binary(Min, least, next))),
-        12 => List(|b, x| x[1..].iter().fold(x[0], |most, &next| b.binary(Max, most, next))),
-        13 => Unary(Floor),
-        14 => Unary(Ceil),
-        15 => Unary(Abs),
+        11 => List(|b, x| x[1..].iter().fold(x[0], |least, &next| b.surface(Min, least, next))),
+        12 => List(|b, x| x[1..].iter().fold(x[0], |most, &next| b.surface(Max, most, next))),
+        13 => Unary(Curve::Floor),
+        14 => Unary(Curve::Ceil),
+        15 => Unary(Curve::Abs),
         16 => Fixed(1, |_, x| x[0].scaled(-1.0)),
         20 => Fixed(2, any),
         21 => Fixed(2, all),
         22 => Binary(Less),
         23 | 62 => Binary(LessOrEqual),
         24 | 66 => Binary(Equal),
-        28 | 63 => Fixed(2, |b, x| b.binary(LessOrEqual, x[1], x[0])),
-        29 | 67 => Fixed(2, |b, x| b.binary(Less, x[1], x[0])),
+        28 | 63 => Fixed(2, |b, x| b.surface(LessOrEqual, x[1], x[0])),
+        29 | 67 => Fixed(2, |b, x| b.surface(Less, x[1], x[0])),
         30 | 69 => Fixed(2, |b, x| {
-            let equal = b.binary(Equal, x[0], x[1]);
+            let equal = b.surface(Equal, x[0], x[1]);
             not(b, equal)
         }),
         34 => Fixed(1, |b, x| not(b, x[0])),
         35 | 72 => Fixed(3, |b, x| b.select(x[0], x[1], x[2])),
-        37 => Unary(Tanh),
-        38 => Unary(Tan),
-        39 => Unary(Sqrt),
-        40 => Unary(Sinh),
-        41 => Unary(Sin),
-        42 => Unary(Log10),
-        43 => Unary(Log),
-        44 => Unary(Exp),
-        45 => Unary(Cosh),
-        46 => Unary(Cos),
-        47 => Unary(Atanh),
+        37 => Unary(Curve::Tanh),
+        38 => Unary(Curve::Tan),
+        39 => Unary(Curve::Sqrt),
+        40 => Unary(Curve::Sinh),
+        41 => Unary(Curve::Sin),
+        42 => Unary(Curve::Log10),
+        43 => Unary(Curve::Ln),
+        44 => Unary(Curve::Exp),
+        45 => Unary(Curve::Cosh),
+        46 => Unary(Curve::Cos),
+        47 => Unary(Curve::Atanh),
         48 => Binary(Atan2),
-        49 => Unary(Atan),
-        50 => Unary(Asinh),
-        51 => Unary(Asin),
-        52 => Unary(Acosh),
-        53 => Unary(Acos),
+        49 => Unary(Curve::Atan),
+        50 => Unary(Curve::Asinh),
+        51 => Unary(Curve::Asin),
+        52 => Unary(Curve::Acosh),
+        53 => Unary(Curve::Acos),
         54 => List(Builder::sum),
         55 => Fixed(2, |b, x| {
-            let remainder = b.binary(Remainder, x[0], x[1]);
-            let multiple = b.sum(&[x[0], remainder.scaled(-1.0)]);
+            let remainder = b.surface(Remainder, x[0], x[1]);
+            let multiple = b.add(x[0], remainder.scaled(-1.0));
             let quotient = b.quotient(multiple, x[1]);
-            b.binary(Round, quotient, Operand::ZERO)
+            b.surface(Round, quotient, Operand::ZERO)
         }),
         56 => Binary(Precision),
         57 => Binary(Round),
@@ -87,7 +90,7 @@ fn meaning(code: i64) -> Result<Meaning> {
             b.sum(&truths)
         }),
         60 => List(|b, x| {
-            let matches: Vec<_> = x[1..].iter().map(|&other| b.binary(Equal, x[0], other)).collect();
+            let matches: Vec<_> = x[1..].iter().map(|&other| b.surface(Equal, x[0], other)).collect();
             b.sum(&matches)
         }),
         64 => Piecewise,
@@ -96,7 +99,7 @@ fn meaning(code: i64) -> Result<Meaning> {
         71 => List(any),
         73 => Fixed(2, |b, x| {
             let (left, right) = (not(b, x[0]), not(b, x[1]));
-            b.binary(Equal, left, right)
+            b.surface(Equal, left, right)
         }),
         77 => Fixed(1, |b, x| b.product(x[0], x[0])),
         61 | 65 => return Err(FileError::unsupported("expressions over strings are not supported")),
@@ -106,7 +109,7 @@ fn meaning(code: i64) -> Result<Meaning> {
 }
 
 fn not(builder: &mut Builder, condition: Operand) -> Operand {
-    builder.binary(Operator::Equal, condition, Operand::ZERO)
+    builder.surface(Surface::Equal, condition, Operand::ZERO)
 }
 
 fn all(builder: &mut Builder, conditions: &[Operand]) -> Operand {
@@ -125,7 +128,7 @@ fn piecewise(builder: &mut Builder, operands: &[Operand]) -> Result<Operand> {
     let mut terms = vec![argument.scaled(numbers[0])];
     for piece in numbers.windows(3).step_by(2) {
         let (breakpoint, bend) = (piece[1], piece[2] - piece[0]);
-        terms.push(builder.binary(Operator::Max, argument, Operand::constant(breakpoint)).scaled(bend));
+        terms.push(builder.surface(Surface::Max, argument, Operand::constant(breakpoint)).scaled(bend));
         terms.push(Operand::constant(breakpoint.max(0.0)).scaled(-bend));
     }
     Ok(builder.sum(&terms))
@@ -145,12 +148,33 @@ pub(super) struct Expressions {
     pub defined: Vec<Option<Operand>>,
     open: Vec<Open>,
     operands: Vec<Operand>,
+    /// The terms that `split` has visited.
+    expanded: usize,
+    growth: Growth,
 }
 
 impl Expressions {
     pub fn new(variables: usize, defined: usize) -> Self {
         let (builder, defined) = (Builder::new(variables), vec![None; defined]);
-        Self { builder, variables, defined, open: Vec::new(), operands: Vec::new() }
+        let (open, operands, expanded, growth) = Default::default();
+        Self { builder, variables, defined, open, operands, expanded, growth }
+    }
+
+    /// An error if the graph is past its limit, or there is no memory for it to grow beside `waiting` operands.
+    #[inline]
+    pub fn check_size(&mut self, waiting: usize) -> Result<()> {
+        let size = self.builder.graph().size().max(self.expanded).max(waiting);
+        limits::check(size, limits::TERMS, "operators and operands")?;
+        let others = (self.expanded + waiting) * size_of::<(u32, f64)>();
+        if self.growth.is_safe(self.builder.bytes() + others) { Ok(()) } else { Err(FileError::out_of_memory()) }
+    }
+
+    /// Moves the constant and the linear terms that `function.body` holds to their own fields.
+    pub fn split(&mut self, function: &mut Function) -> Result<()> {
+        let split = self.builder.split(function.body, &mut function.terms);
+        (function.constant, function.body) = (function.constant + split.constant, split.nonlinear);
+        self.expanded += split.visited;
+        self.check_size(0)
     }
 
     /// Reads the number of a variable, true or defined.
@@ -184,14 +208,14 @@ impl Expressions {
             while let Some(Open { meaning, first, .. }) = self.open.pop_if(|open| open.end == self.operands.len()) {
                 let (builder, operands) = (&mut self.builder, &self.operands[first..]);
                 let result = match meaning {
-                    Meaning::Unary(operator) => builder.unary(operator, operands[0]),
-                    Meaning::Binary(operator) => builder.binary(operator, operands[0], operands[1]),
+                    Meaning::Unary(operator) => builder.curve(operator, operands[0]),
+                    Meaning::Binary(operator) => builder.surface(operator, operands[0], operands[1]),
                     Meaning::Fixed(_, combine) | Meaning::List(combine) => combine(builder, operands),
                     Meaning::Piecewise => piecewise(builder, operands)?,
                 };
                 self.operands.truncate(first);
                 self.operands.push(result);
-                self.builder.check_size(0)?;
+                self.check_size(0)?;
             }
             if let Some(result) = self.operands.pop_if(|_| self.open.is_empty()) {
                 return Ok(result);
@@ -218,7 +242,7 @@ impl Expressions {
         };
         let first = self.operands.len();
         self.open.push(Open { meaning, first, end: first + count });
-        self.builder.check_size(first + count)?;
+        self.check_size(first + count)?;
         limits::check(self.open.len(), limits::NESTING, "nested operators")
     }
 }

@@ -192,7 +192,7 @@ impl<'a> Reader<'a> {
         }
         terms.push(self.expressions.read(&mut self.source)?);
         self.expressions.defined[k] = Some(self.expressions.builder.sum(&terms));
-        self.expressions.builder.check_size(0)
+        self.expressions.check_size(0)
     }
 
     fn bounds(&mut self, key: u8, count: usize) -> Result<Vec<(f64, f64)>> {
@@ -267,13 +267,13 @@ impl<'a> Reader<'a> {
     }
 
     fn finish(self) -> Result<Model> {
-        let Self { mut model, expressions: Expressions { mut builder, .. }, .. } = self;
+        let Self { mut model, mut expressions, .. } = self;
         model
             .rows
             .iter_mut()
             .chain([&mut model.objective])
-            .try_for_each(|function: &mut Function| builder.split(function).map(|()| function.tidy()))?;
-        model.graph = builder.finish();
+            .try_for_each(|function: &mut Function| expressions.split(function).map(|()| function.tidy()))?;
+        model.graph = expressions.builder.finish();
         let row = model.rows.iter().position(|row| !row.is_finite());
         let name = row.map(|i| format!("the constraint {}", quoted(&model.constraint_name(i))));
         if let Some(name) = name.or_else(|| (!model.objective.is_finite()).then(|| "the objective".into())) {
