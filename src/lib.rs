@@ -49,7 +49,6 @@ extern crate self as karush;
 mod ad;
 mod argmin;
 mod auto;
-#[cfg(feature = "checkpoint")]
 mod checkpoint;
 #[cfg(feature = "formats")]
 pub mod formats;

@@ -3,7 +3,7 @@
 use argmin::core::observers::Observe;
 use argmin::core::{Error, KV};
 
-use super::State;
+use super::state::State;
 use crate::problem::Parameter;
 use crate::run::{History, Observer, Trace};
 

@@ -3,6 +3,8 @@
 //! argmin's own `IterState` picks its best point by cost alone, so an infeasible iterate would win.
 
 use std::collections::HashMap;
+use std::fmt;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use argmin::core::{TerminationReason, TerminationStatus};
@@ -19,6 +21,8 @@ use crate::solution::{Solution, Status};
 /// the feasible one of least cost or, while there is none, the least infeasible.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct State<P: Parameter = Vec<f64>> {
+    // argmin's files hold these fields in this order, and they are all that argmin asks of a state, so they stay as
+    // they are. Whatever is added goes into `progress` or `solution`, which are stored by name.
     pub(crate) param: Option<P>,
     pub(crate) best_param: Option<P>,
     pub(crate) cost: P::Real,
@@ -36,6 +40,28 @@ pub struct State<P: Parameter = Vec<f64>> {
     /// The solver's own observers, which must hear of an ending that the executor decides.
     #[serde(skip)]
     pub(crate) watchers: Watchers,
+    #[serde(skip, bound = "")]
+    pub(crate) last_save: LastSave<P::Real>,
+}
+
+type Save<F> = Arc<dyn Fn(&Solution<F>, &Progress) + Send + Sync>;
+
+/// How a checkpoint file saves the run when the executor ends it.
+#[derive(Clone, Default)]
+pub struct LastSave<F>(OnceLock<Save<F>>);
+
+impl<F> LastSave<F> {
+    /// Does nothing if it has been set.
+    #[cfg(feature = "checkpoint")]
+    pub fn set(&self, save: impl FnOnce() -> Save<F>) {
+        self.0.get_or_init(save);
+    }
+}
+
+impl<F> fmt::Debug for LastSave<F> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.get().is_some().fmt(formatter)
+    }
 }
 
 impl<P: Parameter> State<P> {
@@ -68,6 +94,12 @@ impl<P: Parameter> State<P> {
     /// The latest iterate.
     pub fn progress(&self) -> &Progress {
         &self.progress
+    }
+
+    /// The most iterations, and the target.
+    #[cfg(feature = "checkpoint")]
+    pub(crate) fn limits(&self) -> (u64, P::Real) {
+        (self.max_iters, self.target_cost)
     }
 
     /// Follows `solution` and the latest iterate, whose objective times `sign` is its cost.
@@ -121,6 +153,7 @@ impl<P: Parameter> argmin::core::State for State<P> {
             progress: Progress::default(),
             solution: Solution::default(),
             watchers: Watchers::default(),
+            last_save: LastSave::default(),
         }
     }
 
@@ -132,6 +165,9 @@ impl<P: Parameter> argmin::core::State for State<P> {
 
     fn terminate_with(mut self, reason: TerminationReason) -> Self {
         if !self.termination.terminated() {
+            if let Some(save) = self.last_save.0.take() {
+                save(&self.solution, &self.progress);
+            }
             self.termination = TerminationStatus::Terminated(reason);
             if self.solution.status == Status::Running {
                 let limits =

@@ -1,153 +1,208 @@
-//! The bytes of a checkpoint, and their way to and from the disk.
-//!
-//! ```text
-//! karush checkpoint 1⏎    the format, in a line of ASCII
-//! label                   CBOR (RFC 8949): solver, precision, release
-//! contents                CBOR, with every field named
-//! checksum                CRC-32 of all the above, in four bytes, the least significant first
-//! ```
-//!
-//! A new file is written beside the old one, forced to the disk, and renamed over it, so that a kill
-//! or a power cut at any moment leaves one or the other whole.
+//! A run kept in a file, from which it goes on exactly as if it had not been interrupted.
 
-use std::ffi::OsString;
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Write};
-use std::path::{Path, PathBuf};
+use std::fmt;
+use std::io;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 
-use super::CheckpointError;
-use crate::linalg::memory::is_granted;
-use crate::run::FORMAT;
-use crate::solution::printable;
+use super::bytes::{self, Label};
+use super::error::CheckpointError;
+use super::schedule::{INTERVAL, Log, Position, Schedule};
+use super::stored::StoredSolver;
+use crate::ad::Real;
+use crate::run::{Method, Optimizer, Progress, Session, Settings, lock};
+use crate::solution::{Solution, Status, by_name};
 
-const SIGNATURE: &str = "karush checkpoint ";
+/// A file in which a solver keeps its run, made by [`Optimizer::checkpoint`].
+///
+/// Run with [`solve`](Self::solve), or give it to argmin's `Executor::checkpointing`. If the file
+/// exists the run goes on from it, with this solver's limits, observers and stop callback. The release that saved
+/// it gives the very result of a run that was never interrupted; any later one begins the method again from the saved
+/// point, multipliers and Hessian estimate. A kill at any moment leaves the last good
+/// checkpoint. A damaged file, or one from another problem, solver or precision, is a
+/// [`CheckpointError`], and is not overwritten.
+///
+/// ```
+/// use karush::{Status, Tolmin, qp::Qp};
+///
+/// let problem = Qp::from_triplets(&[(0, 0, 2.0), (1, 1, 8.0)], &[-2.0, -4.0])?;
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("run.checkpoint");
+/// let first = Tolmin::new().max_iterations(1).checkpoint(&path).solve(&problem, &[5.0, 5.0])?;
+/// assert_eq!(first.status, Status::IterationLimit);
+/// let second = Tolmin::new().checkpoint(&path).solve(&problem, &[5.0, 5.0])?;
+/// assert_eq!(second.status, Status::Optimal);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct CheckpointFile<M: Method> {
+    path: PathBuf,
+    pub(super) solver: Optimizer<M>,
+    pub(super) schedule: Schedule,
+    pub(super) max_iters: Option<u64>,
+    on_failure: Option<OnFailure>,
+    log: Arc<Mutex<Log>>,
+}
 
-/// The first line ends within this many bytes, so a file of another kind is refused unread.
-const FIRST_LINE: u64 = 32;
+#[derive(Clone)]
+struct OnFailure(Arc<dyn Fn(&CheckpointError) + Send + Sync>);
 
-/// Reading holds the file and its numbers, in lists that double as they grow. CBOR stores a zero in three bytes.
-const MEMORY_PER_BYTE: usize = 7;
+impl fmt::Debug for OnFailure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a callback")
+    }
+}
 
-/// A file being written is named `.NAME.XXXXXX.partial`, with this many random characters.
-const PARTIAL: (usize, &str) = (6, ".partial");
-
-/// Whose run a file holds.
+/// What a file holds.
 #[derive(Serialize, Deserialize)]
-pub struct Label {
-    solver: String,
-    precision: String,
-    release: String,
+#[serde(bound = "")]
+struct Contents<M: Method, F: Real> {
+    #[serde(with = "by_name")]
+    solution: Solution<F>,
+    #[serde(with = "by_name")]
+    progress: Progress,
+    executor: Option<(u64, F)>,
+    solver: StoredSolver<M>,
 }
 
-impl Label {
-    pub fn new(solver: &str, precision: &str) -> Self {
-        Self { solver: solver.into(), precision: precision.into(), release: env!("CARGO_PKG_VERSION").into() }
+/// What is kept of a run beside its session.
+pub(super) struct Summary<F> {
+    pub solution: Solution<F>,
+    pub progress: Progress,
+    /// The limit and the target of argmin's state, if the executor drove the run.
+    pub executor: Option<(u64, F)>,
+}
+
+/// A run as it was read from the file.
+pub(super) type Loaded<M, F> = (Session<M, F>, Summary<F>);
+
+impl<M: Method> Optimizer<M> {
+    /// This solver, as it is now set up, with a file in which to keep its run. Needs the feature `checkpoint`.
+    pub fn checkpoint(&self, path: impl Into<PathBuf>) -> CheckpointFile<M> {
+        let (solver, schedule) = (self.without_run(), Schedule::Interval(INTERVAL));
+        CheckpointFile { path: path.into(), solver, schedule, max_iters: None, on_failure: None, log: Arc::default() }
+    }
+
+    pub(super) fn without_run(&self) -> Self {
+        Self { method: self.method.clone(), settings: self.settings.clone(), underway: Default::default() }
     }
 }
 
-/// The contents of the file, unless there is no file.
-pub fn read<T: DeserializeOwned>(path: &Path, wanted: &Label) -> Result<Option<T>, CheckpointError> {
-    let refused = |error| CheckpointError::Io { path: path.into(), action: "read", error };
-    let damaged = |cause: &str| CheckpointError::Damaged { path: path.into(), cause: printable(cause) };
-    match fs::metadata(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-        Err(error) => return Err(refused(error)),
-        Ok(metadata) if !metadata.is_file() => return Err(refused(io::Error::other("it is not an ordinary file"))),
-        Ok(_) => {}
+impl<M: Method> CheckpointFile<M> {
+    /// Saves at once, then whenever this long has passed, and at the end. The default is one second.
+    #[must_use]
+    pub fn interval(mut self, interval: Duration) -> Self {
+        self.schedule = Schedule::Interval(interval);
+        self
     }
-    let (mut file, mut bytes) = (File::open(path).map_err(refused)?, Vec::new());
-    (&mut file).take(FIRST_LINE).read_to_end(&mut bytes).map_err(refused)?;
-    let (format, line) = first_line(&bytes).ok_or_else(|| damaged("it does not begin as a karush checkpoint does"))?;
-    if format > FORMAT {
-        return Err(CheckpointError::TooNew { path: path.into(), format });
-    }
-    let length = usize::try_from(file.metadata().map_err(refused)?.len()).unwrap_or(usize::MAX);
-    if !is_granted(length.saturating_mul(MEMORY_PER_BYTE)) {
-        return Err(refused(io::Error::new(io::ErrorKind::OutOfMemory, "the system refused the memory for it")));
-    }
-    file.read_to_end(&mut bytes).map_err(refused)?;
-    let checked = bytes.split_last_chunk().filter(|(rest, sum)| crc32fast::hash(rest).to_le_bytes() == **sum);
-    let rest = checked.and_then(|(rest, _)| rest.get(line..));
-    let mut rest = rest.ok_or_else(|| damaged("its checksum is wrong, so it has been cut short or altered"))?;
 
-    let unreadable = |error: ciborium::de::Error<io::Error>| damaged(&format!("its contents make no sense ({error})"));
-    let label: Label = ciborium::from_reader(&mut rest).map_err(unreadable)?;
-    for (what, saved, wanted) in
-        [("solver", &label.solver, &wanted.solver), ("precision", &label.precision, &wanted.precision)]
-    {
-        if saved != wanted {
-            let cause = format!("it was saved by {}, and this is {wanted}", printable(saved));
-            return Err(CheckpointError::OtherRun { path: path.into(), what, cause });
+    /// Saves at every `k`-th iteration and at the end, in place of an [`interval`](Self::interval).
+    #[must_use]
+    pub fn every(mut self, k: u64) -> Self {
+        self.schedule = Schedule::Iterations(k);
+        self
+    }
+
+    /// Replaces the `max_iters` of a state that argmin's executor loads. The executor discards the
+    /// state that `configure` made, so the saved limit holds otherwise.
+    #[must_use]
+    pub fn max_iters(mut self, limit: u64) -> Self {
+        self.max_iters = Some(limit);
+        self
+    }
+
+    /// Lets the run go on when the file cannot be written, as on a full disk. `report` is given each failure, and the
+    /// next save is tried when it is due. By default the first failure ends the run with that error.
+    #[must_use]
+    pub fn on_failed_save(mut self, report: impl Fn(&CheckpointError) + Send + Sync + 'static) -> Self {
+        self.on_failure = Some(OnFailure(Arc::new(report)));
+        self
+    }
+
+    /// The same file with the same log, for the options of `solver`.
+    pub(super) fn share(&self, solver: &Optimizer<M>) -> Self {
+        let (path, on_failure, log) = (self.path.clone(), self.on_failure.clone(), self.log.clone());
+        Self { path, solver: solver.without_run(), on_failure, log, ..*self }
+    }
+
+    pub(super) fn other_run(&self, what: &'static str, cause: &str) -> CheckpointError {
+        CheckpointError::OtherRun { path: self.path.clone(), what, cause: cause.into() }
+    }
+
+    /// The saved run, if there is one to go on from. `start` is the one that is given now, if that is known.
+    pub(super) fn read<F: Real>(&self, start: Option<&[F]>) -> Result<Option<Loaded<M, F>>, CheckpointError> {
+        *lock(&self.log) = Log::new(None);
+        let contents = bytes::read::<Contents<M, F>>(&self.path, &Label::new(M::NAME, F::NAME))?;
+        // Litter that cannot be removed does no harm.
+        let _ = bytes::sweep(&self.path);
+        let Some(Contents { solution, progress, executor, solver: mut saved }) = contents else { return Ok(None) };
+        // Such a run never began, and its advice is to change the start or the bounds.
+        if solution.status == Status::NotFinite {
+            return Ok(None);
         }
-    }
-    ciborium::from_reader(rest).map(Some).map_err(unreadable)
-}
-
-/// The format, and the length of the line that gives it.
-fn first_line(bytes: &[u8]) -> Option<(u32, usize)> {
-    let end = bytes.iter().position(|&byte| byte == b'\n')?;
-    Some((str::from_utf8(&bytes[..end]).ok()?.strip_prefix(SIGNATURE)?.parse().ok()?, end + 1))
-}
-
-/// A writer that keeps the checksum of all that passes through it.
-struct Summed<W>(W, crc32fast::Hasher);
-
-impl<W: Write> Write for Summed<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes).inspect(|&count| self.1.update(&bytes[..count]))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
-}
-
-/// Replaces the file, or leaves it as it was.
-pub fn write(path: &Path, label: &Label, contents: &impl Serialize) -> io::Result<()> {
-    let (target, folder, prefix) = locate(path)?;
-    fs::create_dir_all(&folder)?;
-    let mut names = tempfile::Builder::new();
-    let mut partial = names.prefix(&prefix).rand_bytes(PARTIAL.0).suffix(PARTIAL.1).tempfile_in(&folder)?;
-    let mut output = BufWriter::new(Summed(&mut partial, crc32fast::Hasher::new()));
-    writeln!(output, "{SIGNATURE}{FORMAT}")?;
-    let unwritten = |error| match error {
-        ciborium::ser::Error::Io(error) => error,
-        error => io::Error::other(error),
-    };
-    ciborium::into_writer(label, &mut output).map_err(unwritten)?;
-    ciborium::into_writer(contents, &mut output).map_err(unwritten)?;
-    let Summed(file, sum) = output.into_inner()?;
-    file.write_all(&sum.finalize().to_le_bytes())?;
-    if let Ok(old) = fs::metadata(&target) {
-        partial.as_file().set_permissions(old.permissions())?;
-    }
-    partial.as_file().sync_all()?;
-    partial.persist(target)?;
-    // Not every system can force a folder to the disk; the file is whole either way.
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(())
-}
-
-/// Removes what runs that were killed while writing have left beside the file.
-pub fn sweep(path: &Path) -> io::Result<()> {
-    let (_, folder, prefix) = locate(path)?;
-    for entry in fs::read_dir(folder)? {
-        let (entry, prefix) = (entry?, prefix.as_encoded_bytes());
-        let name = entry.file_name();
-        let random = name.as_encoded_bytes().strip_prefix(prefix).and_then(|r| r.strip_suffix(PARTIAL.1.as_bytes()));
-        if random.is_some_and(|random| random.len() == PARTIAL.0 && random.iter().all(u8::is_ascii_alphanumeric)) {
-            fs::remove_file(entry.path())?;
+        // A method's memory makes sense only with the options that filled it.
+        if format!("{:?}", saved.method) != format!("{:?}", self.solver.method) {
+            return Err(self.other_run("solver", "it was saved with other options of this method"));
         }
+        self.solver.settings.validate()?;
+        let tolerances = |settings: &Settings| {
+            let tolerances = settings.tolerances::<F>();
+            (tolerances.optimality, tolerances.feasibility)
+        };
+        if solution.status.is_final() && tolerances(&saved.settings) != tolerances(&self.solver.settings) {
+            return Err(self.other_run("solver", "it holds a run that ended under other tolerances"));
+        }
+        let damaged = |cause: &str| CheckpointError::Damaged { path: self.path.clone(), cause: cause.into() };
+        let session = saved.take_session().map_err(damaged)?.ok_or_else(|| damaged("it holds no run"))?;
+        if start.is_some_and(|start| start.len() != solution.x.len()) {
+            return Err(self.other_run("problem", "its number of variables is not the length of the start"));
+        }
+        let is_new = |(given, saved): (&[F], &[f64])| given.iter().map(|x| x.widen()).ne(saved.iter().copied());
+        if advises_another_start(solution.status) && start.zip(session.start()).is_some_and(is_new) {
+            return Ok(None);
+        }
+        let Solution { iterations, evaluations, status, .. } = solution;
+        *lock(&self.log) = Log::new(Some(Position { iterations, evaluations, status }));
+        Ok(Some((session, Summary { solution, progress, executor })))
     }
-    Ok(())
+
+    /// Whether to save the run of a solver with these `settings` now.
+    pub(super) fn is_due<F: Real>(&self, settings: &Settings, session: &Session<M, F>, is_ending: bool) -> bool {
+        !session.is_as_saved()
+            && lock(&self.log).is_due(self.schedule, position(session), is_ending, settings.max_evaluations)
+    }
+
+    /// Saves a run of `solver`.
+    pub(super) fn write<F: Real>(
+        &self,
+        solver: &Optimizer<M>,
+        session: &Session<M, F>,
+        Summary { solution, progress, executor }: Summary<F>,
+    ) -> Result<(), CheckpointError> {
+        let (label, mut log) = (Label::new(M::NAME, F::NAME), lock(&self.log));
+        // argmin lets `save` be called without `load`, and a file that would be refused must be left alone.
+        if !log.has_written && log.saved.is_none() {
+            bytes::read::<IgnoredAny>(&self.path, &label)?;
+        }
+        let written = StoredSolver::new(solver, Some(session))
+            .map_err(io::Error::other)
+            .and_then(|solver| bytes::write(&self.path, &label, &Contents { solution, progress, executor, solver }));
+        log.note_write(written.is_ok().then(|| position(session)));
+        let Err(error) = written else { return Ok(()) };
+        let error = CheckpointError::Io { path: self.path.clone(), action: "write", error };
+        self.on_failure.as_ref().map(|OnFailure(report)| report(&error)).ok_or(error)
+    }
 }
 
-/// The file behind any links, its folder, and how the names of its partial files begin.
-fn locate(path: &Path) -> io::Result<(PathBuf, PathBuf, OsString)> {
-    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let (folder, name) = target.parent().zip(target.file_name()).ok_or_else(|| io::Error::other("it names no file"))?;
-    let prefix = [".".as_ref(), name, ".".as_ref()].into_iter().collect();
-    Ok((target.clone(), folder.into(), prefix))
+fn position<M: Method, F: Real>(session: &Session<M, F>) -> Position {
+    let driver = session.driver();
+    Position { iterations: driver.iterations(), evaluations: driver.evaluations(), status: driver.status() }
+}
+
+fn advises_another_start(status: Status) -> bool {
+    matches!(status, Status::Infeasible | Status::Stalled | Status::Nonconvex)
 }

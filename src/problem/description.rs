@@ -235,20 +235,6 @@ impl<F: Real> Description<F> {
         (self.derivatives, self.mistake) = (other.derivatives, other.mistake.clone());
     }
 
-    /// Whether both describe the same problem, but for the rounding of coefficients that were derived.
-    pub(crate) fn resembles(&self, other: &Self) -> bool {
-        let close = |a: &[F], b: &[F]| {
-            let allowed = |a: F| F::EPSILON.sqrt() * a.abs().max(F::ONE);
-            a.len() == b.len() && a.iter().zip(b).all(|(&a, &b)| a == b || a.is_finite() && (a - b).abs() <= allowed(a))
-        };
-        let shape = |d: &Self| (d.goal, d.objectives, d.nonlinear, d.derivatives, d.is_quadratic);
-        shape(self) == shape(other)
-            && (&self.lower, &self.upper, &self.quadratic) == (&other.lower, &other.upper, &other.quadratic)
-            && close(&self.row_lower, &other.row_lower)
-            && close(&self.row_upper, &other.row_upper)
-            && close(self.linear.values(), other.linear.values())
-    }
-
     /// The number of constraints, nonlinear and linear.
     pub(crate) fn constraints(&self) -> usize {
         self.row_lower.len()

@@ -1,5 +1,8 @@
 //! A method's view of its run: the problem's functions, counted and with signs made uniform.
 
+use std::cell::RefCell;
+
+use super::fingerprint::Slopes;
 use super::record::Record;
 use super::{Exit, Flow};
 use crate::ad::Real;
@@ -20,6 +23,8 @@ pub struct Run<'a, F: Real> {
     pub(super) problem: &'a dyn Problem<F>,
     pub(super) record: &'a mut Record<F>,
     pub(super) max_evaluations: u64,
+    /// Where to note the gradients, for a run that may be saved.
+    pub(super) slopes: Option<&'a RefCell<Slopes>>,
 }
 
 impl<'a, F: Real> Run<'a, F> {
@@ -51,7 +56,11 @@ impl<'a, F: Real> Run<'a, F> {
     /// See [`Evaluator::differentiate`].
     pub fn differentiate(&mut self, point: &mut Point<F>) -> Flow<bool> {
         let (mut evaluator, sizes) = self.evaluator();
-        Ok(evaluator.differentiate(point, sizes)?)
+        let is_finite = evaluator.differentiate(point, sizes)?;
+        if let Some(slopes) = self.slopes.filter(|_| is_finite) {
+            slopes.borrow_mut().note(self.description, point);
+        }
+        Ok(is_finite)
     }
 
     /// Fills in the values and gradient of a quadratic problem at any point, with no call to the user.

@@ -1,10 +1,12 @@
 //! The loop of a run, whatever the method. `solve` and argmin's executor both follow it.
 
+use std::cell::RefCell;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::fingerprint::Slopes;
 use super::method::Reason;
 use super::record::Record;
 use super::saddle::Search;
@@ -36,6 +38,7 @@ pub(super) struct Job<'a, F: Real> {
     pub settings: &'a Settings,
     pub problem: &'a dyn Problem<F>,
     pub interrupt: &'a Interrupt,
+    pub slopes: Option<&'a RefCell<Slopes>>,
 }
 
 impl<'a, F: Real> Job<'a, F> {
@@ -44,8 +47,8 @@ impl<'a, F: Real> Job<'a, F> {
         'a: 'r,
     {
         let max_evaluations = self.settings.max_evaluations.unwrap_or(u64::MAX);
-        let Self { problem, interrupt, .. } = *self;
-        Run { description, tolerances: self.settings.tolerances(), interrupt, problem, record, max_evaluations }
+        let Self { problem, interrupt, slopes, .. } = *self;
+        Run { description, tolerances: self.settings.tolerances(), interrupt, problem, record, max_evaluations, slopes }
     }
 }
 

@@ -6,9 +6,13 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::context::Run;
 use super::driver::{Driver, Job, Outcome, Stepper};
+use super::fingerprint::Slopes;
+use super::method::{Flow, Start, Steps};
+use super::progress::Progress;
+use super::resume::{Resumed, Saved};
 use super::settings::Settings;
-use super::{Flow, Progress, Run, Start, Steps};
 use crate::ad::Real;
 use crate::problem::Problem;
 use crate::solution::Solution;
@@ -24,9 +28,11 @@ pub struct Task<'a, M, F: Real> {
     pub problem: &'a dyn Problem<F>,
     /// When the run's time began to count, if it has a limit.
     pub began: Option<Instant>,
+    /// Where to note the gradients, for a run that may be saved.
+    pub slopes: Option<&'a RefCell<Slopes>>,
 }
 
-/// A run under way: all that a checkpoint needs.
+/// A run under way.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Instance<M: Steps, F: Real> {
@@ -40,7 +46,7 @@ pub struct Entry<M: Steps, F: Real> {
     pub solve_once: fn(&Task<'_, M, F>, Start<'_, F>) -> Outcome<Solution<F>>,
     pub solve: fn(&mut Instance<M, F>, &Task<'_, M, F>, Start<'_, F>) -> Outcome,
     pub begin: fn(&mut Instance<M, F>, &Task<'_, M, F>, Start<'_, F>) -> Outcome,
-    pub resume: fn(&mut Instance<M, F>, &Task<'_, M, F>) -> Outcome,
+    pub resume: fn(&mut Instance<M, F>, &Task<'_, M, F>, Saved<'_, F>) -> Outcome<Resumed>,
     pub iterate: fn(&mut Instance<M, F>, &Task<'_, M, F>) -> Outcome,
     pub update_progress: fn(&mut Instance<M, F>, &Task<'_, M, F>),
     pub write_solution: fn(&mut Instance<M, F>, &Task<'_, M, F>, &mut Solution<F>) -> Outcome,
@@ -51,7 +57,7 @@ impl<M: Steps, F: Real> Entry<M, F> {
         solve_once: Instance::solve_once,
         solve: |instance, task, start| instance.with(task, |driver, job| driver.solve(job, start)),
         begin: |instance, task, start| instance.with(task, |driver, job| driver.begin(job, start)),
-        resume: |instance, task| instance.with(task, |driver, job| driver.resume(job)),
+        resume: |instance, task, saved| instance.with(task, |driver, job| driver.resume(job, saved)),
         iterate: |instance, task| instance.with(task, Driver::iterate),
         update_progress: |instance, task| instance.with(task, |driver, job| driver.update_progress(job)),
         write_solution: |instance, task, solution| {
@@ -93,7 +99,10 @@ impl<M: Steps, F: Real> Instance<M, F> {
     fn with<T>(&mut self, task: &Task<'_, M, F>, work: impl FnOnce(&mut Driver<F>, &mut Job<'_, F>) -> T) -> T {
         let method = &mut Erased::<M, F> { method: task.method, memory: &mut self.memory };
         let interrupt = &task.settings.interrupt(task.began);
-        work(&mut self.driver, &mut Job { method, settings: task.settings, problem: task.problem, interrupt })
+        work(
+            &mut self.driver,
+            &mut Job { method, settings: task.settings, problem: task.problem, interrupt, slopes: task.slopes },
+        )
     }
 }
 

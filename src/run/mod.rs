@@ -3,29 +3,37 @@
 mod context;
 mod driver;
 mod entry;
+mod fingerprint;
 mod method;
 mod noise;
 mod optimizer;
 mod output;
 mod progress;
+mod recognise;
 mod record;
 mod resume;
 mod runaway;
 mod saddle;
+mod session;
 mod set_up;
 mod settings;
+mod stable;
 mod underway;
 mod verdict;
 mod watch;
 
 pub(crate) use context::Run;
 pub(crate) use entry::{Entry, Instance, Task};
+pub(crate) use fingerprint::{Outline, Slopes};
 pub use method::Method;
 pub(crate) use method::{Compiled, Exit, Flow, Start, Steps, compile};
-#[cfg(feature = "checkpoint")]
-pub(crate) use optimizer::FORMAT;
 pub use optimizer::{Optimizer, Workspace};
 pub(crate) use progress::Watchers;
 pub use progress::{Observer, Progress};
+pub(crate) use session::Session;
+pub(crate) use settings::Settings;
+pub(crate) use stable::{Iterate, Stable};
 pub(crate) use underway::Underway;
+#[cfg(feature = "checkpoint")]
+pub(crate) use underway::lock;
 pub use watch::*;

@@ -4,38 +4,23 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use super::entry::{Entry, Instance, Task};
-use super::progress::StopWhen;
+use super::method::{Method, Start};
+use super::progress::{Observer, Progress, StopWhen};
 use super::settings::Settings;
 use super::underway::Underway;
-use super::{Method, Observer, Progress, Start};
 use crate::ad::Real;
 use crate::problem::{Error, Problem};
-use crate::solution::Format;
 use crate::solution::{Solution, Status};
-
-/// The layout of what a checkpoint stores. It comes first, so that a later release can tell how to
-/// read the rest even in a format that does not describe itself.
-pub const FORMAT: u32 = 1;
 
 /// A solver. Use it by one of its names, such as [`Sqp`](crate::Sqp); the methods here serve them all.
 ///
 /// It is also an argmin `Solver`, whose state is a [`State`](crate::State).
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(bound = "")]
+#[derive(Clone, Debug, Default)]
 pub struct Optimizer<M: Method> {
-    pub(crate) format: Format<FORMAT>,
     pub(crate) method: M,
     pub(crate) settings: Settings,
     pub(crate) underway: Underway<M>,
-}
-
-impl<M: Method> Default for Optimizer<M> {
-    fn default() -> Self {
-        Self { format: Format, method: M::default(), settings: Settings::default(), underway: Underway::default() }
-    }
 }
 
 impl<M: Method> Optimizer<M> {
@@ -134,7 +119,13 @@ impl<M: Method> Optimizer<M> {
     }
 
     pub(crate) fn task<'a, F: Real>(&'a self, problem: &'a dyn Problem<F>) -> Task<'a, M, F> {
-        Task { method: &self.method, settings: &self.settings, problem, began: self.settings.start_clock() }
+        Task {
+            method: &self.method,
+            settings: &self.settings,
+            problem,
+            began: self.settings.start_clock(),
+            slopes: None,
+        }
     }
 }
 

@@ -5,12 +5,12 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::solution::Status;
+use crate::solution::{Opening, Status, Stored, open, seal};
 
 /// The latest iterate of a run, in the problem's own units and signs, widened to `f64`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Progress {
     /// The number of iterations so far; 0 at the start.
@@ -44,7 +44,47 @@ impl Progress {
     }
 }
 
-/// Watches a run. Add one with [`Optimizer::observer`](super::Optimizer::observer).
+/// The fields of a stored [`Progress`]. One may be added, but none renamed or retyped.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Progress", rename = "Progress", default = "Progress::default")]
+struct Fields {
+    iteration: u64,
+    evaluations: u64,
+    objective: f64,
+    violation: f64,
+    stationarity: f64,
+    step: f64,
+    x: Vec<f64>,
+    gradient: Vec<f64>,
+    columns: Vec<(Cow<'static, str>, f64)>,
+}
+
+impl Stored for Progress {
+    const NAME: &'static str = "Progress";
+    const OPENING: Opening = Opening::Count;
+
+    fn write_fields<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Fields::serialize(self, serializer)
+    }
+
+    fn read_fields<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Fields::deserialize(deserializer)
+    }
+}
+
+impl Serialize for Progress {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        seal(self, serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Progress {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        open(deserializer)
+    }
+}
+
+/// Watches a run. Add one with [`Optimizer::observer`](crate::Optimizer::observer).
 pub trait Observer: Send {
     /// Called at the start and after each iteration. `Break` stops the run.
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()>;

@@ -1,52 +1,154 @@
-//! Recognises the problem of a saved run.
-
-use std::panic::{AssertUnwindSafe, catch_unwind};
+//! Takes up a saved run.
+//!
+//! With its method's memory, and on the very same problem, a run simply goes on. Otherwise the method begins again
+//! from the stable part, as from a warm start. A verdict is never taken from a file: it is reached again.
 
 use super::driver::{Driver, Job, Outcome};
-use super::record::Record;
-use super::set_up::describe;
+use super::fingerprint::{Likeness, narrowed};
+use super::method::Flow;
+use super::set_up::fits;
+use super::settings::Settings;
+use super::stable::{Iterate, Stable};
 use crate::ad::Real;
-use crate::linalg::{dot_abs, scale};
-use crate::problem::{Derivatives, Description, Error};
+use crate::solution::{Solution, Status};
+
+/// Two solutions are one if their variables agree within this many optimality tolerances. The check moves an
+/// optimum by less when it refines it once more.
+const SAME_POINT: f64 = 100.0;
+
+/// What a checkpoint held.
+#[derive(Clone, Copy)]
+pub struct Saved<'a, F> {
+    pub stable: &'a Stable,
+    pub solution: &'a Solution<F>,
+    /// Whether the driver and the method's memory have been restored.
+    pub has_memory: bool,
+}
+
+/// How a saved run was taken up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Resumed {
+    /// The driver holds the run's result so far.
+    Running,
+    /// The method has begun again, but the saved solution is still the result.
+    Unchanged,
+}
 
 impl<F: Real> Driver<F> {
-    /// Checks that a run loaded from a checkpoint is a run of this problem.
-    pub(super) fn resume(&mut self, job: &Job<'_, F>) -> Outcome {
-        let other = |cause| Err(Error::OtherProblem { what: "checkpoint", cause });
-        let Record { latest, visited, scales, .. } = &self.record;
-        let mut description = Description::default();
-        let x = if latest.x.is_empty() { visited } else { &latest.x };
-        let described = catch_unwind(AssertUnwindSafe(|| describe(job.problem, x, &mut description)));
-        if !matches!(described, Ok(Ok(None))) || !description.resembles(&self.description) {
-            return other("its variables, bounds or constraints are not this problem's");
+    #[cfg(feature = "checkpoint")]
+    pub fn evaluations(&self) -> u64 {
+        self.record.evaluations.count
+    }
+
+    /// The latest iterate, unless it is the best.
+    pub(super) fn latest_unless_best(&self) -> Option<Iterate> {
+        (!self.is_at_best()).then(|| {
+            let mut latest = Solution::default();
+            self.record.write_solution(&self.description, &self.record.latest, &mut latest);
+            Iterate::new(&latest)
+        })
+    }
+
+    pub(super) fn resume(&mut self, job: &mut Job<'_, F>, saved: Saved<'_, F>) -> Outcome<Resumed> {
+        job.settings.validate()?;
+        let Saved { stable, solution: best, has_memory } = saved;
+        let latest = stable.latest.as_ref().filter(|_| !best.status.is_final()).map(|latest| latest.replace_in(best));
+
+        let mut fresh = Self::default();
+        let is_exact = fresh.recognise(job, stable, latest.as_ref().unwrap_or(best))? == Likeness::Same && has_memory;
+        self.description = fresh.description;
+        if matches!(best.status, Status::Optimal | Status::Infeasible | Status::Unbounded) {
+            return self.verify(job, saved, is_exact);
         }
-        if !latest.x.is_empty() && !description.is_quadratic {
-            let mut values = vec![F::ZERO; description.functions()];
-            let is_evaluated = job.problem.values(&latest.x, &mut values).is_ok();
-            scale(self.sign(), &mut values[..description.objectives]);
-            // Another processor or compiler may round otherwise.
-            let differs = |i: usize| {
-                (values[i] - latest.values[i]).abs() > F::EPSILON.sqrt() * (values[i].abs() + scales.most_reach[i])
-            };
-            if is_evaluated && (0..values.len()).any(differs) {
-                return other("its functions have other values at the saved point");
+        if is_exact {
+            return Ok(Resumed::Running);
+        }
+
+        let earlier = latest.as_ref().unwrap_or(best);
+        self.restart(job, &earlier.x, |driver, job| {
+            // The best point must stay known, although the method goes on from the latest.
+            if latest.is_some() && fits(best, &driver.description) {
+                driver.show(job, best, stable.slopes.is_sparse, false)?;
             }
-            // Different functions often agree at 0 or 1, where bounds and starts lie; their slopes seldom do.
-            let mut gradients = vec![F::ZERO; values.len() * x.len()];
-            if description.derivatives != Derivatives::None && job.problem.gradients(x, &mut gradients).is_ok() {
-                let differs = |(gradient, &saved): (&[F], &F)| {
-                    let reach = dot_abs(gradient, &scales.sizes);
-                    reach.is_finite() && (reach - saved).abs() > F::EPSILON.sqrt().sqrt() * (reach + saved)
-                };
-                let is_moving = |i: &usize| scales.reach[*i] > F::EPSILON.sqrt() * scales.most_reach[*i];
-                if (0..values.len())
-                    .filter(is_moving)
-                    .any(|i| differs((&gradients[i * x.len()..][..x.len()], &scales.reach[i])))
-                {
-                    return other("its functions have other derivatives at the saved point");
-                }
+            driver.begin_method(job, Some(earlier), false)
+        })?;
+        // These points have been counted already.
+        (self.record.iterations, self.record.evaluations.count) = (best.iterations, best.evaluations);
+        Ok(if self.status().is_final() { Resumed::Running } else { Resumed::Unchanged })
+    }
+
+    /// Reaches the verdict of a finished run again, or goes on to another ending.
+    fn verify(&mut self, job: &mut Job<'_, F>, saved: Saved<'_, F>, is_exact: bool) -> Outcome<Resumed> {
+        let Saved { stable, solution: claim, .. } = saved;
+        if claim.status == Status::Optimal {
+            self.restart(job, &claim.x, |driver, job| driver.show(job, claim, stable.slopes.is_sparse, true))?;
+            if self.confirms(job, claim, is_exact) {
+                return Ok(Resumed::Unchanged);
             }
         }
-        Ok(())
+        if claim.status == Status::Unbounded && stable.is_users_start {
+            // Its last iterate is too far out to begin from.
+            self.restart(job, &narrowed(&stable.start), |driver, job| driver.begin_method(job, None, false))?;
+        } else {
+            self.restart(job, &claim.x, |driver, job| driver.begin_method(job, Some(claim), false))?;
+        }
+        // A limit on iterations or a target concerns the run, which has ended, and not its verification.
+        let limits = Settings { max_iterations: None, target: None, ..job.settings.clone() };
+        while self.ending(&limits, false, None) == Status::Running {
+            match job.interrupt.poll() {
+                Ok(()) => self.iterate(job)?,
+                Err(halt) => self.settle(job, Err(halt.into()))?,
+            }
+        }
+        self.record.iterations += claim.iterations;
+        self.record.evaluations.count += claim.evaluations;
+        Ok(if self.status().is_final() && !self.confirms(job, claim, is_exact) {
+            Resumed::Running
+        } else {
+            Resumed::Unchanged
+        })
+    }
+
+    /// Begins a run of the described problem at `x`, with no memory of the saved one.
+    fn restart(
+        &mut self,
+        job: &mut Job<'_, F>,
+        x: &[F],
+        begin: impl FnOnce(&mut Self, &mut Job<'_, F>) -> Flow,
+    ) -> Outcome {
+        job.method.forget();
+        self.reset(x)?;
+        let flow = begin(self, job);
+        self.settle(job, flow)
+    }
+
+    /// Evaluates the point of `solution` and shows it to the check, which `is_last` asks for a verdict.
+    fn show(&mut self, job: &Job<'_, F>, solution: &Solution<F>, is_sparse: bool, is_last: bool) -> Flow {
+        let description = &self.description;
+        let mut run = job.run(description, &mut self.record);
+        let Some(mut point) = run.point_at(&solution.x, is_sparse) else { return Ok(()) };
+        if !(run.evaluate(&mut point)? && run.differentiate(&mut point)?) {
+            return Ok(());
+        }
+        let mut multipliers = vec![F::ZERO; description.objectives + description.constraints()];
+        run.multipliers_of(solution, &mut multipliers);
+        if is_last { run.try_to_conclude(&point, &multipliers) } else { run.check(&point, &multipliers) }
+    }
+
+    /// Whether this run has ended as `claim` says.
+    fn confirms(&self, job: &Job<'_, F>, claim: &Solution<F>, is_exact: bool) -> bool {
+        if self.status() != claim.status || claim.status != Status::Optimal {
+            return self.status() == claim.status;
+        }
+        let mut found = Solution::default();
+        self.record.write_solution(&self.description, &self.record.latest, &mut found);
+        let tolerance = job.settings.tolerances::<F>().optimality;
+        // A variable at zero has no size to compare with. Only a point that this very check has passed, on this
+        // very problem, is allowed a size of 1 there.
+        let floor =
+            if is_exact { F::ONE } else { claim.x.iter().fold(F::ZERO, |most, x| most.max(x.abs())).min(F::ONE) };
+        let is_near = |(&a, &b): (&F, &F)| (a - b).abs() <= F::of(SAME_POINT) * tolerance * (floor + a.abs());
+        claim.x.iter().zip(&found.x).all(is_near)
+            || is_exact && (claim.objective - found.objective).abs() <= tolerance * claim.objective.abs()
     }
 }

@@ -2,11 +2,12 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::Start;
 use super::driver::{Driver, Job, Outcome};
+use super::method::Start;
 use crate::ad::Real;
 use crate::linalg::{assign, scale};
 use crate::problem::{Cause, Description, Error, Halt, Problem, validate_finite};
+use crate::solution::Solution;
 
 impl<F: Real> Driver<F> {
     /// Checks the input, once, and lets the method begin.
@@ -16,31 +17,28 @@ impl<F: Real> Driver<F> {
             return Err(Error::Empty { what: "the start" });
         }
         validate_finite("the start's entry", start.x)?;
-        // A problem without bounds does not say how many variables it has until it reads one too many.
-        catch_unwind(AssertUnwindSafe(|| self.set_up(job, start))).unwrap_or_else(|panic| {
-            match panic.downcast_ref::<String>().filter(|message| is_past_the_end(message, start.x.len())) {
-                Some(detail) => Err(Error::StartTooShort { given: start.x.len(), detail: detail.clone() }),
-                None => resume_unwind(panic),
-            }
-        })
+        refusing_short_start(start.x.len(), || self.set_up(job, start))
     }
 
-    fn set_up(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
-        let halt = describe(job.problem, start.x, &mut self.description)?;
+    /// Readies the driver for a run of the described problem from `x`.
+    pub(super) fn reset(&mut self, x: &[F]) -> Outcome {
         let description = &self.description;
-        if let (Some(earlier), None) = (start.earlier, &halt) {
-            let sizes = [earlier.bound_multipliers.len(), earlier.weights.len(), earlier.multipliers.len()];
-            if sizes != [description.variables(), description.objectives, description.constraints()] {
-                let cause = "its numbers of variables, functions and constraints are not this problem's";
-                return Err(Error::OtherProblem { what: "earlier solution", cause });
-            }
-        }
         Error::check_room(description, 0)?;
-        assign(&mut self.start, start.x);
+        assign(&mut self.start, x);
         description.clamp(&mut self.start);
         self.record.reset(description, &self.start);
         self.search.reserve(description);
         self.start.reserve(description.objectives + description.constraints());
+        Ok(())
+    }
+
+    fn set_up(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
+        let halt = describe(job.problem, start.x, &mut self.description)?;
+        if halt.is_none() && start.earlier.is_some_and(|earlier| !fits(earlier, &self.description)) {
+            let cause = "its numbers of variables, functions and constraints are not this problem's";
+            return Err(Error::OtherProblem { what: "earlier solution", cause });
+        }
+        self.reset(start.x)?;
         let flow = match halt {
             Some(halt) => {
                 job.method.forget();
@@ -76,6 +74,25 @@ pub(super) fn describe<F: Real>(
         quadratic.constant = -quadratic.constant;
     }
     Ok(None)
+}
+
+/// Whether `solution` has this problem's numbers of variables, functions and constraints.
+pub(super) fn fits<F: Real>(solution: &Solution<F>, description: &Description<F>) -> bool {
+    let Solution { x, bound_multipliers, weights, multipliers, .. } = solution;
+    let n = description.variables();
+    [x.len(), bound_multipliers.len(), weights.len(), multipliers.len()]
+        == [n, n, description.objectives, description.constraints()]
+}
+
+/// Calls a problem's functions for the first time. A problem without bounds does not say how many variables it has
+/// until it reads more than the `n` that it is given.
+pub(super) fn refusing_short_start<T>(n: usize, call: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
+        match panic.downcast_ref::<String>().filter(|message| is_past_the_end(message, n)) {
+            Some(detail) => Err(Error::StartTooShort { given: n, detail: detail.clone() }),
+            None => resume_unwind(panic),
+        }
+    })
 }
 
 /// Whether a panic's message is that of reading past the end of a slice of `n` entries.

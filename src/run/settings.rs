@@ -11,8 +11,9 @@ use crate::ad::Real;
 use crate::optimality::Tolerances;
 use crate::problem::{Error, Interrupt};
 
-/// What the user asked for; `None` leaves the default.
+/// What the user asked for; `None` leaves the default. It is stored, so no field may be renamed or retyped.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Settings {
     pub tolerance: Option<f64>,
     pub feasibility_tolerance: Option<f64>,

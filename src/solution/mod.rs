@@ -7,8 +7,9 @@ mod status;
 mod stored;
 
 pub use conflict::{Conflict, ConflictKind};
-#[cfg(feature = "checkpoint")]
 pub(crate) use report::printable;
 pub use result::Solution;
 pub use status::Status;
-pub(crate) use stored::Format;
+#[cfg(feature = "checkpoint")]
+pub(crate) use stored::by_name;
+pub(crate) use stored::{Bytes, Format, Opening, Stored, decode, encode, open, seal};

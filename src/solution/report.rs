@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Conflict, ConflictKind, Solution};
+use super::conflict::{Conflict, ConflictKind};
+use super::result::Solution;
 use crate::ad::Real;
 
 /// The most entries of a list that the short form shows.

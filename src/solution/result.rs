@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Conflict, Status};
+use super::conflict::Conflict;
+use super::status::Status;
 use crate::ad::Real;
 use crate::linalg::Matrix;
 

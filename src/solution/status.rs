@@ -61,6 +61,18 @@ impl Status {
         }
     }
 
+    /// Whether the method itself has come to an end, so that no limit raised would let it go on.
+    pub(crate) fn is_final(self) -> bool {
+        use Status::*;
+        matches!(self, Optimal | NearlyOptimal | Infeasible | Unbounded | Stalled | Nonconvex | NotFinite)
+    }
+
+    /// Whether a run that has this status was ended inside an iteration. Limits that are met between
+    /// iterations leave it `Running`.
+    pub(crate) fn is_interruption(self) -> bool {
+        self != Self::Running && !self.is_final()
+    }
+
     /// What to try next; `None` for an optimal ending.
     pub fn advice(self) -> Option<&'static str> {
         Some(match self {

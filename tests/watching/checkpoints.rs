@@ -12,20 +12,20 @@ use tempfile::TempDir;
 
 use crate::problems::{START, VALLEY, Valley, assert_same, executor};
 
-fn scratch() -> (TempDir, PathBuf) {
+pub fn scratch() -> (TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("run.checkpoint");
     (folder, path)
 }
 
 /// A file with the first three iterations of `Tolmin` on the valley.
-fn begun() -> (TempDir, PathBuf) {
+pub fn begun() -> (TempDir, PathBuf) {
     let (folder, path) = scratch();
     Tolmin::new().max_iterations(3).checkpoint(&path).solve(&VALLEY, &START).unwrap();
     (folder, path)
 }
 
-fn driven(problem: Valley, solver: Tolmin, path: &Path) -> Result<Solution, argmin::core::Error> {
+pub fn driven(problem: Valley, solver: Tolmin, path: &Path) -> Result<Solution, argmin::core::Error> {
     let file = solver.checkpoint(path);
     Ok(executor(problem, solver).checkpointing(file).run()?.state.solution().clone())
 }
@@ -119,7 +119,7 @@ fn argmins_own_file_resumes_exactly_too() {
 
 /// The run must fail with this message, and leave the file alone.
 #[track_caller]
-fn assert_refused<T, E: ToString>(path: &Path, message: &str, run: impl FnOnce() -> Result<T, E>) {
+pub fn assert_refused<T, E: ToString>(path: &Path, message: &str, run: impl FnOnce() -> Result<T, E>) {
     let before = fs::read(path).unwrap();
     let error = run().err().expect("the checkpoint was accepted").to_string();
     assert!(error.contains(message), "{error}");

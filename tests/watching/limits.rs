@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use argmin::core::{State as _, TerminationReason};
-use karush::{Method, Optimizer, Solution, Sqp, Status, Tolmin};
+use karush::{Method, Optimizer, ProblemBuilder, Solution, Sqp, Status, Tolmin};
 
 use crate::problems::{VALLEY, assert_same, both_ways, executor};
 
@@ -58,4 +58,20 @@ fn the_executors_own_limits_give_our_statuses() {
 
     let state = executor(VALLEY, Tolmin::new()).configure(|state| state.target_cost(1.0)).run().unwrap().state;
     assert_eq!(state.solution().status, Status::TargetReached);
+}
+
+/// Differences of this problem take a thousand slow evaluations, all within the method's set-up.
+#[test]
+fn a_long_iteration_is_cut_short() {
+    let flag = Arc::new(AtomicBool::new(false));
+    let problem = ProblemBuilder::minimize(|x: &[f64]| {
+        flag.store(true, Ordering::Relaxed);
+        std::thread::sleep(Duration::from_millis(10));
+        x.iter().map(|x| x * x).sum::<f64>()
+    });
+    let flagged = (Sqp::new().stop_on(flag.clone()), Status::Stopped);
+    for (solver, status) in [flagged, (Sqp::new().max_time(Duration::ZERO), Status::TimeLimit)] {
+        let solution = solver.solve(&problem, &[1.0; 1000]).unwrap();
+        assert!(solution.status == status && solution.evaluations < 100 && solution.x == [1.0; 1000], "{solution}");
+    }
 }

@@ -1,6 +1,8 @@
 //! Reports, observers, limits, checkpoints and stored solutions.
 
 #[cfg(feature = "checkpoint")]
+mod changes;
+#[cfg(feature = "checkpoint")]
 mod checkpoints;
 #[cfg(feature = "checkpoint")]
 mod fixtures;

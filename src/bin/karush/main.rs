@@ -59,8 +59,9 @@ fn run(arguments: &Arguments) -> Result<ExitCode, Refusal> {
 
 fn run_in<F: Real>(arguments: &Arguments) -> Result<ExitCode, Refusal> {
     let interrupt = Interrupt::listen();
-    let (model, warnings) = read(arguments)?;
+    let (model, mut warnings) = read(arguments)?;
     let solved = solve::solve::<F>(&model, arguments, &interrupt)?;
+    warnings.extend(solved.failed_save.clone());
     print(&if arguments.json {
         json::result(&solved, &warnings)
     } else {

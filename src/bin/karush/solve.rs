@@ -1,5 +1,6 @@
 //! One solve of a model, as the arguments ask for it.
 
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use karush::formats::{Model, ModelProblem, Specs};
@@ -8,13 +9,15 @@ use karush::{History, Method, Optimizer, Progress, Real, Solution, Trace};
 use crate::arguments::{Arguments, Hessian};
 use crate::interrupt::Interrupt;
 use crate::live::Live;
-use crate::{Refusal, about, methods, plot, report};
+use crate::{Refusal, about, complain, methods, plot, report};
 
 pub struct Solved<F> {
     /// In the file's variables and order.
     pub solution: Solution<F>,
     /// All the work after the file was parsed, setting up the derivatives included.
     pub time: Duration,
+    /// Why the checkpoint could not be written, the first time that it could not.
+    pub failed_save: Option<String>,
     /// Empty unless a plot was asked for.
     history: Vec<Progress>,
 }
@@ -84,10 +87,21 @@ impl<F: Real> Job<'_, F> {
             with(solver, Live::on_terminal().filter(|_| !arguments.quiet), Optimizer::observer)
         };
 
+        let failed_save = Arc::new(OnceLock::new());
         let solution = match (&arguments.checkpoint, problem.warm_start()) {
-            (Some(path), _) => {
-                let file = solver.checkpoint(path).interval(arguments.checkpoint_seconds);
-                file.solve(&problem, problem.start()).map_err(|error| match error {
+            (Some(path), earlier) => {
+                let first = Arc::clone(&failed_save);
+                let file =
+                    solver.checkpoint(path).interval(arguments.checkpoint_seconds).on_failed_save(move |error| {
+                        if first.set(error.to_string()).is_ok() {
+                            complain("warning", &format!("{error}; the run goes on"));
+                        }
+                    });
+                let solved = match earlier {
+                    Some(earlier) => file.solve_from(&problem, &earlier),
+                    None => file.solve(&problem, problem.start()),
+                };
+                solved.map_err(|error| match error {
                     karush::CheckpointError::Input(error) => refusal(error),
                     error => error.into(),
                 })?
@@ -99,6 +113,7 @@ impl<F: Real> Job<'_, F> {
         Ok(Solved {
             solution,
             time: began.elapsed(),
+            failed_save: failed_save.get().cloned(),
             history: history.map(|history| history.take()).unwrap_or_default(),
         })
     }

@@ -1,5 +1,5 @@
-//! How a [`Solution`] is stored. Every later release must read what this one writes, so a change
-//! raises [`FORMAT`], adds fields only at the end, and keeps the reader of each earlier layout.
+//! The fields of a stored [`Solution`]. Every later release must read what this one writes, so a field may be added,
+//! with `#[serde(default)]`, but none renamed or retyped.
 //!
 //! Text formats such as JSON have no infinity or NaN, so there they are the strings `inf`, `-inf`
 //! and `nan`. The error of a user's function is stored as its message.
@@ -8,36 +8,18 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use serde::de::{self, IntoDeserializer, Unexpected, Visitor};
+use serde::de::{self, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Conflict, Solution, Status};
+use super::envelope::{Format, Stored, open, seal};
 use crate::ad::Real;
 use crate::linalg::Matrix;
+use crate::solution::conflict::Conflict;
+use crate::solution::result::Solution;
+use crate::solution::status::Status;
 
-/// The layout of a stored solution.
+/// Raised only by a change that earlier releases would misread.
 const FORMAT: u32 = 1;
-
-/// The number of a layout, which comes first, and is refused if it is above `LATEST`.
-#[derive(Clone, Copy, Debug)]
-pub struct Format<const LATEST: u32>;
-
-impl<const LATEST: u32> Serialize for Format<LATEST> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_u32(LATEST)
-    }
-}
-
-impl<'de, const LATEST: u32> Deserialize<'de> for Format<LATEST> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match u32::deserialize(deserializer)? {
-            format if (1..=LATEST).contains(&format) => Ok(Self),
-            format => Err(de::Error::custom(format_args!(
-                "the data are in format {format}, but this release of karush reads formats up to {LATEST}"
-            ))),
-        }
-    }
-}
 
 /// A number that any format can hold.
 struct Number<F>(F);
@@ -91,10 +73,9 @@ impl Visitor<'_> for InText {
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Solution", bound(serialize = "M: Serialize", deserialize = "M: Deserialize<'de>"))]
-struct Stored<F: Real, M> {
+struct Fields<F: Real, M> {
     format: Format<FORMAT>,
-    /// By name even in formats that would number it, so that statuses can be added.
-    status: Cow<'static, str>,
+    status: Status,
     method: Cow<'static, str>,
     x: Vec<Number<F>>,
     objective: Number<F>,
@@ -136,9 +117,23 @@ fn unwrap<F>(numbers: Vec<Number<F>>) -> Vec<F> {
 
 impl<F: Real> Serialize for Solution<F> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let stored = Stored {
-            format: Format,
-            status: self.status.name().into(),
+        seal(self, serializer)
+    }
+}
+
+impl<'de, F: Real> Deserialize<'de> for Solution<F> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        open(deserializer)
+    }
+}
+
+impl<F: Real> Stored for Solution<F> {
+    const NAME: &'static str = "Solution";
+
+    fn write_fields<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let stored = Fields {
+            format: Format::default(),
+            status: self.status,
             method: self.method.clone(),
             x: wrap(&self.x),
             objective: Number(self.objective),
@@ -161,11 +156,9 @@ impl<F: Real> Serialize for Solution<F> {
         };
         stored.serialize(serializer)
     }
-}
 
-impl<'de, F: Real> Deserialize<'de> for Solution<F> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let stored = Stored::<F, Vec<Vec<Number<F>>>>::deserialize(deserializer)?;
+    fn read_fields<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let stored = Fields::<F, Vec<Vec<Number<F>>>>::deserialize(deserializer)?;
         // `Sqp` solves a minimax problem with one variable more, and its estimate has that one too.
         let n = stored.x.len() + usize::from(stored.metric.len() > stored.x.len());
         let mut metric = Matrix::default();
@@ -177,7 +170,7 @@ impl<'de, F: Real> Deserialize<'de> for Solution<F> {
             metric.entries_mut().iter_mut().zip(stored.metric.iter().flatten()).for_each(|(to, from)| *to = from.0);
         }
         Ok(Self {
-            status: Status::deserialize(IntoDeserializer::<D::Error>::into_deserializer(stored.status))?,
+            status: stored.status,
             method: stored.method,
             x: unwrap(stored.x),
             objective: stored.objective.0,
