@@ -72,7 +72,7 @@ pub use minimax::{HaldMadsen, Luksan};
 #[doc(hidden)]
 pub use problem::__private;
 pub use problem::{
-    DerivativeCheck, Derivatives, Description, Error, Goal, Halt, Parameter, Problem, ProblemBuilder, Returned,
+    DerivativeCheck, Derivatives, Description, Error, Goal, Halt, Loss, Parameter, Problem, ProblemBuilder, Returned,
     WrongDerivative, check_derivatives,
 };
 pub use run::{History, Method, Observer, Optimizer, Progress, Trace, Workspace};
@@ -83,8 +83,8 @@ pub use tolmin::Tolmin;
 /// All that most programs need: `use karush::prelude::*;`.
 pub mod prelude {
     pub use crate::{
-        Auto, Complex, Constraint, HaldMadsen, Hessian, Luksan, Problem, ProblemBuilder, Real, Scalar, Solution, Sqp,
-        Status, Tolmin,
+        Auto, Complex, Constraint, HaldMadsen, Hessian, Loss, Luksan, Problem, ProblemBuilder, Real, Scalar, Solution,
+        Sqp, Status, Tolmin,
     };
 }
 

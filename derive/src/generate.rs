@@ -59,6 +59,9 @@ fn problem(input: &DeriveInput) -> TokenStream {
             fn hessian(&self, __x: &[__F], __weights: &[__F], __hessian: &mut [__F]) -> #result {
                 #glue::hessian(self, __x, __weights, __hessian)
             }
+            fn lend_residuals(&self, __borrower: #glue::Borrower<'_, __F>) {
+                #glue::lend_residuals(self, __borrower)
+            }
             fn confirm(
                 &self,
                 __x: &[__F],
@@ -113,7 +116,8 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
         Goal::LeastSquares => ("Minimize", "residuals", "list"),
     };
     let (goal, mode) = (format_ident!("{goal}"), format_ident!("{}", model.mode));
-    let objective = collect(&model.objective, collector, signature);
+    let mut objective = collect(&model.objective, collector, signature);
+    let fitting = (model.goal == Goal::LeastSquares).then(|| fitting(&mut objective, model.loss.as_ref()));
     let [subject_to, linear] = [&model.subject_to, &model.linear]
         .map(|method| method.as_ref().map(|method| collect(method, "constraints", "constraints")));
     let (has_nonlinear, has_linear) = (subject_to.is_some(), linear.is_some());
@@ -128,6 +132,7 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
             const MODE: #glue::Mode = #glue::Mode::#mode;
             const HAS_NONLINEAR: bool = #has_nonlinear;
             const HAS_LINEAR: bool = #has_linear;
+            #fitting
 
             #[inline]
             fn __functions<__T: ::karush::Scalar>(&self, __x: &[__T], __outputs: &mut #glue::Outputs<__T>) {
@@ -145,6 +150,26 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
                 #accept
             }
         }
+    }
+}
+
+/// The items of `Model` for least squares. The call of the user's method moves there from `objective`.
+fn fitting(objective: &mut TokenStream, loss: Option<&Ident>) -> TokenStream {
+    let glue = quote!(::karush::__private);
+    let summed = quote!(#glue::Model::__residuals(self, __x, #glue::Summed(__outputs, #glue::Model::__loss(self))););
+    let call = std::mem::replace(objective, summed);
+    let loss = loss.map(|method| {
+        let stand_in = stand_in(method, TokenStream::new());
+        let body = quote_spanned!(at(method)=> #stand_in ::karush::__private::loss(self.#method()));
+        quote!(fn __loss(&self) -> ::karush::Loss { #body })
+    });
+    quote! {
+        const IS_LEAST_SQUARES: bool = true;
+        #[inline]
+        fn __residuals<__T: ::karush::Scalar>(&self, __x: &[__T], __outputs: impl #glue::Collector<__T>) {
+            #call
+        }
+        #loss
     }
 }
 

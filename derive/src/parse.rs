@@ -19,6 +19,7 @@ pub enum Goal {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Key {
     Objective(Goal),
+    Loss,
     SubjectTo,
     Linear,
     Bounds,
@@ -27,13 +28,14 @@ pub enum Key {
     Argmin,
 }
 
-const KEYS: [(&str, Key); 12] = [
+const KEYS: [(&str, Key); 13] = [
     ("minimize", Key::Objective(Goal::Minimize)),
     ("maximize", Key::Objective(Goal::Maximize)),
     ("minimax", Key::Objective(Goal::Minimax)),
     ("minimax_abs", Key::Objective(Goal::MinimaxAbs)),
     ("maximin", Key::Objective(Goal::Maximin)),
     ("least_squares", Key::Objective(Goal::LeastSquares)),
+    ("loss", Key::Loss),
     ("subject_to", Key::SubjectTo),
     ("linear", Key::Linear),
     ("bounds", Key::Bounds),

@@ -8,6 +8,7 @@ use crate::parse::{Entry, Goal, Key, Value, key_list};
 pub struct Model {
     pub goal: Goal,
     pub objective: Ident,
+    pub loss: Option<Ident>,
     pub subject_to: Option<Ident>,
     pub linear: Option<Ident>,
     pub bounds: Option<Ident>,
@@ -21,13 +22,15 @@ pub fn model(input: &DeriveInput, entries: Vec<Entry>) -> Result<Model> {
     check_struct(input)?;
     check_repeats(&entries)?;
     check_argmin(&entries)?;
+    check_loss(&entries)?;
 
     let (mut objective, mut subject_to, mut linear, mut bounds, mut argmin) = (None, None, None, None, None);
-    let (mut scales, mut mode) = (None, "Auto");
+    let (mut scales, mut loss, mut mode) = (None, None, "Auto");
     for Entry { key, value, .. } in entries {
         match (key, value) {
             (_, Value::Type(parameter)) => argmin = Some(parameter),
             (Key::Objective(goal), Value::Name(name)) => objective = Some((goal, name)),
+            (Key::Loss, Value::Name(name)) => loss = Some(name),
             (Key::SubjectTo, Value::Name(name)) => subject_to = Some(name),
             (Key::Linear, Value::Name(name)) => linear = Some(name),
             (Key::Bounds, Value::Name(name)) => bounds = Some(name),
@@ -44,7 +47,7 @@ pub fn model(input: &DeriveInput, entries: Vec<Entry>) -> Result<Model> {
         let message = format!("no objective: add `#[problem(minimize = name_of_method)]`, with one of the keys {keys}");
         return Err(Error::new(input.ident.span(), message));
     };
-    Ok(Model { goal, objective, subject_to, linear, bounds, scales, mode, argmin })
+    Ok(Model { goal, objective, loss, subject_to, linear, bounds, scales, mode, argmin })
 }
 
 fn is_objective(key: Key) -> bool {
@@ -82,6 +85,16 @@ fn check_repeats(entries: &[Entry]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn check_loss(entries: &[Entry]) -> Result<()> {
+    let is_other = |entry: &Entry| is_objective(entry.key) && entry.key != Key::Objective(Goal::LeastSquares);
+    match entries.iter().find(|entry| entry.key == Key::Loss) {
+        Some(loss) if entries.iter().any(is_other) => {
+            Err(Error::new(loss.token.span(), "a loss applies to residuals; give them with the key `least_squares`"))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn check_argmin(entries: &[Entry]) -> Result<()> {

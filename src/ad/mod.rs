@@ -22,6 +22,7 @@ pub(crate) mod outputs;
 mod precision;
 pub(crate) mod programme;
 pub(crate) mod rules;
+pub(crate) mod stream;
 mod tape;
 
 use std::fmt::{Debug, Display};
@@ -29,6 +30,7 @@ use std::iter::{Product, Sum};
 
 pub(crate) use call::Function;
 pub use constraint::{Constraint, Limit};
+pub(crate) use dual::Forward;
 pub use evaluate::Mode;
 pub(crate) use evaluate::Workspace;
 pub(crate) use kind::Kind;

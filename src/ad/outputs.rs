@@ -51,25 +51,42 @@ impl<T: Scalar> Outputs<T> {
         self.take(list().into_iter(), |_, value| value);
     }
 
-    /// Takes half the sum of the squares as the only objective.
+    /// Takes residuals, or as the only objective the total of `sum` over runs of `run` of them.
     #[inline]
-    pub fn residuals<L: IntoIterator<Item = T>>(&mut self, list: impl FnOnce() -> L) {
+    pub fn residuals<L: IntoIterator<Item = T>>(
+        &mut self,
+        list: impl FnOnce() -> L,
+        run: usize,
+        sum: impl Fn(&[T]) -> T,
+    ) {
+        let (mut total, mut count) = (T::zero(), 0);
         if self.purpose != Purpose::Shape {
-            self.objectives(list);
-            if self.values.is_empty() {
-                self.fault.get_or_insert(Fault::NoResiduals);
+            let (mut list, is_summed) = (list().into_iter(), self.purpose != Purpose::Residuals);
+            let run = if is_summed { run } else { LONGEST_LIST + 1 };
+            let mut has_more = list.size_hint().0 <= LONGEST_LIST;
+            self.fault = Some(Fault::TooLong);
+            while has_more && count <= LONGEST_LIST {
+                self.values.extend(list.by_ref().take(run));
+                (count, has_more) = (count + self.values.len(), self.values.len() == run);
+                if !has_more && count <= LONGEST_LIST {
+                    self.fault = (count == 0).then_some(Fault::NoResiduals);
+                }
+                if !is_summed {
+                    return;
+                }
+                total += sum(&self.values);
+                self.values.clear();
             }
         }
-        if self.purpose != Purpose::Residuals {
-            let squares: T = self.values.iter().map(|residual| residual.powi(2)).sum();
-            self.values.clear();
-            self.values.push(squares * 0.5);
-        }
+        self.values.push(total);
     }
 
     /// Takes constraints.
     #[inline]
     pub fn constraints<L: IntoIterator<Item = Constraint<T>>>(&mut self, list: impl FnOnce() -> L) {
+        if self.purpose == Purpose::Residuals {
+            return;
+        }
         self.take(list().into_iter(), |outputs, Constraint { value, lower, upper }| {
             if outputs.purpose == Purpose::Shape {
                 outputs.ranges.push((lower, upper));

@@ -5,6 +5,7 @@ use std::ops::{Bound, RangeBounds};
 use serde::{Deserialize, Serialize};
 
 use super::Error;
+use super::residuals::Squares;
 use crate::ad::Real;
 use crate::linalg::{Element, RowMatrix, assign, refill};
 
@@ -86,6 +87,9 @@ pub struct Description<F = f64> {
     /// Whether `quadratic` holds the objective, and all constraints are linear. Its memory is kept either way.
     pub(crate) is_quadratic: bool,
     pub(crate) quadratic: Quadratic<F>,
+    /// How the objective is made of residuals, if the problem lends any.
+    #[serde(default)]
+    pub(crate) squares: Option<Squares>,
     pub(crate) derivatives: Derivatives,
     /// Whether the derivatives come from automatic differentiation, and so cannot be wrong.
     pub(crate) is_automatic: bool,
@@ -207,6 +211,7 @@ impl<F: Real> Description<F> {
         (self.goal, self.objectives, self.nonlinear) = (Goal::Minimize, 1, 0);
         refill(&mut self.lower, n, -F::INFINITY);
         refill(&mut self.upper, n, F::INFINITY);
+        self.squares = None;
         self.scales.clear();
         self.row_lower.clear();
         self.row_upper.clear();
@@ -223,6 +228,7 @@ impl<F: Real> Description<F> {
         (self.goal, self.objectives, self.nonlinear) = (other.goal, other.objectives, other.nonlinear);
         assign(&mut self.lower, &other.lower);
         assign(&mut self.upper, &other.upper);
+        self.squares = other.squares;
         assign(&mut self.scales, &other.scales);
         assign(&mut self.row_lower, &other.row_lower);
         assign(&mut self.row_upper, &other.row_upper);
@@ -274,6 +280,7 @@ impl<F: Real> Description<F> {
         if !self.goal.is_minimax() {
             Error::check_length("the list of functions to minimise or maximise", self.objectives, 1)?;
         }
+        self.squares.map_or(Ok(()), |squares| squares.loss.validate::<F>())?;
         validate_bounds("variable", &self.lower, &self.upper)?;
         validate_bounds("constraint", &self.row_lower, &self.row_upper)?;
         validate_rows("a coefficient of linear constraint", &self.linear, self.nonlinear)?;

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use super::residuals::Borrower;
 use super::{Description, Error, Halt};
 use crate::ad::Real;
 use crate::ad::programme::Programme;
@@ -45,6 +46,12 @@ pub trait Problem<F: Real = f64> {
         None
     }
 
+    /// Calls `borrower` with the residuals, if the objective is a sum over some.
+    #[doc(hidden)]
+    fn lend_residuals(&self, borrower: Borrower<'_, F>) {
+        let _ = borrower;
+    }
+
     /// Whether a problem that declares no derivatives still has the gradient of this function.
     #[doc(hidden)]
     fn knows_gradient(&self, function: usize) -> bool {
@@ -84,6 +91,9 @@ impl<F: Real, P: Problem<F> + ?Sized> Problem<F> for &P {
     }
     fn programme(&self) -> Option<&RefCell<Programme<F>>> {
         P::programme(self)
+    }
+    fn lend_residuals(&self, borrower: Borrower<'_, F>) {
+        P::lend_residuals(self, borrower);
     }
     fn knows_gradient(&self, function: usize) -> bool {
         P::knows_gradient(self, function)

@@ -11,8 +11,10 @@ mod evaluator;
 mod halt;
 mod interface;
 mod interrupt;
+mod loss;
 mod parameter;
 mod point;
+mod residuals;
 mod room;
 mod sparsity;
 
@@ -30,13 +32,14 @@ pub(crate) use interrupt::Interrupt;
 /// |---|---|---|
 /// | `minimize`, `maximize` | `T` | one smooth objective |
 /// | `minimax`, `minimax_abs`, `maximin` | list of `T` | least largest value, least largest size, greatest least value |
-/// | `least_squares` | list of `T` | half the sum of squares |
+/// | `least_squares` | list of `T` | half the sum of squares, or the sum of another loss |
+/// | `loss` | [`Loss`] | what each residual of `least_squares` costs |
 /// | `subject_to` | list of [`Constraint<T>`](crate::Constraint) | nonlinear constraints |
 /// | `linear` | list of [`Constraint<T>`](crate::Constraint) | linear constraints; a row that is not linear is an error |
 /// | `bounds` | list of `RangeBounds<f64>` | one range for each variable |
 /// | `scales` | list of `f64` | the size of a typical change in each variable |
 ///
-/// There is exactly one objective key. A list is any `IntoIterator`. The methods for `bounds` and `scales`
+/// There is exactly one objective key. A list is any `IntoIterator`. The methods for `loss`, `bounds` and `scales`
 /// are `fn(&self)`; the others are `fn<T: Scalar>(&self, x: &[T])`. Two more keys name no method:
 ///
 /// - `derivatives = dual` or `tape` overrides the choice of how gradients are taken.
@@ -67,10 +70,13 @@ pub(crate) use interrupt::Interrupt;
 /// # Ok::<(), karush::Error>(())
 /// ```
 pub use karush_derive::Problem;
+pub use loss::Loss;
 pub use parameter::Parameter;
 pub(crate) use point::{Point, excess};
+pub(crate) use residuals::{Residuals, Squares};
 
 #[doc(hidden)]
 pub mod __private {
     pub use super::derived::*;
+    pub use super::residuals::Borrower;
 }

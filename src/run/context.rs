@@ -42,7 +42,7 @@ impl<'a, F: Real> Run<'a, F> {
 
     /// The problem's functions, and the sizes of the variables that differences need.
     #[inline(always)]
-    fn evaluator(&mut self) -> (Evaluator<'_, F>, &[F]) {
+    pub(crate) fn evaluator(&mut self) -> (Evaluator<'_, F>, &[F]) {
         let Self { description, problem, max_evaluations, interrupt, .. } = *self;
         let Record { evaluations: memory, scales, .. } = &mut *self.record;
         (Evaluator { problem, description, memory, max_evaluations, interrupt }, &scales.sizes)

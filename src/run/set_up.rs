@@ -66,6 +66,7 @@ pub(super) fn describe<F: Real>(
         }
     }
     Error::check_length("the start", x.len(), description.variables())?;
+    problem.lend_residuals(&mut |residuals| description.squares = Some(residuals.squares()));
     description.validate()?;
     if description.is_quadratic && description.goal.is_negated() {
         let quadratic = &mut description.quadratic;

@@ -1,12 +1,13 @@
 //! The functions that one closure computes, with the closures for their derivatives.
 //!
-//! Residuals `r` with the Jacobian `J` stand for the one function `½ rᵀr`, whose gradient is `Jᵀr`
-//! and whose Hessian is `JᵀJ + Σ rᵢ ∇²rᵢ`.
+//! Residuals `r` with the Jacobian `J` stand for the one function `Σ ρ(rᵢ)`, whose gradient is `Jᵀρ′`
+//! and whose Hessian is `Jᵀ diag(ρ″) J + Σ ρ′(rᵢ) ∇²rᵢ`.
 
 use super::{Flow, Returned};
 use crate::ad::Real;
-use crate::linalg::{Matrix, assign, axpy, dot, refill, scale};
+use crate::linalg::{Matrix, assign, axpy, refill, scale};
 use crate::problem::Derivatives;
+use crate::problem::loss::Loss;
 
 type Writer<'a, F> = Box<dyn FnMut(&[F], &mut [F]) -> Flow + 'a>;
 type WeightedWriter<'a, F> = Box<dyn FnMut(&[F], &[F], &mut [F]) -> Flow + 'a>;
@@ -17,7 +18,9 @@ pub struct Group<'a, F> {
     values: Writer<'a, F>,
     pub gradients: Option<Writer<'a, F>>,
     pub hessian: Option<WeightedWriter<'a, F>>,
-    residuals: Option<Residuals<F>>,
+    /// The loss, if the values are residuals.
+    pub loss: Option<Loss>,
+    residuals: Residuals<F>,
 }
 
 /// The latest residuals, kept so that a gradient at the same point does not evaluate them again.
@@ -26,6 +29,8 @@ struct Residuals<F> {
     x: Vec<F>,
     values: Vec<F>,
     jacobian: Matrix<F>,
+    /// The slope of the loss at each.
+    slopes: Vec<F>,
 }
 
 impl<'a, F: Real> Group<'a, F> {
@@ -39,17 +44,17 @@ impl<'a, F: Real> Group<'a, F> {
             values.fill(F::ZERO);
             functions(x, values).into_result()
         });
-        Self { count, values, gradients: None, hessian: None, residuals: None }
+        Self { count, values, gradients: None, hessian: None, loss: None, residuals: Residuals::default() }
     }
 
     /// Takes the values as residuals.
     pub fn squared(self) -> Self {
-        Self { residuals: Some(Residuals::default()), ..self }
+        Self { loss: Some(Loss::Squared), ..self }
     }
 
     /// The number of functions that the solver sees.
     pub fn functions(&self) -> usize {
-        if self.residuals.is_some() { 1 } else { self.count }
+        if self.loss.is_some() { 1 } else { self.count }
     }
 
     pub fn derivatives(&self) -> Derivatives {
@@ -61,9 +66,16 @@ impl<'a, F: Real> Group<'a, F> {
     }
 
     pub fn values(&mut self, x: &[F], values: &mut [F]) -> Flow {
-        let Some(residuals) = &mut self.residuals else { return (self.values)(x, values) };
+        let (Some(loss), residuals) = (self.loss, &mut self.residuals) else { return (self.values)(x, values) };
         residuals.evaluate(self.count, &mut self.values, x)?;
-        values[0] = dot(&residuals.values, &residuals.values) / F::of(2.0);
+        values[0] = loss.total(&residuals.values);
+        Ok(())
+    }
+
+    /// Replaces `values` by the residuals.
+    pub fn list_residuals(&mut self, x: &[F], values: &mut Vec<F>) -> Flow {
+        self.residuals.evaluate(self.count, &mut self.values, x)?;
+        assign(values, &self.residuals.values);
         Ok(())
     }
 
@@ -71,21 +83,22 @@ impl<'a, F: Real> Group<'a, F> {
     pub fn gradients(&mut self, x: &[F], rows: &mut [F]) -> Flow {
         let Some(gradients) = &mut self.gradients else { return Ok(()) };
         rows.fill(F::ZERO);
-        let Some(residuals) = &mut self.residuals else { return gradients(x, rows) };
-        residuals.linearise(self.count, &mut self.values, gradients, x)?;
-        residuals.jacobian.add_transposed(0, F::ONE, &residuals.values, rows);
+        let (Some(loss), residuals) = (self.loss, &mut self.residuals) else { return gradients(x, rows) };
+        residuals.linearise((self.count, loss), &mut self.values, gradients, x)?;
+        residuals.jacobian.add_transposed(0, F::ONE, &residuals.slopes, rows);
         Ok(())
     }
 
     /// Writes the weighted sum of the Hessians into zeroed memory, if there is a closure for it.
     pub fn hessian(&mut self, x: &[F], weights: &[F], sum: &mut [F]) -> Flow {
         let (Some(gradients), Some(hessian)) = (&mut self.gradients, &mut self.hessian) else { return Ok(()) };
-        let Some(residuals) = &mut self.residuals else { return hessian(x, weights, sum) };
-        residuals.linearise(self.count, &mut self.values, gradients, x)?;
-        hessian(x, &residuals.values, sum)?;
-        for gradient in residuals.jacobian.entries().chunks_exact(x.len()) {
+        let (Some(loss), residuals) = (self.loss, &mut self.residuals) else { return hessian(x, weights, sum) };
+        residuals.linearise((self.count, loss), &mut self.values, gradients, x)?;
+        hessian(x, &residuals.slopes, sum)?;
+        for (gradient, &value) in residuals.jacobian.entries().chunks_exact(x.len()).zip(&residuals.values) {
+            let curvature = loss.weight_and_curvature(value).1;
             for (row, &entry) in sum.chunks_exact_mut(x.len()).zip(gradient).filter(|(_, entry)| **entry != F::ZERO) {
-                axpy(entry, gradient, row);
+                axpy(curvature * entry, gradient, row);
             }
         }
         scale(weights[0], sum);
@@ -102,10 +115,18 @@ impl<F: Real> Residuals<F> {
         Ok(())
     }
 
-    fn linearise(&mut self, count: usize, residuals: &mut Writer<'_, F>, rows: &mut Writer<'_, F>, x: &[F]) -> Flow {
+    fn linearise(
+        &mut self,
+        (count, loss): (usize, Loss),
+        residuals: &mut Writer<'_, F>,
+        rows: &mut Writer<'_, F>,
+        x: &[F],
+    ) -> Flow {
         if self.x != x {
             self.evaluate(count, residuals, x)?;
         }
+        self.slopes.clear();
+        self.slopes.extend(self.values.iter().map(|&value| loss.slope(value)));
         self.jacobian.reset(count, x.len());
         rows(x, self.jacobian.entries_mut())
     }

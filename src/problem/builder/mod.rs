@@ -2,6 +2,7 @@
 //! code with derivatives of its own.
 
 mod argmin;
+mod fitting;
 mod group;
 
 use std::cell::RefCell;
@@ -10,6 +11,8 @@ use std::ops::{Range, RangeBounds};
 
 use group::Group;
 
+use super::loss::Loss;
+use super::residuals::{Borrower, Squares};
 use super::{Derivatives, Description, Error, Goal, Halt, Problem, ends};
 use crate::ad::Real;
 use crate::ad::outputs::LONGEST_LIST;
@@ -179,6 +182,19 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
         self
     }
 
+    /// Sets what each residual of [`least_squares`](Self::least_squares) costs.
+    pub fn loss(mut self, loss: Loss) -> Self {
+        let cause = "an objective that is not a list of residuals";
+        match &mut self.groups.get_mut()[0].loss {
+            Some(own) => *own = loss,
+            None => {
+                self.mistake =
+                    self.mistake.or(Some(Error::Unsuitable { solver: "a loss", cause, instead: "`least_squares`" }))
+            }
+        }
+        self
+    }
+
     /// Sets the bounds: one range for each variable.
     pub fn bounds(mut self, ranges: impl IntoIterator<Item: RangeBounds<f64>>) -> Self {
         self.bounds = Some(self.collect("the list of bounds", ranges.into_iter().map(|range| ends(&range))));
@@ -277,6 +293,13 @@ impl<F: Real> Problem<F> for ProblemBuilder<'_, F> {
             }
             Ok(())
         })
+    }
+
+    fn lend_residuals(&self, borrower: Borrower<'_, F>) {
+        let loss = self.groups.borrow()[0].loss;
+        if let Some(loss) = loss {
+            borrower(&fitting::First(&self.groups, Squares { loss, constant: 0.0 }));
+        }
     }
 
     fn values_to_difference(&self, x: &[F], values: &mut [F]) -> Flow {

@@ -71,6 +71,7 @@ fn sign<F: Element, M: Model + ?Sized>() -> F {
 
 pub fn cost<P: Vector, M: Model + ?Sized>(model: &M, x: &P) -> Result<P::Real, Error> {
     let (x, mut value): (Vec<_>, _) = (x.entries().collect(), [P::Real::ZERO]);
+    model.__loss().validate::<P::Real>()?;
     P::Real::values_of((&Nonlinear(model), Purpose::Functions), &x, &mut value).map_err(explain::<M>)?;
     Ok(sign::<P::Real, M>() * value[0])
 }

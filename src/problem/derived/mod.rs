@@ -3,11 +3,13 @@
 //! The derive implements [`Model`], which only forwards to the user's methods, and implements
 //! [`Problem`](super::Problem) with the functions here.
 
+mod fitting;
 #[allow(missing_docs)] // Each item is named for the one in argmin that it serves.
 pub mod interop;
 mod signature;
 
-pub use signature::{Absent, bounds, constraints, list, objective, scales};
+pub use fitting::{Collector, Summed, lend_residuals};
+pub use signature::{Absent, bounds, constraints, list, loss, objective, scales};
 
 use super::{Derivatives, Description, Error, Goal, Halt};
 pub use crate::ad::Mode;
@@ -15,6 +17,7 @@ pub use crate::ad::outputs::Outputs;
 use crate::ad::outputs::{Fault, LONGEST_LIST, Purpose};
 use crate::ad::{Affine, Function, Kind, LinearRow, Number, Real, Scalar, Workspace, linear_rows};
 use crate::linalg::assign;
+use crate::problem::loss::Loss;
 
 /// The keys of a `#[problem(..)]` attribute.
 pub trait Model {
@@ -26,9 +29,19 @@ pub trait Model {
     const HAS_NONLINEAR: bool;
     /// Whether there is a key `linear`.
     const HAS_LINEAR: bool;
+    /// Whether the objective key is `least_squares`.
+    const IS_LEAST_SQUARES: bool = false;
 
     /// Calls the methods for the objective and for `subject_to`.
     fn __functions<T: Scalar>(&self, x: &[T], outputs: &mut Outputs<T>);
+
+    /// Calls the method for `least_squares`.
+    fn __residuals<T: Scalar>(&self, _x: &[T], _collector: impl Collector<T>) {}
+
+    /// Calls the method for `loss`.
+    fn __loss(&self) -> Loss {
+        Loss::Squared
+    }
 
     /// Calls the method for `linear`.
     fn __linear<T: Scalar>(&self, x: &[T], outputs: &mut Outputs<T>);

@@ -9,6 +9,7 @@ use std::ops::RangeBounds;
 
 use crate::ad::{Constraint, Real};
 use crate::problem::Description;
+use crate::problem::loss::Loss;
 
 /// The argument and result of a method that does not exist.
 pub struct Absent;
@@ -116,6 +117,27 @@ impl<L: IntoIterator<Item: Borrow<f64>>> Scales for L {
     fn numbers(self) -> impl Iterator<Item = f64> {
         self.into_iter().map(|scale| *scale.borrow())
     }
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`loss` needs a method of the form `fn name(&self) -> Loss`",
+    label = "no method of this name has that form",
+    note = "return a `karush::Loss`, such as `Loss::Huber(1.5)`"
+)]
+pub trait IsLoss {
+    fn loss(self) -> Loss;
+}
+
+#[diagnostic::do_not_recommend]
+impl IsLoss for Loss {
+    fn loss(self) -> Loss {
+        self
+    }
+}
+
+/// The loss that the user's method returned.
+pub fn loss(loss: impl IsLoss) -> Loss {
+    loss.loss()
 }
 
 /// Calls a method that returns one value.

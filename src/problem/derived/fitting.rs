@@ -1,0 +1,73 @@
+//! The residuals of a derived least-squares problem.
+
+use super::{Model, Nonlinear, halt};
+use crate::ad::outputs::{Outputs, Purpose};
+use crate::ad::stream::{MOST_STREAMED, Reader, read, stream};
+use crate::ad::{Forward, Mode, Number, Real, Scalar, Workspace};
+use crate::problem::halt::Halt;
+use crate::problem::loss::{Loss, RUN};
+use crate::problem::residuals::{Borrower, Residuals, RowSink, Squares};
+
+/// What the list of residuals is given to.
+pub trait Collector<T> {
+    /// Takes the list, if it is wanted.
+    fn residuals<L: IntoIterator<Item = T>>(self, list: impl FnOnce() -> L);
+}
+
+/// Adds the residuals to a call's outputs, as they are or summed with a loss.
+pub struct Summed<'a, T>(pub &'a mut Outputs<T>, pub Loss);
+
+impl<T: Scalar> Collector<T> for Summed<'_, T> {
+    #[inline]
+    fn residuals<L: IntoIterator<Item = T>>(self, list: impl FnOnce() -> L) {
+        self.0.residuals(list, RUN, |run| self.1.sum(run));
+    }
+}
+
+/// Lends a reader of the residuals' slopes.
+struct Streamed<'a, F>(&'a mut dyn FnMut(Reader<'_, F>));
+
+impl<K: Forward> Collector<Number<K>> for Streamed<'_, K::Float> {
+    fn residuals<L: IntoIterator<Item = Number<K>>>(self, list: impl FnOnce() -> L) {
+        let mut list = list().into_iter();
+        (self.0)(&mut |block, step| read(&mut list, block, step));
+    }
+}
+
+/// [`Problem::lend_residuals`](crate::Problem::lend_residuals).
+pub fn lend_residuals<F: Real, M: Model + ?Sized>(model: &M, borrower: Borrower<'_, F>) {
+    if M::IS_LEAST_SQUARES {
+        borrower(&Nonlinear(model));
+    }
+}
+
+impl<F: Real, M: Model + ?Sized> Residuals<F> for Nonlinear<'_, M> {
+    fn squares(&self) -> Squares {
+        Squares { loss: self.0.__loss(), constant: 0.0 }
+    }
+
+    fn values(&self, x: &[F], values: &mut Vec<F>) -> Result<(), Halt> {
+        Workspace::with(|workspace| {
+            let outputs = workspace.outputs((self, Purpose::Residuals), x).map_err(halt::<M>)?;
+            values.clear();
+            values.extend(outputs.values.iter().map(|residual| residual.get()));
+            Ok(())
+        })
+    }
+
+    fn jacobian(&self, x: &[F], jacobian: &mut [F]) -> Result<(), Halt> {
+        F::jacobian_of((self, Purpose::Residuals), M::MODE, x, jacobian).map_err(halt::<M>)
+    }
+
+    fn hessian(&self, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt> {
+        F::hessian_of((self, Purpose::Residuals), x, weights, hessian).map_err(halt::<M>)
+    }
+
+    fn stream(&self, x: &[F], room: &mut [F], sink: RowSink<'_, F>) -> bool {
+        let is_able = x.len() <= MOST_STREAMED && !matches!(M::MODE, Mode::Tape);
+        if is_able {
+            stream::<F::Dual>(&|x, reader| self.0.__residuals(x, Streamed(reader)), x, room, sink);
+        }
+        is_able
+    }
+}

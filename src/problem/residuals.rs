@@ -1,0 +1,54 @@
+//! A least-squares objective before it is summed.
+
+use serde::{Deserialize, Serialize};
+
+use super::halt::Halt;
+use super::loss::Loss;
+use crate::linalg::sparse::SparseMatrix;
+
+/// Says that the objective to minimise is `constant + Σ loss(rᵢ)`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Squares {
+    pub loss: Loss,
+    pub constant: f64,
+}
+
+/// Takes some rows of a Jacobian, and the distance from the beginning of one row to that of the next.
+pub type RowSink<'a, F> = &'a mut dyn FnMut(&[F], usize);
+
+/// The residuals of a problem, with the derivatives that its description declares.
+pub trait Residuals<F> {
+    /// How they make up the objective.
+    fn squares(&self) -> Squares;
+
+    /// Replaces `values` by the residuals at `x`.
+    fn values(&self, x: &[F], values: &mut Vec<F>) -> Result<(), Halt>;
+
+    /// Writes their gradients, one after another, into zeroed memory.
+    fn jacobian(&self, x: &[F], jacobian: &mut [F]) -> Result<(), Halt>;
+
+    /// Writes `Σ weights[i] ∇²rᵢ`, the whole symmetric matrix, into zeroed memory.
+    fn hessian(&self, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt>;
+
+    /// Passes the gradients to `sink` a block at a time, through `room`. False if they can only be had all at once.
+    /// Unlike [`jacobian`](Self::jacobian), it gives NaN for `0 × ∞`.
+    fn stream(&self, x: &[F], room: &mut [F], sink: RowSink<'_, F>) -> bool {
+        let _ = (x, room, sink);
+        false
+    }
+
+    /// Writes the gradients in sparse form. False if their structure is not known.
+    fn sparse_jacobian(&self, x: &[F], jacobian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
+        let _ = (x, jacobian);
+        Ok(false)
+    }
+
+    /// Writes the lower triangle of `Σ weights[i] ∇²rᵢ` likewise.
+    fn sparse_hessian(&self, x: &[F], weights: &[F], hessian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
+        let _ = (x, weights, hessian);
+        Ok(false)
+    }
+}
+
+/// Work to be done with a problem's residuals.
+pub type Borrower<'a, F> = &'a mut dyn FnMut(&dyn Residuals<F>);
