@@ -46,31 +46,34 @@ fn problem(input: &DeriveInput) -> TokenStream {
     let (header, glue) = (problem_header(input), quote!(::karush::__private));
     let result = quote!(::core::result::Result<(), ::karush::Halt>);
     quote! {
-        #header {
-            fn describe(&self, __start: &[__F], __shape: &mut ::karush::Description<__F>) -> #result {
-                #glue::describe(self, __start, __shape)
-            }
-            fn values(&self, __x: &[__F], __values: &mut [__F]) -> #result {
-                #glue::values(self, __x, __values)
-            }
-            fn gradients(&self, __x: &[__F], __gradients: &mut [__F]) -> #result {
-                #glue::gradients(self, __x, __gradients)
-            }
-            fn hessian(&self, __x: &[__F], __weights: &[__F], __hessian: &mut [__F]) -> #result {
-                #glue::hessian(self, __x, __weights, __hessian)
-            }
-            fn lend_residuals(&self, __borrower: #glue::Borrower<'_, __F>) {
-                #glue::lend_residuals(self, __borrower)
-            }
-            fn confirm(
-                &self,
-                __x: &[__F],
-                __shape: &::karush::Description<__F>,
-            ) -> ::core::result::Result<(), ::karush::Error> {
-                #glue::confirm(self, __x, __shape)
+            #header {
+                fn describe(&self, __start: &[__F], __shape: &mut ::karush::Description<__F>) -> #result {
+                    #glue::describe(self, __start, __shape)
+                }
+                fn values(&self, __x: &[__F], __values: &mut [__F]) -> #result {
+                    #glue::values(self, __x, __values)
+                }
+                fn gradients(&self, __x: &[__F], __gradients: &mut [__F]) -> #result {
+                    #glue::gradients(self, __x, __gradients)
+                }
+                fn hessian(&self, __x: &[__F], __weights: &[__F], __hessian: &mut [__F]) -> #result {
+                    #glue::hessian(self, __x, __weights, __hessian)
+                }
+                fn lend_residuals(&self, __borrower: #glue::Borrower<'_, __F>) {
+                    #glue::lend_residuals(self, __borrower)
+    }
+                fn update_trace(&self, __x: &[__F], __count: usize, __trace: &mut #glue::Trace<__F>) -> #result {
+                    #glue::trace(self, __x, __count, __trace)
+                }
+                fn confirm(
+                    &self,
+                    __x: &[__F],
+                    __shape: &::karush::Description<__F>,
+                ) -> ::core::result::Result<(), ::karush::Error> {
+                    #glue::confirm(self, __x, __shape)
+                }
             }
         }
-    }
 }
 
 /// argmin's traits, with this type of parameter.

@@ -3,30 +3,15 @@
 //! They arrive as a trait object, so a user's crate compiles them once for each kind of number, and
 //! all the rest is compiled here, once for each precision.
 
-use super::kind::{Kind, Plain};
+use super::kind::Kind;
+use super::number::Number;
 use super::outputs::{Fault, Outputs, Purpose};
-use super::tape::{First, Second};
-use super::{Number, Precision};
 
 /// Functions of numbers of the kind `K`.
 pub trait Function<K> {
     /// Evaluates them at `x`.
     fn call(&self, x: &[Number<K>], outputs: &mut Outputs<Number<K>>);
 }
-
-/// Functions of every kind of number that a solve in the precision `F` needs.
-pub trait Functions<F: Precision>:
-    Function<Plain<F>> + Function<F::Dual> + Function<First<F>> + Function<Second<F>>
-{
-}
-
-impl<F: Precision, T> Functions<F> for T where
-    T: Function<Plain<F>> + Function<F::Dual> + Function<First<F>> + Function<Second<F>>
-{
-}
-
-/// Functions, and which of their results are wanted.
-pub type Task<'a, F> = (&'a dyn Functions<F>, Purpose);
 
 /// The arguments and results of a call.
 pub struct Frame<K> {

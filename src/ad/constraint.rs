@@ -1,9 +1,10 @@
 //! A value together with the range in which it must lie.
 
-use super::{Kind, Number, Scalar};
+use super::kind::Kind;
+use super::number::Number;
 
-/// The requirement `lower ≤ value ≤ upper`, made by [`Scalar::at_least`], [`Scalar::at_most`],
-/// [`Scalar::equals`] or [`Scalar::between`].
+/// The requirement `lower ≤ value ≤ upper`, made by [`at_least`](crate::Scalar::at_least),
+/// [`at_most`](crate::Scalar::at_most), [`equals`](crate::Scalar::equals) or [`between`](crate::Scalar::between).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 #[must_use = "a constraint has no effect unless it is returned"]
@@ -32,13 +33,6 @@ pub trait Limit<T>: Sealed {
 pub trait Sealed {}
 impl Sealed for f64 {}
 impl<K> Sealed for Number<K> {}
-
-impl<T: Scalar> Limit<T> for f64 {
-    #[inline]
-    fn separate(self, value: T) -> (T, f64) {
-        (value, self)
-    }
-}
 
 #[diagnostic::do_not_recommend]
 impl<K: Kind> Limit<Self> for Number<K> {

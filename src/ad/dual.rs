@@ -6,7 +6,8 @@
 use nalgebra::{Const, SVector, U1};
 use num_dual::{Derivative, DualNum, DualNumFloat, DualSVec};
 
-use super::kind::{Kind, Partials};
+use super::kind::Kind;
+use super::rules::Partials;
 use crate::linalg::Element;
 
 /// The directions in one pass. Each further width would compile the user's functions once more.
@@ -19,6 +20,19 @@ pub trait Forward: Kind {
 
     /// The derivative in each direction.
     fn slopes(self) -> [Self::Float; DIRECTIONS];
+}
+
+/// A precision with its dual numbers.
+pub trait HasDual: Element {
+    type Dual: Forward<Float = Self>;
+}
+
+impl HasDual for f32 {
+    type Dual = Dual<Self>;
+}
+
+impl HasDual for f64 {
+    type Dual = Dual<Self>;
 }
 
 /// A dual number.

@@ -1,13 +1,15 @@
-//! Values, Jacobians and Hessians of functions that are written for any [`Scalar`](super::Scalar).
+//! Values, Jacobians and Hessians of functions that are written for any [`Scalar`](crate::Scalar).
 
 use std::cell::{OnceCell, RefCell};
+use std::thread::LocalKey;
 
-use super::call::{Frame, Task};
+use super::call::{Frame, Function};
 use super::dual::{DIRECTIONS, Forward};
+use super::functions::{Differentiable, Task};
 use super::kind::{Kind, Plain};
+use super::number::Number;
 use super::outputs::{Fault, Outputs};
-use super::tape::{Affine, First, Second, Tape};
-use super::{Number, Precision};
+use super::tape::{Affine, First, LinearRow, Second, Tape};
 
 /// Up to this many variables, dual numbers are about as quick as the tape or quicker, and keep no record.
 const FEW_VARIABLES: usize = 2 * DIRECTIONS;
@@ -24,28 +26,48 @@ pub enum Mode {
     Tape,
 }
 
-/// A thread's workspaces: a list with one for each depth to which evaluations have been nested in users' functions.
-pub struct Pool<F: Precision>(OnceCell<Box<(RefCell<Workspace<F>>, Self)>>);
+/// A precision with its thread-local memory, which cannot be generic.
+pub trait Pooled: Differentiable {
+    /// This thread's memory for evaluations.
+    fn workspaces() -> &'static LocalKey<Pool<Self>>;
+}
 
-impl<F: Precision> Pool<F> {
-    pub(super) const fn new() -> Self {
+macro_rules! pooled {
+    ($($float:ty),*) => {$(
+        impl Pooled for $float {
+            #[inline(always)]
+            fn workspaces() -> &'static LocalKey<Pool<Self>> {
+                thread_local!(static POOL: Pool<$float> = const { Pool::new() });
+                &POOL
+            }
+        }
+    )*};
+}
+
+pooled!(f32, f64);
+
+/// A thread's workspaces: a list with one for each depth to which evaluations have been nested in users' functions.
+pub struct Pool<F: Pooled>(OnceCell<Box<(RefCell<Workspace<F>>, Self)>>);
+
+impl<F: Pooled> Pool<F> {
+    const fn new() -> Self {
         Self(OnceCell::new())
     }
 }
 
 /// All the memory of an evaluation, which is kept for the next.
-pub struct Workspace<F: Precision> {
+pub struct Workspace<F: Pooled> {
     /// Room for a point.
     pub point: Vec<F>,
     plain: Frame<Plain<F>>,
     dual: Frame<F::Dual>,
     first: Frame<First<F>>,
     second: Frame<Second<F>>,
-    pub(super) affine: Frame<Affine>,
-    pub(super) tape: Tape<F>,
+    affine: Frame<Affine>,
+    tape: Tape<F>,
 }
 
-impl<F: Precision> Workspace<F> {
+impl<F: Pooled> Workspace<F> {
     /// Lends `work` the first of this thread's workspaces that is not in use.
     #[inline]
     pub fn with<R>(work: impl FnOnce(&mut Self) -> R) -> R {
@@ -125,4 +147,18 @@ impl<F: Precision> Workspace<F> {
         self.tape.hessian(results.iter().zip(weights).map(|(result, &weight)| (result.0, weight)), hessian);
         Ok(())
     }
+}
+
+/// As [`Tape::linear_rows`], in this thread's memory.
+pub fn linear_rows(
+    constraints: &dyn Function<Affine>,
+    x: &mut dyn Iterator<Item = f64>,
+    expected: Option<usize>,
+    accept: &mut dyn FnMut(usize, LinearRow<'_>) -> bool,
+) -> Result<Option<usize>, Fault> {
+    Workspace::<f64>::with(|Workspace { point, affine, tape, .. }| {
+        point.clear();
+        point.extend(x);
+        tape.linear_rows((constraints, affine), point, expected, accept)
+    })
 }

@@ -2,38 +2,8 @@
 //!
 //! Every kind computes the value by the same operation, so a branch on it goes the same way in all.
 
+use super::rules::{self, Curve, Partials, Surface};
 use crate::linalg::Element;
-
-/// The derivatives of `φ(a, b)`.
-#[derive(Clone, Copy)]
-pub struct Partials<F> {
-    /// `φ_a` and `φ_b`.
-    pub first: [F; 2],
-    /// `φ_aa`, `φ_ab` and `φ_bb`.
-    pub second: [F; 3],
-}
-
-impl<F: Element> Partials<F> {
-    /// The derivatives of a function that has no curvature.
-    #[inline(always)]
-    pub fn flat(a: F, b: F) -> Self {
-        Self { first: [a, b], second: [F::ZERO; 3] }
-    }
-
-    /// The derivatives of `a b`.
-    #[inline(always)]
-    pub fn product(a: F, b: F) -> Self {
-        Self { first: [b, a], second: [F::ZERO, F::ONE, F::ZERO] }
-    }
-}
-
-/// A product in which zero prevails over infinity and NaN: what does not vary, or has no effect,
-/// adds nothing to a derivative. Thus `x √x` has the slope 0 at 0.
-#[inline(always)]
-pub fn times<F: Element>(a: F, b: F) -> F {
-    let product = a * b;
-    if product.is_nan() && (a == F::ZERO || b == F::ZERO) { F::ZERO } else { product }
-}
 
 /// A value with whatever it carries. Derivatives are passed as closures, so a kind pays only for those it uses.
 pub trait Kind: Copy + 'static {
@@ -61,7 +31,31 @@ pub trait Kind: Copy + 'static {
         *self.value_mut()
     }
 
-    /// `line(self)`, for a straight line of this slope.
+    /// As [`curve`](Self::curve), for a function in the table of rules.
+    #[inline(always)]
+    fn listed_curve(self, _: Curve, value: Self::Float, derivatives: impl FnOnce() -> [Self::Float; 2]) -> Self {
+        self.curve(value, derivatives)
+    }
+
+    /// As [`surface`](Self::surface), for a function in the table of rules.
+    #[inline(always)]
+    fn listed_surface(
+        self,
+        _: Surface,
+        other: Self,
+        value: Self::Float,
+        partials: impl FnOnce() -> Partials<Self::Float>,
+    ) -> Self {
+        self.surface(other, value, partials)
+    }
+
+    /// As [`curve`](Self::curve), for a power with a constant exponent.
+    #[inline(always)]
+    fn power(self, _exponent: Self::Float, value: Self::Float, derivatives: impl FnOnce() -> [Self::Float; 2]) -> Self {
+        self.curve(value, derivatives)
+    }
+
+    /// `line(self)`, for a straight line of this slope: 1 or −1, unless it passes through the origin.
     #[inline(always)]
     fn line(self, line: impl Fn(Self::Float) -> Self::Float, slope: Self::Float) -> Self {
         self.curve(line(self.value()), || [slope, Self::Float::ZERO])
@@ -83,19 +77,18 @@ pub trait Kind: Copy + 'static {
     #[inline(always)]
     fn quotient(self, other: Self) -> Self {
         let value = self.value() / other.value();
-        self.surface(other, value, || {
-            let inverse = Self::Float::ONE / other.value();
-            let slope = -value * inverse;
-            let second = [Self::Float::ZERO, -inverse * inverse, -(slope + slope) * inverse];
-            Partials { first: [inverse, slope], second }
-        })
+        self.surface(other, value, || rules::quotient(self.value(), other.value(), value))
     }
 
-    /// `self`, which a comparison has preferred to `other`.
+    /// The larger or the smaller of `self` and `other`, which a comparison has found.
     #[inline(always)]
-    fn preferred_to(self, _other: Self) -> Self {
-        self
+    fn choose(self, _: Surface, other: Self, takes_other: bool) -> Self {
+        if takes_other { other } else { self }
     }
+
+    /// Notes that the user's function has learnt something of the value, on which it may branch.
+    #[inline(always)]
+    fn observe(self, _answer: u64) {}
 }
 
 /// The value alone.

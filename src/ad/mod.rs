@@ -9,12 +9,17 @@
 //! | `First` | a place on the tape, and a slope | gradients of many variables |
 //! | `Second` | a place on the tape, a slope and a curvature | Hessians; gradients where `0 × ∞` arises |
 //! | `Affine` | a place on the tape, a slope and a constant term | the rows of linear constraints |
+//! | `Traced` | a place in an expression graph | sparse Jacobians and Hessians |
+//!
+//! All kinds take their derivatives from the one table in `rules`, and so does the `programme` that a `graph` is
+//! compiled into.
 
 mod call;
 mod constraint;
 mod dual;
 mod elementary;
 mod evaluate;
+mod functions;
 pub(crate) mod graph;
 mod kind;
 mod number;
@@ -22,154 +27,21 @@ pub(crate) mod outputs;
 mod precision;
 pub(crate) mod programme;
 pub(crate) mod rules;
+mod scalar;
 pub(crate) mod stream;
 mod tape;
-
-use std::fmt::{Debug, Display};
-use std::iter::{Product, Sum};
+mod trace;
 
 pub(crate) use call::Function;
 pub use constraint::{Constraint, Limit};
 pub(crate) use dual::Forward;
 pub use evaluate::Mode;
-pub(crate) use evaluate::Workspace;
+pub(crate) use evaluate::{Workspace, linear_rows};
 pub(crate) use kind::Kind;
 pub use nalgebra::Complex;
-use num_traits::{Float, FloatConst, FromPrimitive, NumAssign, NumAssignOps, NumOps};
 pub(crate) use number::Number;
 pub(crate) use precision::Precision;
-pub(crate) use tape::{Affine, LinearRow, linear_rows};
-
-use crate::linalg::Element;
-
-/// The precision of a solve: `f32` or `f64`. No other crate can implement the trait.
-///
-/// Generic code may rely on [`num_traits::Float`], [`NumAssign`], [`Sum`], argmin's `ArgminFloat`, formatting,
-/// serde's traits, `Send` and `Sync`, and on these:
-///
-/// | Item | Gives |
-/// |---|---|
-/// | `F::NAME` | `"f32"` or `"f64"` |
-/// | `F::of(value)` | the nearest `F` to an `f64` |
-/// | `x.widen()` | the same number as an `f64` |
-///
-/// All other items of the private supertraits may change in any release.
-pub trait Real: Element + Precision {}
-
-impl Real for f32 {}
-impl Real for f64 {}
-
-/// A number that a problem's functions compute with: a plain one, or one that carries derivatives.
-///
-/// It has all the methods of [`num_traits::Float`], and mixes with `f64` on either side of an
-/// operator or a comparison, whatever the precision of the solve. `f64` is itself a `Scalar`, so the
-/// same functions can be called directly. No other crate can implement the trait.
-///
-/// ```
-/// use karush::Scalar;
-///
-/// fn rosenbrock<T: Scalar>(x: &[T]) -> T {
-///     100.0 * (x[1] - x[0] * x[0]).powi(2) + (1.0 - x[0]).powi(2)
-/// }
-/// assert_eq!(rosenbrock(&[0.0, 1.0]), 101.0);
-/// ```
-pub trait Scalar:
-    Float
-    + FloatConst
-    + FromPrimitive
-    + NumAssign
-    + Default
-    + Debug
-    + Display
-    + 'static
-    + Sum
-    + Product
-    + for<'a> Sum<&'a Self>
-    + for<'a> Product<&'a Self>
-    + Operands<Self>
-    + NumAssignOps<f64>
-    + PartialOrd<f64>
-    + Limit<Self>
-    + Imply<f64, Is: Operands<Self> + NumOps<f64, f64> + PartialOrd<Self> + PartialOrd<f64>>
-    + NumOps<f64, Self>
-    + for<'a> NumOps<&'a f64, Self>
-    + for<'a> Imply<&'a f64, Is: Operands<Self> + NumOps<f64, f64>>
-    + for<'a> Imply<&'a Self, Is: Operands<Self> + NumOps<f64, Self> + for<'b> NumOps<&'b f64, Self>>
-{
-    /// A number that does not depend on the variables, rounded to the precision of the solve.
-    fn constant(value: f64) -> Self;
-
-    /// The value alone. What is computed from it counts as constant, so it has no derivatives.
-    fn value(self) -> f64;
-
-    /// The constraint `self ≥ limit`. The limit is an `f64`, or a number that may depend on the variables.
-    #[inline]
-    fn at_least(self, limit: impl Limit<Self>) -> Constraint<Self> {
-        let (value, limit) = limit.separate(self);
-        value.between(limit, f64::INFINITY)
-    }
-
-    /// The constraint `self ≤ limit`. The limit is an `f64`, or a number that may depend on the variables.
-    #[inline]
-    fn at_most(self, limit: impl Limit<Self>) -> Constraint<Self> {
-        let (value, limit) = limit.separate(self);
-        value.between(f64::NEG_INFINITY, limit)
-    }
-
-    /// The constraint `self = limit`. The limit is an `f64`, or a number that may depend on the variables.
-    #[inline]
-    fn equals(self, limit: impl Limit<Self>) -> Constraint<Self> {
-        let (value, limit) = limit.separate(self);
-        value.between(limit, limit)
-    }
-
-    /// The constraint `lower ≤ self ≤ upper`.
-    #[inline]
-    fn between(self, lower: f64, upper: f64) -> Constraint<Self> {
-        Constraint { value: self, lower, upper }
-    }
-}
-
-impl Scalar for f64 {
-    #[inline]
-    fn constant(value: f64) -> Self {
-        value
-    }
-    #[inline]
-    fn value(self) -> f64 {
-        self
-    }
-}
-
-impl<K: Kind> Scalar for Number<K> {
-    #[inline]
-    fn constant(value: f64) -> Self {
-        Self::fixed(K::Float::of(value))
-    }
-    #[inline]
-    fn value(self) -> f64 {
-        self.0.value().widen()
-    }
-}
-
-use bounds::{Imply, Operands};
-
-/// A `where` clause on a trait would have to be repeated by every function that uses the trait, but
-/// a bound on a supertrait's associated type is implied. `Imply<U, Is: Bound>` thus says `U: Bound`.
-mod bounds {
-    use num_traits::NumOps;
-
-    pub trait Imply<U>: Holds<U, Is = U> {}
-    impl<T, U> Imply<U> for T {}
-
-    pub trait Holds<U> {
-        type Is;
-    }
-    impl<T, U> Holds<U> for T {
-        type Is = U;
-    }
-
-    /// Arithmetic with a `T` or a `&T` on the right, which gives a `T`.
-    pub trait Operands<T>: NumOps<T, T> + for<'a> NumOps<&'a T, T> {}
-    impl<T, L: NumOps<T, T> + for<'a> NumOps<&'a T, T>> Operands<T> for L {}
-}
+pub use precision::Real;
+pub use scalar::Scalar;
+pub(crate) use tape::{Affine, LinearRow};
+pub use trace::Trace;

@@ -7,10 +7,11 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssi
 
 use num_traits::{Float, FloatConst, FromPrimitive, Num, NumCast, One, ToPrimitive, Zero};
 
-use super::kind::{Kind, Partials};
+use super::kind::Kind;
+use super::rules::{self, Surface};
 use crate::linalg::Element;
 
-/// The [`Scalar`](super::Scalar) of the kind `K`. It compares and prints as its value does.
+/// The [`Scalar`](crate::Scalar) of the kind `K`. It compares and prints as its value does.
 #[derive(Clone, Copy)]
 pub struct Number<K>(pub(crate) K);
 
@@ -20,16 +21,37 @@ impl<K: Kind> Number<K> {
         Self(K::constant(value))
     }
 
+    /// The value, for our own use. What the user's function can see must be [`observed`](Self::observed).
     #[inline(always)]
     pub(crate) fn get(self) -> K::Float {
         self.0.value()
+    }
+
+    /// The value, on its way to the user's function.
+    #[inline(always)]
+    pub(crate) fn observed(self) -> K::Float {
+        self.0.observe(self.get().widen().to_bits());
+        self.get()
+    }
+
+    /// An answer about the value, on its way to the user's function.
+    #[inline(always)]
+    pub(super) fn answer<A: Copy>(self, answer: A, code: impl FnOnce(A) -> u64) -> A {
+        self.0.observe(code(answer));
+        answer
+    }
+
+    #[inline(always)]
+    fn compare(self, other: Self) -> Option<Ordering> {
+        let code = |order: Option<Ordering>| order.map_or(2, |order| order as u64);
+        other.answer(self.answer(self.get().partial_cmp(&other.get()), code), code)
     }
 }
 
 #[inline]
 fn remainder<K: Kind>(a: K, b: K) -> K {
     let value = a.value() % b.value();
-    a.surface(b, value, || Partials::flat(K::Float::ONE, ((value - a.value()) / b.value()).round()))
+    a.listed_surface(Surface::Remainder, b, value, || rules::remainder(a.value(), b.value(), value))
 }
 
 /// An operator for one pair of types, and for references to them.
@@ -107,15 +129,15 @@ macro_rules! comparison {
             fn partial_cmp(&self, $b: &$Right) -> Option<Ordering> {
                 let $a = self;
                 let (left, right) = $values;
-                left.partial_cmp(&right)
+                Number::<K>::compare(left, right)
             }
         }
     };
 }
 
-comparison!(Number<K>, Number<K>, |a, b| (a.get(), b.get()));
-comparison!(Number<K>, f64, |a, b| (a.get(), K::Float::of(*b)));
-comparison!(f64, Number<K>, |a, b| (K::Float::of(*a), b.get()));
+comparison!(Number<K>, Number<K>, |a, b| (*a, *b));
+comparison!(Number<K>, f64, |a, b| (*a, Number::fixed(K::Float::of(*b))));
+comparison!(f64, Number<K>, |a, b| (Number::fixed(K::Float::of(*a)), *b));
 
 macro_rules! fold {
     ($Trait:ident $method:ident, $empty:expr, $operator:expr) => {
@@ -146,7 +168,7 @@ impl<K: Kind> Zero for Number<K> {
 
     #[inline]
     fn is_zero(&self) -> bool {
-        self.get() == K::Float::ZERO
+        self.answer(self.get() == K::Float::ZERO, Into::into)
     }
 }
 
@@ -175,15 +197,15 @@ impl<K: Kind> Num for Number<K> {
 impl<K: Kind> ToPrimitive for Number<K> {
     #[inline]
     fn to_i64(&self) -> Option<i64> {
-        self.get().to_i64()
+        self.answer(self.get().to_i64(), |whole| whole.unwrap_or(i64::MAX) as u64)
     }
     #[inline]
     fn to_u64(&self) -> Option<u64> {
-        self.get().to_u64()
+        self.answer(self.get().to_u64(), |whole| whole.unwrap_or(u64::MAX))
     }
     #[inline]
     fn to_f64(&self) -> Option<f64> {
-        Some(self.get().widen())
+        Some(self.observed().widen())
     }
 }
 
@@ -226,12 +248,12 @@ impl<K: Kind> FloatConst for Number<K> {
 
 impl<K: Kind> fmt::Debug for Number<K> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(&self.get(), formatter)
+        fmt::Debug::fmt(&self.observed(), formatter)
     }
 }
 
 impl<K: Kind> fmt::Display for Number<K> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(&self.get(), formatter)
+        fmt::Display::fmt(&self.observed(), formatter)
     }
 }

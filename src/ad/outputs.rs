@@ -1,6 +1,7 @@
 //! What one call of a problem's functions returns.
 
-use super::{Constraint, Scalar};
+use super::constraint::Constraint;
+use super::scalar::Scalar;
 
 /// The longest list that a problem's method may return, so that an endless iterator is refused.
 pub const LONGEST_LIST: usize = 1 << 24;
@@ -17,7 +18,7 @@ pub enum Purpose {
     Residuals,
 }
 
-/// A list that cannot be used.
+/// A call whose results cannot be used.
 #[derive(Clone, Copy)]
 pub enum Fault {
     /// There are not as many functions as the caller has room for.
@@ -26,6 +27,10 @@ pub enum Fault {
     TooLong,
     /// A least-squares problem has no residuals.
     NoResiduals,
+    /// A number that carries derivatives was used on another thread, or in another call.
+    Stray,
+    /// A trace needs more than this much memory, which is too much.
+    TooLarge { bytes: usize },
 }
 
 /// Collects the objective functions, then the constraints.

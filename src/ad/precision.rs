@@ -1,47 +1,43 @@
-//! What cannot be generic over the precision: thread-local memory, and code that is to be compiled in this crate.
+//! The two precisions, with the code that is to be compiled for each in this crate and not in the user's.
 
-use std::thread::LocalKey;
-
-use super::call::Task;
-use super::dual::{Dual, Forward};
-use super::evaluate::{Mode, Pool, Workspace};
+use super::evaluate::{Mode, Pooled, Workspace};
+use super::functions::Task;
 use super::outputs::Fault;
-use super::tape::Current;
+use super::trace::Trace;
 use crate::linalg::Element;
 
+/// The precision of a solve: `f32` or `f64`. No other crate can implement the trait.
+///
+/// Generic code may rely on [`num_traits::Float`], [`num_traits::NumAssign`], [`Sum`](std::iter::Sum), argmin's
+/// `ArgminFloat`, formatting, serde's traits, `Send` and `Sync`, and on these:
+///
+/// | Item | Gives |
+/// |---|---|
+/// | `F::NAME` | `"f32"` or `"f64"` |
+/// | `F::of(value)` | the nearest `F` to an `f64` |
+/// | `x.widen()` | the same number as an `f64` |
+///
+/// All other items of the private supertraits may change in any release.
+pub trait Real: Element + Precision {}
+
+impl Real for f32 {}
+impl Real for f64 {}
+
 /// `f32` or `f64`, with the entry points for evaluating functions in it.
-pub trait Precision: Element {
-    /// The dual numbers.
-    type Dual: Forward<Float = Self>;
-
-    /// Where this thread's numbers write their operations.
-    fn recording() -> &'static LocalKey<Current<Self>>;
-    /// This thread's memory for evaluations.
-    fn workspaces() -> &'static LocalKey<Pool<Self>>;
-
+pub trait Precision: Pooled {
     /// Writes the values.
     fn values_of(task: Task<'_, Self>, x: &[Self], values: &mut [Self]) -> Result<(), Fault>;
     /// Writes the gradients, one after another, into zeroed memory.
     fn jacobian_of(task: Task<'_, Self>, mode: Mode, x: &[Self], jacobian: &mut [Self]) -> Result<(), Fault>;
     /// Writes the weighted sum of the Hessians into zeroed memory.
     fn hessian_of(task: Task<'_, Self>, x: &[Self], weights: &[Self], hessian: &mut [Self]) -> Result<(), Fault>;
+    /// Makes the trace of so many functions one that holds at `x`.
+    fn trace_of(task: Task<'_, Self>, x: &[Self], functions: usize, trace: &mut Trace<Self>) -> Result<(), Fault>;
 }
 
 macro_rules! precision {
     ($float:ty) => {
         impl Precision for $float {
-            type Dual = Dual<Self>;
-
-            #[inline(always)]
-            fn recording() -> &'static LocalKey<Current<Self>> {
-                thread_local!(static RECORDING: Current<$float> = const { Current::new() });
-                &RECORDING
-            }
-            #[inline(always)]
-            fn workspaces() -> &'static LocalKey<Pool<Self>> {
-                thread_local!(static POOL: Pool<$float> = const { Pool::new() });
-                &POOL
-            }
             fn values_of(task: Task<'_, Self>, x: &[Self], values: &mut [Self]) -> Result<(), Fault> {
                 Workspace::with(|workspace| workspace.values(task, x, values))
             }
@@ -50,6 +46,9 @@ macro_rules! precision {
             }
             fn hessian_of(task: Task<'_, Self>, x: &[Self], weights: &[Self], sum: &mut [Self]) -> Result<(), Fault> {
                 Workspace::with(|workspace| workspace.hessian(task, x, weights, sum))
+            }
+            fn trace_of(task: Task<'_, Self>, x: &[Self], count: usize, trace: &mut Trace<Self>) -> Result<(), Fault> {
+                trace.update((task.0, task.1), x, Some(count)).map(drop)
             }
         }
     };

@@ -64,6 +64,14 @@ pub enum Error {
     #[non_exhaustive]
     TooLong { what: &'static str, limit: usize },
 
+    /// A derived problem's function used one of its numbers where the operation could not be recorded.
+    #[error(
+        "a number that carries derivatives was used on another thread or in another evaluation; \
+         compute with it only in the call that it was given to"
+    )]
+    #[non_exhaustive]
+    StrayNumber,
+
     /// A constraint that was declared linear is not.
     #[error("row {index} of `linear` is not linear; move it to `subject_to`")]
     #[non_exhaustive]

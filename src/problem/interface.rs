@@ -4,8 +4,8 @@ use std::cell::RefCell;
 
 use super::residuals::Borrower;
 use super::{Description, Error, Halt};
-use crate::ad::Real;
 use crate::ad::programme::Programme;
+use crate::ad::{Real, Trace};
 
 /// A problem in the precision `F`. Usually derived; implement it to write derivatives by hand.
 ///
@@ -52,6 +52,13 @@ pub trait Problem<F: Real = f64> {
         let _ = borrower;
     }
 
+    /// Makes `trace` one of so many functions that holds at `x`, if they can be traced.
+    #[doc(hidden)]
+    fn update_trace(&self, x: &[F], functions: usize, trace: &mut Trace<F>) -> Result<(), Halt> {
+        let _ = (x, functions, trace);
+        Ok(())
+    }
+
     /// Whether a problem that declares no derivatives still has the gradient of this function.
     #[doc(hidden)]
     fn knows_gradient(&self, function: usize) -> bool {
@@ -94,6 +101,10 @@ impl<F: Real, P: Problem<F> + ?Sized> Problem<F> for &P {
     }
     fn lend_residuals(&self, borrower: Borrower<'_, F>) {
         P::lend_residuals(self, borrower);
+    }
+
+    fn update_trace(&self, x: &[F], functions: usize, trace: &mut Trace<F>) -> Result<(), Halt> {
+        P::update_trace(self, x, functions, trace)
     }
     fn knows_gradient(&self, function: usize) -> bool {
         P::knows_gradient(self, function)

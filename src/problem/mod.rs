@@ -16,6 +16,7 @@ mod parameter;
 mod point;
 mod residuals;
 mod room;
+mod sparse;
 mod sparsity;
 
 pub use builder::{ProblemBuilder, Returned};

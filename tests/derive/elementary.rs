@@ -2,7 +2,7 @@
 
 use karush::{Problem, Real, Scalar, Status};
 
-use crate::support::{assert_close, assert_derivatives, gradients, hessian, problem, values};
+use crate::support::{Replay, assert_close, assert_derivatives, gradients, hessian, problem, values};
 
 /// Declares `NAMES`, and `apply`, which evaluates the expression with that number.
 macro_rules! table {
@@ -91,6 +91,10 @@ fn each_function_agrees_with_the_standard_library_and_with_differences() {
             if !name.contains("2.0 * a * b") {
                 assert_derivatives(&ByDuals(&case), &x, &[1.5], name);
                 assert_derivatives(&ByTape(&case), &x, &[-0.5], name);
+                let problem = &ByTape(&case);
+                let mut replay = Replay::<f64>::new(problem, 1);
+                assert_close(&replay.gradients(&x), &gradients::<f64>(problem, &x, 1), 1e-13, name);
+                assert_close(&replay.hessian(&x, &[2.0]), &hessian::<f64>(problem, &x, &[2.0]), 1e-13, name);
             }
         }
     }
@@ -124,6 +128,14 @@ const AWKWARD: &[(&str, [f64; 2], [f64; 3])] = &[
     ("a.hypot(b)", [0.0, 0.0], [0.0, 0.0, 0.0]),
     ("a.atan2(b)", [1.0, 0.0], [std::f64::consts::FRAC_PI_2, 0.0, -1.0]),
     ("a.asin()", [1.0, 0.0], [std::f64::consts::FRAC_PI_2, INFINITY, 0.0]),
+    ("a.sqrt()", [-0.0, 0.0], [0.0, INFINITY, 0.0]),
+    ("(a - b).abs()", [-0.0, 0.0], [0.0, 1.0, -1.0]),
+    ("(a - b).abs()", [2.0, 2.0], [0.0, 1.0, -1.0]),
+    ("(a - b).signum()", [2.0, 2.0], [1.0, 0.0, 0.0]),
+    ("a.max(b)", [2.0, 2.0], [2.0, 1.0, 0.0]),
+    ("a.min(b)", [0.0, -0.0], [0.0, 1.0, 0.0]),
+    ("a.min(b)", [f64::NAN, 2.0], [2.0, 0.0, 1.0]),
+    ("a.abs_sub(b)", [2.0, 2.0], [0.0, 0.0, 0.0]),
     ("a.ln().max(b)", [0.0, 2.0], [2.0, 0.0, 1.0]),
     ("a.ln().max(b)", [-1.0, 2.0], [2.0, 0.0, 1.0]),
 ];
@@ -141,6 +153,7 @@ fn awkward_points_have_the_right_values_and_gradients() {
             for problem in [&ByDuals(&case) as &dyn Problem<F>, &ByTape(&case)] {
                 assert_eq!([values(problem, &x, 1), gradients(problem, &x, 1)].concat(), expected, "{name} at {x:?}");
             }
+            assert_eq!(Replay::<F>::new(&ByTape(&case), 1).gradients(&x), expected[1..], "{name} at {x:?}, traced");
         }
     }
     check::<f32>();
@@ -153,11 +166,20 @@ fn a_derivative_that_does_not_exist_spoils_no_other() {
     let gradient = gradients::<f64>(&ByDuals(&power), &[-1.0, 2.0], 1);
     assert!(gradient[0] == -2.0 && gradient[1].is_nan());
 
-    let at_zero = |name| hessian::<f64>(&ByTape(&case(name)), &[0.0, 0.0], &[1.0]);
+    let gradient = Replay::<f64>::new(&ByTape(&power), 1).gradients(&[-1.0, 2.0]);
+    assert!(gradient[0] == -2.0 && gradient[1].is_nan());
+
+    let weighted = |name, weight| {
+        let case = case(name);
+        let by_tape = hessian::<f64>(&ByTape(&case), &[0.0, 0.0], &[weight]);
+        assert_eq!(Replay::<f64>::new(&ByTape(&case), 1).hessian(&[0.0, 0.0], &[weight]), by_tape, "{name}");
+        by_tape
+    };
+    let at_zero = |name| weighted(name, 1.0);
     assert_eq!(at_zero("a.powf(T::constant(2.0))"), [2.0, 0.0, 0.0, 0.0]);
     assert_eq!(at_zero("a.powf(T::constant(2.5))"), [0.0; 4]);
     assert_eq!(at_zero("a.powf(T::constant(1.5))"), [INFINITY, 0.0, 0.0, 0.0]);
-    assert_eq!(hessian::<f64>(&ByTape(&case("a.sqrt() + b")), &[0.0, 0.0], &[0.0]), [0.0; 4]);
+    assert_eq!(weighted("a.sqrt() + b", 0.0), [0.0; 4]);
 }
 
 #[test]

@@ -12,3 +12,4 @@ mod messages;
 mod shapes;
 mod support;
 mod threads;
+mod traced;

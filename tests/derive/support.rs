@@ -80,3 +80,61 @@ pub fn assert_derivatives(problem: &(impl Problem<f64> + Problem<f32>), x: &[f64
     assert_close(&hessian::<f64>(problem, x, weights), &second, 1e-6, what);
     assert_close(&hessian::<f32>(problem, x, weights), &second, 2e-4, what);
 }
+
+/// A problem's traced derivatives, as the sparse methods get them, written out in full.
+pub struct Replay<'a, F: Real> {
+    problem: &'a dyn Problem<F>,
+    functions: usize,
+    trace: karush::__private::Trace<F>,
+}
+
+impl<'a, F: Real> Replay<'a, F> {
+    pub fn new(problem: &'a dyn Problem<F>, functions: usize) -> Self {
+        Self { problem, functions, trace: Default::default() }
+    }
+
+    /// The Jacobian as (row, column, entry).
+    fn jacobian(&mut self, x: &[f64]) -> Vec<(usize, usize, f64)> {
+        self.problem.update_trace(&narrow(x), self.functions, &mut self.trace).unwrap();
+        let programme = self.trace.programme().unwrap();
+        let pattern = programme.jacobian_pattern().unwrap().clone();
+        let mut entries = vec![F::nan(); pattern.entries()];
+        programme.jacobian(&narrow(x), &mut entries);
+        let places = (0..pattern.rows()).flat_map(|i| pattern.row(i).iter().map(move |&j| (i, j as usize)));
+        places.zip(entries).map(|((i, j), entry)| (i, j, entry.widen())).collect()
+    }
+
+    /// Likewise the Hessian's lower triangle, unless it is refused.
+    fn triangle(&mut self, x: &[f64], weights: &[f64]) -> Option<Vec<(usize, usize, f64)>> {
+        self.problem.update_trace(&narrow(x), self.functions, &mut self.trace).unwrap();
+        let programme = self.trace.programme().unwrap();
+        let pattern = programme.hessian_pattern().ok()?.clone();
+        let mut entries = vec![F::nan(); pattern.entries()];
+        programme.hessian(&narrow(x), &narrow(weights), &mut entries);
+        let places = (0..pattern.rows()).flat_map(|i| pattern.row(i).iter().map(move |&j| (i, j as usize)));
+        Some(places.zip(entries).map(|((i, j), entry)| (i, j, entry.widen())).collect())
+    }
+
+    pub fn jacobian_entries(&mut self, x: &[f64]) -> usize {
+        self.jacobian(x).len()
+    }
+
+    pub fn hessian_entries(&mut self, x: &[f64]) -> Option<usize> {
+        self.triangle(x, &vec![1.0; self.functions]).map(|entries| entries.len())
+    }
+
+    pub fn gradients(&mut self, x: &[f64]) -> Vec<f64> {
+        let mut dense = vec![0.0; self.functions * x.len()];
+        self.jacobian(x).into_iter().for_each(|(i, j, entry)| dense[i * x.len() + j] = entry);
+        dense
+    }
+
+    pub fn hessian(&mut self, x: &[f64], weights: &[f64]) -> Vec<f64> {
+        let mut dense = vec![0.0; x.len() * x.len()];
+        for (i, j, entry) in self.triangle(x, weights).unwrap() {
+            assert!(j <= i);
+            (dense[i * x.len() + j], dense[j * x.len() + i]) = (entry, entry);
+        }
+        dense
+    }
+}

@@ -1,7 +1,7 @@
 //! The elements of one shape, evaluated a block at a time.
 
-use std::cell::OnceCell;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::code::{Code, Load};
 use super::shape::{Scale, Shape};
@@ -76,9 +76,9 @@ pub struct Group<F> {
     pub uses: Vec<Uses<F>>,
     slopes: Vec<[u16; 2]>,
     // Each code is written when it is first wanted.
-    values: OnceCell<Code>,
-    gradients: [OnceCell<Code>; 2],
-    hessian: OnceCell<(Code, Vec<[u16; 2]>)>,
+    values: OnceLock<Code>,
+    gradients: [OnceLock<Code>; 2],
+    hessian: OnceLock<(Code, Vec<[u16; 2]>)>,
 }
 
 impl<F: Element> Group<F> {

@@ -5,11 +5,13 @@
 //! `aᵀx`, so it loses no digits to a large `x`. Both `a` and `c` are thus the same to the last bit at
 //! every point, unless the function branches on `x`.
 
-use super::{First, Link, Tape};
-use crate::ad::call::Function;
-use crate::ad::evaluate::Workspace;
-use crate::ad::kind::{Kind, Partials};
+use super::link::Link;
+use super::memory::Tape;
+use super::variable::First;
+use crate::ad::call::{Frame, Function};
+use crate::ad::kind::Kind;
 use crate::ad::outputs::{Fault, Purpose};
+use crate::ad::rules::{Partials, Surface};
 use crate::linalg::refill;
 
 /// Rows with up to this many entries in all for each node of the tape are quicker to write out in full.
@@ -80,8 +82,11 @@ impl Kind for Affine {
         if other.is_constant() { self.line(|v| v / c, c.recip()) } else { Self::nonlinear(self.value() / c, false) }
     }
     #[inline]
-    fn preferred_to(self, other: Self) -> Self {
-        Self::nonlinear(self.value(), self.is_constant() && other.is_constant())
+    fn choose(self, _: Surface, other: Self, takes_other: bool) -> Self {
+        Self::nonlinear(
+            if takes_other { other.value() } else { self.value() },
+            self.is_constant() && other.is_constant(),
+        )
     }
 }
 
@@ -92,29 +97,26 @@ pub struct LinearRow<'a> {
     pub upper: f64,
 }
 
-/// Evaluates constraints at `x` and offers each row, with its number, to `accept`. Stops at the first
-/// that is not linear or not accepted, and returns its number.
-pub fn linear_rows(
-    constraints: &dyn Function<Affine>,
-    x: &mut dyn Iterator<Item = f64>,
-    expected: Option<usize>,
-    accept: &mut dyn FnMut(usize, LinearRow<'_>) -> bool,
-) -> Result<Option<usize>, Fault> {
-    Workspace::<f64>::with(|Workspace { point, affine, tape, .. }| {
-        point.clear();
-        point.extend(x);
-        let variables = First::variables(point).map(|first| Affine { first, offset: 0.0, is_linear: true });
-        tape.record(affine, (constraints, Purpose::Shape), variables, expected)?;
+impl Tape<f64> {
+    /// Evaluates constraints at `x` and offers each row, with its number, to `accept`. Stops at the first
+    /// that is not linear or not accepted, and returns its number.
+    pub fn linear_rows(
+        &mut self,
+        (constraints, frame): (&dyn Function<Affine>, &mut Frame<Affine>),
+        x: &[f64],
+        expected: Option<usize>,
+        accept: &mut dyn FnMut(usize, LinearRow<'_>) -> bool,
+    ) -> Result<Option<usize>, Fault> {
+        let variables = First::variables(x).map(|first| Affine { first, offset: 0.0, is_linear: true });
+        self.record(frame, (constraints, Purpose::Shape), variables, expected)?;
 
-        let (rows, ranges) = (&affine.outputs.values, &affine.outputs.ranges);
-        Ok(tape.find_row(rows.iter().map(|row| row.0.first.link()), |i, terms| {
+        let (rows, ranges) = (&frame.outputs.values, &frame.outputs.ranges);
+        Ok(self.find_row(rows.iter().map(|row| row.0.first.link()), |i, terms| {
             let (Affine { offset, is_linear, .. }, (lower, upper)) = (rows[i].0, ranges[i]);
             !(is_linear && accept(i, LinearRow { terms, lower: lower - offset, upper: upper - offset }))
         }))
-    })
-}
+    }
 
-impl Tape<f64> {
     /// The number of the first result whose gradient, as terms in the variables' order, is `sought`.
     fn find_row(
         &mut self,

@@ -7,9 +7,10 @@
 
 use std::ops::Range;
 
+use super::link::NONE;
+use super::recording::Node;
 use super::vectors::{DENSE_FROM, Vector, Vectors};
-use super::{NONE, Node};
-use crate::ad::kind::times;
+use crate::ad::rules::times;
 use crate::linalg::{Element, refill};
 
 /// The most entries of vectors to hold at once. Beyond it, the columns are taken in blocks.

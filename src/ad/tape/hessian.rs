@@ -14,40 +14,15 @@
 use std::ops::Range;
 
 use super::graph::Graph;
-use super::outer::OuterProducts;
+use super::link::NONE;
+use super::memory::{Coupling, SecondOrder, Tape, Term};
+use super::recording::Taped;
+use super::variable::Second;
 use super::vectors::Vector;
-use super::{NONE, Second, Tape};
-use crate::ad::Precision;
-use crate::ad::kind::times;
+use crate::ad::rules::times;
 use crate::linalg::{Element, all_finite, refill};
 
-/// A term `factor ∇source` of `∇target̄`.
-#[derive(Clone, Copy)]
-struct Coupling<F> {
-    target: u32,
-    source: u32,
-    factor: F,
-}
-
-/// A term of a root's `∇v̄` that waits to be added up, in a linked list.
-#[derive(Clone, Copy)]
-struct Term<F> {
-    factor: F,
-    vector: Vector,
-    next: u32,
-}
-
-/// The memory of the second-order sweeps.
-#[derive(Default)]
-pub struct Memory<F> {
-    couplings: Vec<Coupling<F>>,
-    terms: Vec<Term<F>>,
-    /// The latest term of each root.
-    heads: Vec<u32>,
-    outer: OuterProducts<F>,
-}
-
-impl<F: Precision> Tape<F> {
+impl<F: Taped> Tape<F> {
     /// Writes the weighted sum of the Hessians of these results into zeroed memory.
     pub fn hessian(&mut self, results: impl Iterator<Item = (Second<F>, F)> + Clone, hessian: &mut [F]) {
         if self.is_narrow() {
@@ -103,7 +78,7 @@ impl<F: Precision> Tape<F> {
     }
 }
 
-impl<F: Element> Memory<F> {
+impl<F: Element> SecondOrder<F> {
     /// The reverse sweep of the `∇v̄`, for these columns of `n`, unless it needs more than `room` entries.
     fn sweep(&mut self, graph: &mut Graph<F>, (n, columns): (usize, Range<usize>), room: usize, sum: &mut [F]) -> bool {
         self.terms.clear();

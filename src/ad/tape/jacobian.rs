@@ -7,8 +7,9 @@
 
 use std::mem::take;
 
-use super::{Link, NONE, Node, Tape};
-use crate::ad::Precision;
+use super::link::{Link, NONE};
+use super::memory::Tape;
+use super::recording::{Node, Taped};
 use crate::linalg::{Element, all_finite};
 
 /// Reverse sweeps may cross the tape this many times, about the cost of condensing it, before that is tried.
@@ -17,7 +18,7 @@ const PASSES: usize = 2;
 /// The entries of a dense vector that can be added in the time that a sweep spends on one node.
 const ENTRIES_PER_NODE: usize = 16;
 
-impl<F: Precision> Tape<F> {
+impl<F: Taped> Tape<F> {
     /// Writes the gradients of these results into zeroed rows, and says whether they are finite. `0 × ∞` may leave a NaN.
     #[inline]
     pub fn jacobian(&mut self, mut results: impl ExactSizeIterator<Item = Link<F>> + Clone, rows: &mut [F]) -> bool {

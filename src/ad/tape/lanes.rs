@@ -3,8 +3,10 @@
 //! They do what [`graph`](super::graph) and [`hessian`](super::hessian) do, on the whole tape and with
 //! no bookkeeping. `0 × ∞` may leave a NaN.
 
-use super::{Bend, Link, NONE, Node, Second, Tape};
-use crate::ad::Precision;
+use super::link::{Link, NONE};
+use super::memory::Tape;
+use super::recording::{Bend, Node, Taped};
+use super::variable::Second;
 use crate::linalg::{Element, refill};
 
 /// The most variables. Beyond this, sparse vectors are quicker on most problems.
@@ -28,7 +30,7 @@ macro_rules! with_width {
     };
 }
 
-impl<F: Precision> Tape<F> {
+impl<F: Taped> Tape<F> {
     /// Whether the sweeps here take this tape.
     pub(super) fn is_narrow(&self) -> bool {
         (1..=WIDEST).contains(&self.variables) && self.recording.nodes.entries().len() * self.variables <= MOST_ENTRIES

@@ -5,9 +5,10 @@
 
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
+use std::thread::LocalKey;
 
-use super::NONE;
-use crate::ad::Precision;
+use super::link::NONE;
+use crate::linalg::Element;
 
 /// An operation `φ(a, b)`: the nodes `a` and `b`, and `φ_a` and `φ_b`.
 #[derive(Clone, Copy, Default)]
@@ -94,10 +95,30 @@ pub struct Current<F> {
 }
 
 impl<F: Copy> Current<F> {
-    pub(in crate::ad) const fn new() -> Self {
+    const fn new() -> Self {
         Self { nodes: Desk::new(), bends: Desk::new() }
     }
 }
+
+/// A precision with its thread-local recording, which cannot be generic.
+pub trait Taped: Element {
+    /// Where this thread's numbers write their operations.
+    fn recording() -> &'static LocalKey<Current<Self>>;
+}
+
+macro_rules! taped {
+    ($($float:ty),*) => {$(
+        impl Taped for $float {
+            #[inline(always)]
+            fn recording() -> &'static LocalKey<Current<Self>> {
+                thread_local!(static RECORDING: Current<$float> = const { Current::new() });
+                &RECORDING
+            }
+        }
+    )*};
+}
+
+taped!(f32, f64);
 
 /// The operations of one call.
 #[derive(Default)]
@@ -107,15 +128,15 @@ pub struct Recording<F> {
     pub bends: Log<Bend<F>>,
 }
 
-impl<F: Precision> Recording<F> {
+impl<F: Taped> Recording<F> {
     /// Records what `run` computes from this many variables, and repeats it if the room had to grow.
     /// A recording under way is set aside meanwhile.
     #[inline]
     pub fn record<E>(&mut self, variables: usize, mut run: impl FnMut() -> Result<(), E>) -> Result<(), E> {
         /// Changes the recordings back, even if the user's function panics.
-        struct Loan<'a, F: Precision>(&'a mut Recording<F>);
+        struct Loan<'a, F: Taped>(&'a mut Recording<F>);
 
-        impl<F: Precision> Drop for Loan<'_, F> {
+        impl<F: Taped> Drop for Loan<'_, F> {
             #[inline]
             fn drop(&mut self) {
                 self.0.exchange();

@@ -3,9 +3,10 @@
 //! If `a = α(u)` and `b = β(v)` for nodes `u` and `v`, then `φ(a, b)` has the slopes `φ_a α′` and `φ_b β′`,
 //! and the second derivatives `φ_aa α′² + φ_a α″`, `φ_ab α′ β′` and `φ_bb β′² + φ_b β″`.
 
-use super::{Bend, Link, NONE, Node, common};
-use crate::ad::Precision;
-use crate::ad::kind::{Kind, Partials, times};
+use super::link::{Link, NONE, common};
+use super::recording::{Bend, Node, Taped};
+use crate::ad::kind::Kind;
+use crate::ad::rules::{Partials, times};
 use crate::linalg::Element;
 
 /// A value and its slope by one node.
@@ -16,7 +17,7 @@ pub struct First<F> {
     node: u32,
 }
 
-impl<F: Precision> First<F> {
+impl<F: Taped> First<F> {
     /// The variables, which are the first nodes.
     pub fn variables(x: &[F]) -> impl ExactSizeIterator<Item = Self> + Clone {
         x.iter().enumerate().map(|(j, &value)| Self { value, slope: F::ONE, node: j as u32 })
@@ -39,7 +40,7 @@ impl<F: Precision> First<F> {
     }
 }
 
-impl<F: Precision> Kind for First<F> {
+impl<F: Taped> Kind for First<F> {
     type Float = F;
 
     #[inline(always)]
@@ -72,7 +73,7 @@ pub struct Second<F> {
     pub(super) curvature: F,
 }
 
-impl<F: Precision> Second<F> {
+impl<F: Taped> Second<F> {
     /// The variables, which are the first nodes.
     pub fn variables(x: &[F]) -> impl ExactSizeIterator<Item = Self> + Clone {
         First::variables(x).map(|first| Self { first, curvature: F::ZERO })
@@ -149,7 +150,7 @@ impl<F: Element> Partials<F> {
     }
 }
 
-impl<F: Precision> Kind for Second<F> {
+impl<F: Taped> Kind for Second<F> {
     type Float = F;
 
     #[inline(always)]

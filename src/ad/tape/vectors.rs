@@ -1,6 +1,6 @@
 //! Many vectors in one allocation, each stored sparse or dense, and each made as a sum of earlier ones.
 
-use crate::ad::kind::times;
+use crate::ad::rules::times;
 use crate::linalg::{Element, axpy, refill};
 
 /// A vector with more than one nonzero in this many entries is stored dense.

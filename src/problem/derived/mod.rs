@@ -12,10 +12,10 @@ pub use fitting::{Collector, Summed, lend_residuals};
 pub use signature::{Absent, bounds, constraints, list, loss, objective, scales};
 
 use super::{Derivatives, Description, Error, Goal, Halt};
-pub use crate::ad::Mode;
 pub use crate::ad::outputs::Outputs;
 use crate::ad::outputs::{Fault, LONGEST_LIST, Purpose};
 use crate::ad::{Affine, Function, Kind, LinearRow, Number, Real, Scalar, Workspace, linear_rows};
+pub use crate::ad::{Mode, Trace};
 use crate::linalg::assign;
 use crate::problem::loss::Loss;
 
@@ -118,6 +118,11 @@ pub fn hessian<F: Real, M: Model + ?Sized>(model: &M, x: &[F], weights: &[F], he
     F::hessian_of((&Nonlinear(model), Purpose::Functions), x, weights, hessian).map_err(halt::<M>)
 }
 
+/// [`Problem::update_trace`](crate::Problem::update_trace).
+pub fn trace<F: Real, M: Model + ?Sized>(model: &M, x: &[F], count: usize, trace: &mut Trace<F>) -> Result<(), Halt> {
+    F::trace_of((&Nonlinear(model), Purpose::Functions), x, count, trace).map_err(halt::<M>)
+}
+
 /// Checks that no branch on `x` has changed the constraints' ranges or the linear rows since the start.
 pub fn confirm<F: Real, M: Model + ?Sized>(model: &M, x: &[F], shape: &Description<F>) -> Result<(), Error> {
     let has_range = |i: usize, lower, upper| (shape.row_lower[i], shape.row_upper[i]) == (F::of(lower), F::of(upper));
@@ -182,5 +187,9 @@ fn error(fault: Fault, what: &'static str, others: usize) -> Error {
         }
         Fault::TooLong => Error::TooLong { what: "a list of functions or constraints", limit: LONGEST_LIST },
         Fault::NoResiduals => Error::Empty { what: "the list of residuals" },
+        Fault::Stray => Error::StrayNumber,
+        Fault::TooLarge { bytes } => {
+            Error::TooLarge { megabytes: (bytes >> 20) as u64, cause: "or more, to trace its functions" }
+        }
     }
 }

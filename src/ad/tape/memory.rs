@@ -1,0 +1,70 @@
+//! The tape, with the memory of all its sweeps.
+
+use super::graph::Graph;
+use super::outer::OuterProducts;
+use super::recording::{Recording, Taped};
+use super::vectors::Vector;
+use crate::ad::call::{Frame, Function};
+use crate::ad::kind::Kind;
+use crate::ad::number::Number;
+use crate::ad::outputs::{Fault, Purpose};
+
+/// A recording, and the memory for sweeping it.
+#[derive(Default)]
+pub struct Tape<F> {
+    pub(super) variables: usize,
+    pub(super) recording: Recording<F>,
+    /// The derivative of the Lagrangian by each node.
+    pub(super) adjoints: Vec<F>,
+    /// The adjoints for a Jacobian, which each sweep leaves at zero.
+    pub(super) zeros: Vec<F>,
+    /// Room for the dense gradients of a narrow tape.
+    pub(super) lanes: Vec<F>,
+    pub(super) graph: Graph<F>,
+    pub(super) hessian: SecondOrder<F>,
+    /// Room for linear rows: all of them dense, and one sparse.
+    pub(super) rows: Vec<F>,
+    pub(super) terms: Vec<(usize, F)>,
+}
+
+impl<F: Taped> Tape<F> {
+    /// As [`Frame::call`], and records the operations. The functions are called again if the tape has to grow.
+    #[inline]
+    pub fn record<'a, K: Kind>(
+        &mut self,
+        frame: &'a mut Frame<K>,
+        task: (&(impl Function<K> + ?Sized), Purpose),
+        variables: impl ExactSizeIterator<Item = K> + Clone,
+        expected: Option<usize>,
+    ) -> Result<&'a [Number<K>], Fault> {
+        self.variables = variables.len();
+        self.recording.record(variables.len(), || frame.call(task, variables.clone(), expected).map(drop))?;
+        Ok(&frame.outputs.values)
+    }
+}
+
+/// A term `factor ∇source` of `∇target̄`.
+#[derive(Clone, Copy)]
+pub struct Coupling<F> {
+    pub(super) target: u32,
+    pub(super) source: u32,
+    pub(super) factor: F,
+}
+
+/// A term of a root's `∇v̄` that waits to be added up, in a linked list.
+#[derive(Clone, Copy)]
+pub struct Term<F> {
+    pub(super) factor: F,
+    pub(super) vector: Vector,
+    pub(super) next: u32,
+}
+
+/// The memory of the second-order sweeps.
+#[derive(Default)]
+pub struct SecondOrder<F> {
+    pub(super) couplings: Vec<Coupling<F>>,
+    pub(super) terms: Vec<Term<F>>,
+    /// The latest term of each root.
+    pub(super) heads: Vec<u32>,
+    pub(super) outer: OuterProducts<F>,
+}
