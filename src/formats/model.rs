@@ -78,6 +78,8 @@ pub struct Model {
     pub(super) start: Vec<f64>,
     /// Empty unless the file has initial duals.
     pub(super) duals: Vec<f64>,
+    /// Empty unless it has initial multipliers of the bounds.
+    pub(super) bound_duals: Vec<f64>,
     /// Empty if the file gives none; likewise the next two.
     pub(super) variable_names: Vec<String>,
     pub(super) constraint_names: Vec<String>,
@@ -106,6 +108,7 @@ impl Model {
             graph: Graph::new(variables),
             start: vec![0.0; variables],
             duals: Vec::new(),
+            bound_duals: Vec::new(),
             variable_names: Vec::new(),
             constraint_names: Vec::new(),
             objective_name: String::new(),
@@ -178,7 +181,8 @@ impl Model {
         let warnings = &mut self.warnings;
         names.warnings.0.iter().for_each(|warning| warnings.add(Place::Whole, warning));
         let mut fitting = |names: Option<Vec<String>>, extension: &str, counts: [usize; 2]| match names {
-            Some(names) if !counts.contains(&names.len()) => {
+            // Pyomo leaves these files empty when it is not asked for names.
+            Some(names) if !names.is_empty() && !counts.contains(&names.len()) => {
                 let cause = format!("it has {} names, but the model needs {}", names.len(), counts[0]);
                 warnings.add(Place::Whole, format_args!("the .{extension} file is not used: {cause}"));
                 Vec::new()

@@ -104,11 +104,19 @@ impl<'a, F: Real> ModelProblem<'a, F> {
 
     /// The file's start with its initial duals, if it has any, for [`solve_from`](crate::Optimizer::solve_from).
     pub fn warm_start(&self) -> Option<Solution<F>> {
-        (self.epigraph.is_none() && !self.model.duals.is_empty()).then(|| Solution {
+        let Model { duals, bound_duals, bounds, start, is_maximized, .. } = self.model;
+        // An interior-point method gives every bound a multiplier. One holds only if that exceeds its slack.
+        let of_bounds = |j: usize| {
+            let multiplier = bound_duals.get(j).copied().unwrap_or(0.0);
+            let slack =
+                if (multiplier > 0.0) != *is_maximized { start[j] - bounds[j].0 } else { bounds[j].1 - start[j] };
+            F::of(if multiplier.abs() > slack { multiplier } else { 0.0 })
+        };
+        (self.epigraph.is_none() && !(duals.is_empty() && bound_duals.is_empty())).then(|| Solution {
             x: self.start.clone(),
             weights: vec![F::ONE],
-            multipliers: self.rows.iter().map(|&i| F::of(self.model.duals[i])).collect(),
-            bound_multipliers: vec![F::ZERO; self.start.len()],
+            multipliers: self.rows.iter().map(|&i| F::of(duals.get(i).copied().unwrap_or(0.0))).collect(),
+            bound_multipliers: (0..self.start.len()).map(of_bounds).collect(),
             ..Solution::default()
         })
     }

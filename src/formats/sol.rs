@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Model;
+use super::model::Model;
 use super::text::shortest;
 use crate::ad::Real;
 use crate::solution::{Solution, Status};
@@ -15,6 +15,7 @@ pub struct SolFile<'a> {
     code: u32,
     duals: Vec<f64>,
     x: Vec<f64>,
+    bound_multipliers: Vec<f64>,
 }
 
 /// AMPL's `solve_result_num`: solved from 0, doubtful from 100, infeasible from 200, unbounded from
@@ -37,14 +38,16 @@ fn result_code(status: Status) -> u32 {
     }
 }
 
+/// `values`, or nothing unless they are `length` finite numbers. The format lets any list be left out, and not all its
+/// readers take NaN.
+fn listed<F: Real>(values: &[F], length: usize) -> Vec<f64> {
+    let is_sound = values.len() == length && values.iter().all(|value| value.is_finite());
+    values.iter().filter(|_| is_sound).map(|value| value.widen()).collect()
+}
+
 impl<'a> SolFile<'a> {
     /// The answer that gives `solution`, which must be [restored](super::ModelProblem::restore) to the file's order.
     pub fn new<F: Real>(model: &'a Model, message: &str, solution: &Solution<F>) -> Self {
-        // The format lets either list be left out, and not all its readers take NaN.
-        let listed = |values: &[F], length: usize| {
-            let is_sound = values.len() == length && values.iter().all(|value| value.is_finite());
-            values.iter().filter(|_| is_sound).map(|value| value.widen()).collect()
-        };
         let (duals, x) = (listed(&solution.multipliers, model.constraints()), listed(&solution.x, model.variables()));
         Self { duals, x, ..Self::without_point(model, message, solution.status) }
     }
@@ -55,7 +58,37 @@ impl<'a> SolFile<'a> {
         let lines = message.lines().map(str::trim).filter(|line| !line.is_empty() && *line != "Options");
         let message: String = lines.flat_map(|line| line.chars().filter(|c| !c.is_control()).chain(['\n'])).collect();
         let message = if message.is_empty() { format!("{status}\n") } else { message };
-        Self { model, message, code: result_code(status), duals: Vec::new(), x: Vec::new() }
+        Self {
+            model,
+            message,
+            code: result_code(status),
+            duals: Vec::new(),
+            x: Vec::new(),
+            bound_multipliers: Vec::new(),
+        }
+    }
+
+    /// Adds the multipliers of the bounds as Ipopt gives them, in the suffixes `ipopt_zL_out` and `ipopt_zU_out`.
+    /// Each is the rate at which the optimal objective changes with its bound.
+    #[must_use]
+    pub fn with_bound_multipliers<F: Real>(self, solution: &Solution<F>) -> Self {
+        Self { bound_multipliers: listed(&solution.bound_multipliers, self.model.variables()), ..self }
+    }
+
+    /// Writes the multiplier of each finite bound on one side.
+    fn write_side(&self, f: &mut fmt::Formatter<'_>, name: &str, is_lower: bool) -> fmt::Result {
+        /// The kind of a suffix that has a real number for each variable.
+        const REAL_OF_VARIABLES: u8 = 4;
+        let entries = self.bound_multipliers.iter().zip(self.model.bounds()).enumerate();
+        let mut bounded = entries.filter(|(_, (_, bounds))| if is_lower { bounds.0 } else { bounds.1 }.is_finite());
+        match bounded.clone().count() {
+            0 => return Ok(()),
+            count => writeln!(f, "suffix {REAL_OF_VARIABLES} {count} {} 0 0\n{name}", name.len() + 1)?,
+        }
+        bounded.try_for_each(|(j, (&multiplier, _))| {
+            let is_of_lower = (multiplier > 0.0) != self.model.is_maximized();
+            writeln!(f, "{j} {}", shortest(if is_of_lower == is_lower { multiplier } else { 0.0 }))
+        })
     }
 }
 
@@ -69,6 +102,8 @@ impl fmt::Display for SolFile<'_> {
         options.iter().try_for_each(|option| writeln!(f, "{option}"))?;
         writeln!(f, "{}\n{}\n{}\n{}", model.constraints(), self.duals.len(), model.variables(), self.x.len())?;
         tolerance.iter().chain(&self.duals).chain(&self.x).try_for_each(|&value| writeln!(f, "{}", shortest(value)))?;
-        writeln!(f, "objno {} {}", model.objective_number.unwrap_or(0), self.code)
+        writeln!(f, "objno {} {}", model.objective_number.unwrap_or(0), self.code)?;
+        self.write_side(f, "ipopt_zL_out", true)?;
+        self.write_side(f, "ipopt_zU_out", false)
     }
 }

@@ -56,10 +56,15 @@ fn a_kill_at_any_moment_leaves_a_checkpoint_that_resumes() {
 
 #[test]
 #[cfg(unix)]
-fn ctrl_c_reports_the_best_point_and_the_run_resumes() {
+fn ctrl_c_or_sigterm_reports_the_best_point_and_the_run_resumes() {
+    ["INT", "TERM"].into_iter().for_each(stop_and_resume);
+}
+
+#[cfg(unix)]
+fn stop_and_resume(signal: &str) {
     let folder = folder_with_long_run();
     let (child, _) = start(&folder, "--checkpoint-seconds 3600", 5);
-    let signal = format!("kill -INT {}; sleep 1", child.id());
+    let signal = format!("kill -{signal} {}; sleep 1", child.id());
     assert!(std::process::Command::new("sh").args(["-c", &signal]).status().unwrap().success());
     let stopped = Ran::from(child.wait_with_output().unwrap());
     assert_eq!((stopped.code, stopped.json()["status"].as_str()), (Some(1), Some("stopped")));
@@ -100,4 +105,14 @@ fn a_checkpoint_of_another_run_is_refused_and_kept() {
     folder.edit("hs71.nl", "v1\nn2", "v1\nn3");
     folder.run("hs71.nl --method sqp --checkpoint run").assert_refused("another problem");
     assert_eq!(std::fs::read(folder.path("run")).unwrap(), saved);
+}
+
+#[test]
+fn a_checkpoint_keeps_the_files_warm_start() {
+    let folder = Folder::new();
+    let cold = without_time(folder.run("hs71.nl --json --max-iterations 1").json());
+    folder.edit("hs71.nl", "C0", "d2\n0 0.55\n1 -0.16\nC0");
+    let warm = without_time(folder.run("hs71.nl --json --max-iterations 1").json());
+    assert_eq!(without_time(folder.run("hs71.nl --json --max-iterations 1 --checkpoint run").json()), warm);
+    assert_ne!(cold, warm);
 }

@@ -47,7 +47,11 @@ impl Folder {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_karush"));
-        command.current_dir(self.0.path()).args(arguments.split(' ')).env_remove("karush_options");
+        command
+            .current_dir(self.0.path())
+            .args(arguments.split(' '))
+            .env_remove("karush_options")
+            .env_remove("ipopt_options");
         command
     }
 

@@ -12,7 +12,7 @@ const AFTER_HELP: &str = "\
 Exit status: 0 if optimal, 1 for another ending, 2 for bad input.
 
 From AMPL, Pyomo or JuMP: karush STUB -AMPL [name=value ...] reads STUB.nl and writes STUB.sol.
-The names are those above, with underscores, and tol, max_iter, max_wall_time and print_level.";
+The names are those above, with underscores, and Ipopt's; karush -= lists them.";
 
 /// Solves the continuous optimisation problem in an .nl, MPS or QPS file.
 #[derive(Debug, Parser)]
@@ -50,7 +50,7 @@ pub struct Arguments {
     /// The most points at which to evaluate the functions
     #[arg(long, value_name = "COUNT", help_heading = "Tolerances and limits")]
     pub max_evaluations: Option<u64>,
-    /// The time after which no new iteration begins
+    /// The time after which the run ends
     #[arg(long, value_name = "SECONDS", help_heading = "Tolerances and limits", value_parser = seconds)]
     pub max_seconds: Option<Duration>,
     /// Stop at the first feasible point whose objective is this good
@@ -78,6 +78,10 @@ pub struct Arguments {
     /// The time between checkpoints
     #[arg(long, value_name = "SECONDS", help_heading = "Output", value_parser = seconds, default_value = "1")]
     pub checkpoint_seconds: Duration,
+
+    /// Whether a modelling language reads the output.
+    #[arg(skip)]
+    pub is_for_ampl: bool,
 
     /// Print the version
     #[arg(short = 'v', short_alias = 'V', long, action = ArgAction::Version)]

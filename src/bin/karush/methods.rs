@@ -3,10 +3,14 @@
 use clap::ValueEnum;
 use karush::formats::Specs;
 use karush::qp::ReducedGradient;
-use karush::{Real, Solution, Status};
+use karush::{Method, Optimizer, Real, Solution, Status};
 
-use crate::Refusal;
-use crate::solve::{Job, Solved, with};
+/// Work that can be done with any solver. A closure could not take each solver's own type.
+pub trait Runner {
+    type Output;
+
+    fn run<M: Method>(self, solver: Optimizer<M>) -> Self::Output;
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum MethodName {
@@ -41,7 +45,7 @@ impl MethodName {
         matches!(self, Self::DualActiveSet | Self::Fletcher | Self::Lemke)
     }
 
-    pub fn run<F: Real>(self, job: Job<F>) -> Result<Solved<F>, Refusal> {
+    pub fn run<R: Runner>(self, specs: &Specs, job: R) -> R::Output {
         match self {
             Self::Auto => job.run(karush::Auto::new()),
             Self::Sqp => job.run(karush::Sqp::new()),
@@ -51,12 +55,14 @@ impl MethodName {
             Self::DualActiveSet => job.run(karush::qp::DualActiveSet::new()),
             Self::Fletcher => job.run(karush::qp::Fletcher::new()),
             Self::Lemke => job.run(karush::qp::Lemke::new()),
-            Self::ReducedGradient => {
-                let solver = reduced_gradient(job.specs);
-                job.run(solver)
-            }
+            Self::ReducedGradient => job.run(reduced_gradient(specs)),
         }
     }
+}
+
+/// Applies an option if it was given.
+pub fn with<S, T>(solver: S, value: Option<T>, set: fn(S, T) -> S) -> S {
+    if let Some(value) = value { set(solver, value) } else { solver }
 }
 
 /// The method of MINOS, with the options that SPECS files were made to give it.

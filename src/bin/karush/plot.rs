@@ -1,9 +1,12 @@
 //! Draws a run's convergence as SVG: the objective above, and below it the violation and the
 //! stationarity on a logarithmic scale.
 
-use karush::Progress;
+use karush::{Progress, Real};
 
-use crate::report::{figure, printable};
+use crate::arguments::Arguments;
+use crate::output::{about, printable, replace_file};
+use crate::report::{effort, ending, figure};
+use crate::solve::Solved;
 
 const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 580.0;
@@ -67,7 +70,7 @@ impl Axis {
 }
 
 /// The picture of `history`, under a title and a line of facts.
-pub fn svg(title: &str, facts: &str, history: &[Progress]) -> String {
+fn svg(title: &str, facts: &str, history: &[Progress]) -> String {
     let stride = history.len().div_ceil(MOST_POINTS).max(1);
     let is_drawn = |k: &usize| k.is_multiple_of(stride) || k + 1 == history.len();
     let drawn: Vec<_> = (0..history.len()).filter(is_drawn).map(|k| &history[k]).collect();
@@ -142,4 +145,12 @@ fn curve((name, left, colour): (&str, f64, &str), points: &[(f64, f64)], across:
         parts.extend(marked.map(|(x, y)| format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="3" fill="{colour}"/>"#)));
     }
     parts.join("\n")
+}
+
+/// Writes the plot, if one was asked for.
+pub fn draw<F: Real>(Solved { solution, history, .. }: &Solved<F>, arguments: &Arguments) -> Result<(), String> {
+    let Some(path) = &arguments.plot else { return Ok(()) };
+    let title = format!("{}: {}", arguments.file.file_name().unwrap_or_default().display(), ending(solution));
+    let facts = format!("objective {}; {}", figure(solution.objective), effort(solution));
+    replace_file(path, &svg(&title, &facts, history)).map_err(|error| about(path, error))
 }

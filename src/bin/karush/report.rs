@@ -3,16 +3,11 @@
 use karush::formats::Model;
 use karush::{Real, Solution};
 
+use crate::output::printable;
 use crate::solve::Solved;
 
 /// A table is cut after this many rows, unless all are asked for.
 const MOST_ROWS: usize = 12;
-
-/// Text from a file or an argument, with whatever a terminal would act on escaped.
-pub fn printable(text: &str) -> String {
-    let escape = |c: char| if "\\'\"".contains(c) { c.to_string() } else { c.escape_debug().to_string() };
-    text.chars().map(escape).collect()
-}
 
 /// A number to the digits that the precision can vouch for, without trailing zeros.
 pub fn figure<F: Real>(value: F) -> String {

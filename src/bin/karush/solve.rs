@@ -7,9 +7,11 @@ use karush::formats::{Model, ModelProblem, Specs};
 use karush::{History, Method, Optimizer, Progress, Real, Solution, Trace};
 
 use crate::arguments::{Arguments, Hessian};
+use crate::input::crossed_bounds;
 use crate::interrupt::Interrupt;
 use crate::live::Live;
-use crate::{Refusal, about, complain, methods, plot, report};
+use crate::methods::{self, Runner, with};
+use crate::output::{Marked, Refusal, about, complain};
 
 pub struct Solved<F> {
     /// In the file's variables and order.
@@ -19,12 +21,12 @@ pub struct Solved<F> {
     /// Why the checkpoint could not be written, the first time that it could not.
     pub failed_save: Option<String>,
     /// Empty unless a plot was asked for.
-    history: Vec<Progress>,
+    pub history: Vec<Progress>,
 }
 
 /// All that a solve needs but the solver.
-pub struct Job<'a, F> {
-    pub specs: &'a Specs,
+struct Job<'a, F> {
+    specs: &'a Specs,
     problem: ModelProblem<'a, F>,
     arguments: &'a Arguments,
     interrupt: &'a Interrupt,
@@ -45,31 +47,17 @@ pub fn solve<F: Real>(model: &Model, arguments: &Arguments, interrupt: &Interrup
     let problem =
         if arguments.method.is_minimax() { model.minimax_problem().map_err(refusal)? } else { model.problem() };
     let problem = if arguments.hessian == Hessian::Bfgs { problem.first_order() } else { problem };
-    arguments.method.run(Job { specs: model.specs(), problem, arguments, interrupt, began })
-}
-
-/// Names the first variable or constraint whose bounds admit no value.
-pub fn crossed_bounds(model: &Model) -> Option<String> {
-    let is_crossed =
-        |&(lower, upper): &(f64, f64)| lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY;
-    let (columns, rows) = (model.bounds(), model.constraint_bounds());
-    let variable = columns.iter().position(is_crossed).map(|j| ("variable", model.variable_name(j), columns[j]));
-    let constraint = || rows.iter().position(is_crossed).map(|i| ("constraint", model.constraint_name(i), rows[i]));
-    let (kind, name, (lower, upper)) = variable.or_else(constraint)?;
-    Some(format!("the {kind} `{name}` has the lower bound {lower} and the upper bound {upper}, with no value between"))
+    arguments.method.run(model.specs(), Job { specs: model.specs(), problem, arguments, interrupt, began })
 }
 
 fn refusal(error: karush::Error) -> Refusal {
     methods::in_our_words(&error.to_string()).into()
 }
 
-/// Applies an option if it was given.
-pub fn with<S, T>(solver: S, value: Option<T>, set: fn(S, T) -> S) -> S {
-    if let Some(value) = value { set(solver, value) } else { solver }
-}
+impl<F: Real> Runner for Job<'_, F> {
+    type Output = Result<Solved<F>, Refusal>;
 
-impl<F: Real> Job<'_, F> {
-    pub fn run<M: Method>(self, solver: Optimizer<M>) -> Result<Solved<F>, Refusal> {
+    fn run<M: Method>(self, solver: Optimizer<M>) -> Self::Output {
         let Self { specs, problem, arguments, interrupt, began } = self;
         let solver = with(solver, arguments.tolerance.or(specs.optimality_tolerance), Optimizer::tolerance);
         let feasibility = arguments.feasibility_tolerance.or(specs.feasibility_tolerance);
@@ -82,7 +70,8 @@ impl<F: Real> Job<'_, F> {
         let history = arguments.plot.as_ref().map(|_| History::new());
         let solver = with(solver, history.clone(), Optimizer::observer).stop_on(interrupt.arm());
         let solver = if arguments.trace {
-            solver.observer(Trace::new().every(specs.summary_frequency.unwrap_or(1)))
+            let trace = if arguments.is_for_ampl { Trace::to(Marked::new(std::io::stderr())) } else { Trace::new() };
+            solver.observer(trace.every(specs.summary_frequency.unwrap_or(1)))
         } else {
             with(solver, Live::on_terminal().filter(|_| !arguments.quiet), Optimizer::observer)
         };
@@ -116,16 +105,5 @@ impl<F: Real> Job<'_, F> {
             failed_save: failed_save.get().cloned(),
             history: history.map(|history| history.take()).unwrap_or_default(),
         })
-    }
-}
-
-impl<F: Real> Solved<F> {
-    /// Writes the plot, if one was asked for.
-    pub fn draw(&self, arguments: &Arguments) -> Result<(), String> {
-        let (Some(path), solution) = (&arguments.plot, &self.solution) else { return Ok(()) };
-        let title =
-            format!("{}: {}", arguments.file.file_name().unwrap_or_default().display(), report::ending(solution));
-        let facts = format!("objective {}; {}", report::figure(solution.objective), report::effort(solution));
-        std::fs::write(path, plot::svg(&title, &facts, &self.history)).map_err(|error| about(path, error))
     }
 }

@@ -224,16 +224,22 @@ impl<'a> Reader<'a> {
         Ok(bounds)
     }
 
-    /// Suffixes are hints, which may be passed over, save for those that declare special ordered sets.
+    /// Suffixes are hints, which may be passed over, save for those that declare special ordered sets. Ipopt's for
+    /// the multipliers of the bounds are kept, for a warm start.
     fn suffix(&mut self) -> Result<()> {
         let (kind, count, name) = (self.source.count()?, self.source.count()?, self.source.word()?);
         let Header { variables, constraints, objectives, .. } = self.header;
         let (size, what) =
             [(variables, "variable"), (constraints, "constraint"), (objectives, "objective"), (1, "problem")][kind & 3];
+        let is_bound_dual = kind & 3 == 0 && (name == "ipopt_zL_in" || name == "ipopt_zU_in");
         for _ in 0..count {
             self.source.new_line()?;
             let index = self.source.index(size, what)?;
             let value = if kind & 4 == 0 { self.source.integer()? as f64 } else { self.source.real()? };
+            if is_bound_dual && value.is_finite() {
+                self.model.bound_duals.resize(variables, 0.0);
+                self.model.bound_duals[index] += value;
+            }
             if name == "sosno" && kind & 3 == 0 && value != 0.0 {
                 let name = quoted(&self.model.variable_name(index));
                 return Err(FileError::unsupported(format!(
