@@ -64,7 +64,14 @@ class OlderInterface(unittest.TestCase):
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
             pyo.assert_optimal_termination(pyo.SolverFactory("ipopt", executable=program).solve(model))
             lower, upper = model.ipopt_zL_out, model.ipopt_zU_out
-            found = [lower[model.x], upper[model.x], upper[model.y], lower[model.z], lower[model.w], model.dual[model.floor]]
+            found = [
+                lower[model.x],
+                upper[model.x],
+                upper[model.y],
+                lower[model.z],
+                lower[model.w],
+                model.dual[model.floor],
+            ]
             for value, rate in zip(found, [2, 0, -6, 6, 0, 0.5], strict=True):
                 self.assertAlmostEqual(value, sense * rate, places=5)
 
@@ -114,14 +121,18 @@ class NewerInterface(unittest.TestCase):
             self.assertEqual(results.termination_condition.name, "convergenceCriteriaSatisfied")
             self.assertGreater(results.extra_info.iteration_count, 0)
             costs, duals = results.solution_loader.get_reduced_costs(), results.solution_loader.get_duals()
-            for value, rate in zip([costs[model.x], costs[model.y], costs[model.w], duals[model.floor]], [2, -6, 0, 0.5], strict=True):
+            for value, rate in zip(
+                [costs[model.x], costs[model.y], costs[model.w], duals[model.floor]], [2, -6, 0, 0.5], strict=True
+            ):
                 self.assertAlmostEqual(value, sense * rate, places=5)
 
     @for_each_program
     def test_the_smaller_time_limit_holds(self, program: str) -> None:
         # The first goes into an option file, and the second among the arguments.
         for wall, cpu in [(1e-12, 100), (100, 1e-12)]:
-            results = self.solve(program, problem_71(), solver_options={"max_wall_time": wall}, time_limit=cpu, load_solutions=False)
+            results = self.solve(
+                program, problem_71(), solver_options={"max_wall_time": wall}, time_limit=cpu, load_solutions=False
+            )
             self.assertEqual(results.termination_condition.name, "iterationLimit")
 
     def test_karush_solves_under_its_own_name_too(self) -> None:

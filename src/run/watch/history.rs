@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::{Selection, watcher};
-use crate::run::{Observer, Progress};
+use crate::run::progress::{Observer, Progress};
 use crate::solution::Status;
 
 /// An observer that keeps what a [`Trace`](super::Trace) would print.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 
 use super::{Selection, watcher};
-use crate::run::{Observer, Progress};
+use crate::run::progress::{Observer, Progress};
 use crate::solution::Status;
 
 /// Room for `-1.234567890e-100`, and for `-1.23e-100`.
