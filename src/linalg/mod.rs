@@ -3,6 +3,7 @@
 mod blocked;
 mod conjugate;
 mod element;
+pub mod equilibration;
 mod inverse;
 mod irregular;
 mod matrix;

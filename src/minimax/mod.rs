@@ -3,12 +3,16 @@
 //! [`Luksan`] and [`HaldMadsen`] take nonlinear functions. [`DualRangeSpace`] solves the quadratic
 //! programme that `Luksan` meets in each iteration, a [`MinimaxQp`].
 
+mod dual;
 mod hald_madsen;
 mod iterate;
 mod luksan;
 mod model;
+mod progress;
 mod range_space;
+mod scaling;
 mod start;
+mod termination;
 mod working_set;
 
 pub use hald_madsen::HaldMadsen;

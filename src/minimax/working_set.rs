@@ -39,7 +39,7 @@ pub(super) struct WorkingSet<F: Real> {
     /// `Zᵀn` for the candidate last examined.
     pub image: Vec<F>,
     /// `√(G⁻¹)ⱼⱼ`: how far a unit step can move each variable. It sets the scale of rounding errors.
-    pub reach: Vec<F>,
+    pub extents: Vec<F>,
     pub additions: u64,
     pub removals: u64,
     work: Vec<F>,
@@ -51,7 +51,7 @@ impl<F: Real> WorkingSet<F> {
     pub fn reset(&mut self, lengths: impl ExactSizeIterator<Item = F>) {
         let n = lengths.len();
         self.factor.reset(lengths, n);
-        for vector in [&mut self.step, &mut self.coordinates, &mut self.image, &mut self.reach, &mut self.work] {
+        for vector in [&mut self.step, &mut self.coordinates, &mut self.image, &mut self.extents, &mut self.work] {
             refill(vector, n, F::ZERO);
         }
         self.members.clear();
@@ -66,11 +66,11 @@ impl<F: Real> WorkingSet<F> {
     /// Factorises anew, for a new model or metric, with those members that `keep` and are independent.
     pub fn rebuild(&mut self, model: &Model<F>, reference: Member, keep: impl Fn(Member) -> bool) {
         let n = self.step.len();
-        self.reach.fill(F::ZERO);
+        self.extents.fill(F::ZERO);
         for k in 0..n {
-            self.reach.iter_mut().zip(self.factor.z.row(k)).for_each(|(sum, &z)| *sum += z * z);
+            self.extents.iter_mut().zip(self.factor.z.row(k)).for_each(|(sum, &z)| *sum += z * z);
         }
-        self.reach.iter_mut().for_each(|sum| *sum = sum.sqrt());
+        self.extents.iter_mut().for_each(|sum| *sum = sum.sqrt());
 
         std::mem::swap(&mut self.members, &mut self.earlier);
         self.earlier.push(self.reference);
@@ -166,7 +166,7 @@ impl<F: Real> WorkingSet<F> {
         let size = if candidate.kind == Kind::Bound {
             let (j, sign) = (candidate.index, candidate.sign::<F>());
             self.image.iter_mut().enumerate().for_each(|(k, entry)| *entry = sign * self.factor.z[(k, j)]);
-            self.reach[j]
+            self.extents[j]
         } else {
             self.work.fill(F::ZERO);
             model.add_gradient(candidate, F::ONE, &mut self.work);
@@ -174,7 +174,7 @@ impl<F: Real> WorkingSet<F> {
                 model.add_gradient(self.reference, -F::ONE, &mut self.work);
             }
             self.factor.image(Row::Dense(&self.work), &mut self.image);
-            dot_abs(&self.work, &self.reach)
+            dot_abs(&self.work, &self.extents)
         };
         let outside = norm(&self.image[self.members.len()..]);
         if outside > F::of(ROUNDING) * F::EPSILON * size { outside } else { F::ZERO }
@@ -239,7 +239,7 @@ impl<F: Real> WorkingSet<F> {
             if multiplier < F::ZERO && !model.is_equality(member) {
                 let (worst, pull) = match member.kind {
                     Kind::Function => (&mut function, multiplier),
-                    _ => (&mut constraint, multiplier * model.size(member, &self.reach)),
+                    _ => (&mut constraint, multiplier * model.size(member, &self.extents)),
                 };
                 if pull < worst.1 {
                     *worst = (Some(k), pull);
@@ -290,7 +290,7 @@ impl<F: Real> WorkingSet<F> {
     /// The step has these `slopes`, and length 1 in the metric.
     pub fn first_blocker(&self, model: &Model<F>, slopes: &[F], longest: F) -> (F, Option<Member>) {
         // A row that depends on the members approaches only by rounding.
-        let noise = |member| F::of(ROUNDING) * F::EPSILON * model.size(member, &self.reach);
+        let noise = |member| F::of(ROUNDING) * F::EPSILON * model.size(member, &self.extents);
         model.first_blocker((&self.step, slopes), self.reference, longest, |member, rate| {
             !self.holds(member)
                 && rate > noise(member) + if member.is_function() { noise(self.reference) } else { F::ZERO }

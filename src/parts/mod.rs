@@ -1,6 +1,7 @@
 //! What several methods share.
 
 pub mod backtrack;
+pub mod damping;
 pub mod filter;
 pub mod secant;
 pub mod start;

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ad::Real;
+use crate::linalg::equilibration::{Data, Equilibration};
 use crate::linalg::{RowMatrix, in_packs, with_packs};
-use crate::problem::Description;
+use crate::problem::{Description, Quadratic};
 
 /// `lower ≤ x ≤ upper` and `row_lower ≤ rows x ≤ row_upper`.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +22,29 @@ impl<'a, F: Real> Constraints<'a, F> {
     pub fn of(description: &'a Description<F>) -> Self {
         let Description { lower, upper, linear, row_lower, row_upper, nonlinear, .. } = description;
         Self { lower, upper, rows: linear, row_lower: &row_lower[*nonlinear..], row_upper: &row_upper[*nonlinear..] }
+    }
+
+    /// The bounds of a variable or, numbered after the variables, of a row.
+    #[inline]
+    pub fn range(&self, index: usize) -> (F, F) {
+        match index.checked_sub(self.lower.len()) {
+            Some(row) => (self.row_lower[row], self.row_upper[row]),
+            None => (self.lower[index], self.upper[index]),
+        }
+    }
+
+    /// The size that its bounds suggest for a variable or a row: their distance, which no origin changes, or else
+    /// the one that is finite.
+    pub fn size(&self, index: usize) -> F {
+        let (lower, upper) = self.range(index);
+        if (upper - lower).is_normal() { upper - lower } else { lower.abs().min(upper.abs()) }
+    }
+
+    /// Chooses units for the variables and the rows, with the objective's help if it is quadratic. The variables'
+    /// are the user's `scales`, unless that is empty.
+    pub fn equilibrate(&self, quadratic: Option<&Quadratic<F>>, scales: &[F], equilibration: &mut Equilibration<F>) {
+        let (hessian, slopes) = (quadratic.map(|q| &q.hessian), quadratic.map_or(&[][..], |q| &q.gradient));
+        equilibration.choose(Data { rows: self.rows, hessian, slopes, size: &|index| self.size(index) }, scales);
     }
 }
 
@@ -51,6 +75,22 @@ impl<F: Real> Shifted<F> {
                 at.set(ahead, at.get(upper) - at.get(from));
             });
         });
+    }
+
+    /// Changes to these units of the variables and then of the rows.
+    pub fn divide(&mut self, units: &[F]) {
+        for (bounds, row_bounds) in [(&mut self.lower, &mut self.row_lower), (&mut self.upper, &mut self.row_upper)] {
+            bounds.iter_mut().chain(row_bounds).zip(units).for_each(|(bound, &unit)| *bound /= unit);
+        }
+    }
+
+    /// Takes away the bounds of a variable or, numbered after the variables, of a row.
+    pub fn remove(&mut self, index: usize) {
+        let (lower, upper) = match index.checked_sub(self.lower.len()) {
+            Some(row) => (&mut self.row_lower[row], &mut self.row_upper[row]),
+            None => (&mut self.lower[index], &mut self.upper[index]),
+        };
+        (*lower, *upper) = (-F::INFINITY, F::INFINITY);
     }
 
     /// Asks the given rows to remove only this part of their violations.

@@ -12,14 +12,15 @@
 pub(crate) mod choice;
 mod coefficients;
 pub(crate) mod constraints;
-pub(crate) mod damping;
+mod convexity;
 pub(crate) mod dual;
 pub(crate) mod fletcher;
 mod generator;
 mod lemke;
 mod program;
-mod proof;
+pub(crate) mod projection;
 mod reduced_gradient;
+mod scaled;
 
 pub use coefficients::Coefficients;
 pub use dual::DualActiveSet;

@@ -1,5 +1,6 @@
 //! How a method is run: the trait that it implements, the driver, the settings and the observers.
 
+mod certify;
 mod context;
 mod driver;
 mod entry;

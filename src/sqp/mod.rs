@@ -19,7 +19,6 @@ mod iterate;
 mod line_search;
 mod linearisation;
 mod options;
-mod projection;
 mod radius;
 mod recovery;
 mod restoration;

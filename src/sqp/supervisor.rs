@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use super::iterate::Iterate;
 use super::line_search::LineSearchSqp;
 use super::linearisation::Linearisation;
-use super::projection::Projection;
 use super::recovery::{Recovery, Relocation};
 use super::restoration::Restoration;
 use super::strategy::{Kind, Opening, Outcome, Strategy};
@@ -14,6 +13,7 @@ use crate::ad::Real;
 use crate::optimality::nearly;
 use crate::parts::start::{Slopes, find_start, perturb};
 use crate::problem::Error;
+use crate::qp::projection::Projection;
 use crate::run::{Exit, Flow, Progress, Run, Start};
 use crate::solution::{Solution, Status};
 

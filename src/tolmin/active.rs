@@ -6,8 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::make_room;
-use super::polytope::{Face, Polytope, Side, rounding};
+use super::polytope::{Face, Polytope, Side, make_room, rounding};
 use crate::ad::Real;
 use crate::linalg::{Conjugate, assign, axpy, norm, norm_max, refill, scale};
 

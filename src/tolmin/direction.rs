@@ -10,9 +10,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::active::ActiveList;
-use super::make_room;
 use super::nearness::Nearness;
-use super::polytope::{Face, Polytope, last_bits, rounding};
+use super::polytope::{Face, Polytope, last_bits, make_room, rounding};
 use crate::ad::Real;
 use crate::linalg::{axpy, dot, norm_max, refill, scale};
 

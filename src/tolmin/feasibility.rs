@@ -2,26 +2,21 @@
 //!
 //! It minimises the sum of the violations, a piecewise linear function whose gradient is the sum of
 //! the violated faces' outward normals, along the directions of the main iteration. When no direction
-//! is downhill at the finest tolerance, that gradient is a combination of active normals with
-//! multipliers of the right signs, and by Farkas's lemma those faces and the violated ones conflict.
+//! is downhill at the finest tolerance, the constraints seem to conflict. The caller has that proved.
 
 use serde::{Deserialize, Serialize};
 
 use super::direction::Block;
-use super::make_room;
-use super::polytope::{Face, Side, rounding};
+use super::polytope::{Face, Side, make_room, rounding};
 use super::walk::Walk;
 use crate::ad::Real;
-use crate::linalg::{dot_abs, norm_max, refill};
+use crate::linalg::{norm_max, refill};
 
 /// A stage ends after this many steps in a row that neither satisfy a constraint nor lower the sum.
 const MOST_IDLE_STEPS: usize = 2;
 
 /// A stage ends after this many steps for each constraint: a guard against endless creeping.
 const MOST_STEPS_EACH: usize = 50;
-
-/// A problem is infeasible if no feasible point lies within this many times the point's size.
-const OUT_OF_REACH: f64 = 1e6;
 
 /// Which constraints are to be satisfied.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,15 +25,6 @@ pub enum Scope {
     Equalities,
     EqualitiesAndBounds,
     All,
-}
-
-/// Constraints that no point satisfies, and the first scope in which that showed.
-#[derive(Clone, Debug)]
-pub struct Conflict {
-    pub scope: Scope,
-    pub constraints: Vec<usize>,
-    /// False if the phase merely got stuck.
-    pub is_proven: bool,
 }
 
 /// Memory for the feasibility phase.
@@ -55,7 +41,7 @@ pub struct Feasibility<F> {
 impl<F: Real> Feasibility<F> {
     /// Activates a maximal independent set of equalities, fixed variables first, and satisfies them.
     /// Violations up to `allowed`, relative to a constraint's size, are put down to inexact data.
-    pub fn hold_equalities(&mut self, walk: &mut Walk<F>, allowed: F) -> Result<(), Conflict> {
+    pub fn hold_equalities(&mut self, walk: &mut Walk<F>, allowed: F) -> Result<(), Scope> {
         let (m, all) = (walk.polytope.rows.rows(), walk.polytope.constraints());
         make_room(&mut self.violated, all);
         make_room(&mut self.crossings, all);
@@ -64,20 +50,17 @@ impl<F: Real> Feasibility<F> {
         }
         walk.settle();
         let Walk { polytope, nearness, active, .. } = walk;
-        for index in (0..all).filter(|&index| polytope.is_equality(index)) {
-            if !active.contains[index] && nearness.violated(polytope, index, allowed).is_some() {
-                active.consider(polytope, index);
-                let mut constraints = involved(&active.faces, &active.candidate.combination);
-                constraints.push(index);
-                return Err(Conflict { scope: Scope::Equalities, constraints, is_proven: true });
-            }
+        let mut dependent = (0..all).filter(|&index| polytope.is_equality(index) && !active.contains[index]);
+        if dependent.any(|index| nearness.violated(polytope, index, allowed).is_some()) {
+            Err(Scope::Equalities)
+        } else {
+            Ok(())
         }
-        Ok(())
     }
 
     /// Moves the point until it satisfies the constraints in `scope`, keeping the equalities: to the
     /// relative violation that is `wanted` or, failing that, to the one that is `allowed`.
-    pub fn restore(&mut self, walk: &mut Walk<F>, scope: Scope, (wanted, allowed): (F, F)) -> Result<(), Conflict> {
+    pub fn restore(&mut self, walk: &mut Walk<F>, scope: Scope, (wanted, allowed): (F, F)) -> Result<(), Scope> {
         loop {
             walk.settle();
             if self.descend(walk, scope, wanted) {
@@ -88,22 +71,7 @@ impl<F: Real> Feasibility<F> {
             }
             walk.reduce_tolerance();
         }
-        if self.descend(walk, scope, allowed) {
-            return Ok(());
-        }
-        let mut constraints = involved(&walk.active.faces, &walk.active.multipliers);
-        constraints.extend(self.violated.iter().map(|face| face.index));
-        Err(Conflict { scope, constraints, is_proven: self.has_proof(walk) })
-    }
-
-    /// Whether the last direction's multipliers are a certificate. Over the feasible set the sum of the
-    /// violations can fall only by `ρᵀ` times the step, so `ρ` must be rounding, or too small to help.
-    fn has_proof(&self, walk: &Walk<F>) -> bool {
-        let Walk { polytope, nearness, direction, .. } = walk;
-        let sum: F = self.violated.iter().map(|&face| -nearness.gap(polytope, face)).sum();
-        let within_reach = dot_abs(&direction.residual, &nearness.sizes[polytope.rows.rows()..]);
-        norm_max(&direction.residual) <= rounding::<F>() * F::of(self.violated.len() as f64)
-            || sum > F::of(OUT_OF_REACH) * within_reach
+        if self.descend(walk, scope, allowed) { Ok(()) } else { Err(scope) }
     }
 
     /// Lowers the sum of the violations at the present tolerance. True if none above `allowed` is left.
@@ -179,10 +147,4 @@ impl<F: Real> Feasibility<F> {
         let turn = turn.or(self.crossings.last()).map(|&(length, face)| Block { length, face });
         turn.filter(|turn| stop.is_none_or(|stop| turn.length < stop.length)).or(stop).filter(|b| b.length.is_finite())
     }
-}
-
-/// The constraints whose weights in a combination of normals are more than rounding errors.
-fn involved<F: Real>(faces: &[Face], weights: &[F]) -> Vec<usize> {
-    let least = rounding::<F>() * norm_max(weights).max(F::ONE);
-    faces.iter().zip(weights).filter(|(_, weight)| weight.abs() > least).map(|(face, _)| face.index).collect()
 }

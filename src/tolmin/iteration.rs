@@ -12,6 +12,7 @@ use crate::ad::Real;
 use crate::linalg::norm_max;
 use crate::problem::Point;
 use crate::problem::{Description, Error};
+use crate::qp::projection::Projection;
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
@@ -20,6 +21,10 @@ const COARSE: f64 = 0.1;
 
 /// A stage ends after this many steps in a row that lower neither the objective nor the residual.
 const MOST_IDLE_STEPS: u32 = 20;
+
+/// The units are reviewed after this many steps and so many more for each variable, for BFGS seldom needs more in
+/// good ones; and again whenever the steps have doubled.
+const PATIENCE: (u64, u64) = (30, 10);
 
 /// The default limit on iterations, and what each constraint adds: a step meets at most one.
 const ITERATIONS: (u64, u64) = (3000, 50);
@@ -52,9 +57,15 @@ pub struct Memory<F: Real> {
     pub(super) other_gradient: Vec<F>,
     /// The units that the variables should have, which the walk takes up when it is reset.
     pub(super) units: Vec<F>,
+    /// The steepest slope that each variable has had, in the user's units.
+    pub(super) steepest: Vec<F>,
+    #[serde(skip)]
+    pub(super) projection: Projection<F>,
     pub(super) stage: Stage<F>,
     /// The objective when the metric was last started afresh, unless it never was.
     pub(super) restarted_at: Option<F>,
+    /// 0 if that restart had units from the slopes, so that another may help even if it gains nothing.
+    pub(super) futile_restarts: u32,
     pub(super) counts: Counts,
     multipliers: Vec<F>,
 }
@@ -73,6 +84,7 @@ pub struct Stage<F> {
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Counts {
+    pub steps: u64,
     pub stages: u64,
     pub restarts: u64,
     pub skipped_updates: u64,
@@ -86,6 +98,7 @@ impl Steps for Options {
         (memory.counts, memory.restarted_at) = (Counts { stages: 1, ..Counts::default() }, None);
         // Observers and the result must not see the last problem's figures if the start is cut short.
         (memory.scaling, memory.walk.nearness.tolerance) = (Scaling::default(), F::of(self.first_nearness));
+        memory.futile_restarts = 0;
         self.validate(run.description)?;
         let constraints = (start.x.len() + run.description.constraints()) as u64;
         run.default_iterations(ITERATIONS.0 + ITERATIONS.1 * constraints);
@@ -107,6 +120,11 @@ impl Steps for Options {
         if let Some(face) = step.face {
             memory.walk.active.add(&memory.walk.polytope, face);
         }
+        memory.counts.steps += 1;
+        let (steps, patience) = (memory.counts.steps, PATIENCE.0 + PATIENCE.1 * memory.units.len() as u64);
+        if steps.is_multiple_of(patience) && (steps / patience).is_power_of_two() {
+            memory.review_units(run, F::of(self.first_nearness))?;
+        }
         self.choose_direction(memory, run)
     }
 
@@ -119,7 +137,7 @@ impl Steps for Options {
         solution.count("stages", memory.counts.stages);
         solution.count("restarts", memory.counts.restarts);
         solution.count("skipped_updates", memory.counts.skipped_updates);
-        memory.write_metric(&mut solution.metric);
+        memory.write_metric(solution);
     }
 }
 
@@ -138,8 +156,8 @@ impl Options {
         if description.goal.is_minimax() {
             return unsuitable("a minimax objective", "HaldMadsen, Luksan or Sqp");
         }
-        // Z, R, and the metric of the result.
-        Error::check_room(description, description.variables().saturating_pow(2).saturating_mul(3))
+        // Z and R, twice if the start is projected, and the metric of the result.
+        Error::check_room(description, description.variables().saturating_pow(2).saturating_mul(5))
     }
 
     /// Finds a direction that is worth a search, passing through as many stages as that takes.
@@ -228,9 +246,9 @@ impl<F: Real> Memory<F> {
         self.regain_feasibility(run, last_bits())
     }
 
-    /// Whether the objective has fallen by more than its noise since the last restart. If the gradient
+    /// Whether the objective has fallen since the last restart, or other units are left to try. If the gradient
     /// is a forward difference, that is the likelier fault, and concluding mends it.
     fn restart_may_help(&self) -> bool {
-        !self.current.is_rough && self.restarted_at.is_none_or(|before| self.objective() < before - self.noise())
+        !self.current.is_rough && (self.has_fallen_since_restart() || self.futile_restarts == 0)
     }
 }

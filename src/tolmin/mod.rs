@@ -6,7 +6,7 @@
 //! | Module | Step |
 //! |---|---|
 //! | `iteration` | the main loop and its stages |
-//! | `start`, `units` | the first feasible point, and the first metric |
+//! | `start`, `scaling` | the first feasible point, and the first metric |
 //! | `feasibility` | the feasibility phase |
 //! | `direction` | the quadratic subproblem |
 //! | `step`, `line_search` | the step along the direction |
@@ -20,9 +20,9 @@ mod iteration;
 mod line_search;
 mod nearness;
 mod polytope;
+mod scaling;
 mod start;
 mod step;
-mod units;
 mod update;
 mod walk;
 
@@ -61,10 +61,4 @@ impl Tolmin {
         self.method.first_nearness = nearness;
         self
     }
-}
-
-/// Empties `vector`, and lets it take `most` entries without allocating.
-fn make_room<T>(vector: &mut Vec<T>, most: usize) {
-    vector.clear();
-    vector.reserve(most);
 }

@@ -144,3 +144,9 @@ impl<F: Real> Polytope<F> {
         bounds.copy_from_slice(v);
     }
 }
+
+/// Empties `vector`, and lets it take `most` entries without allocating.
+pub fn make_room<T>(vector: &mut Vec<T>, most: usize) {
+    vector.clear();
+    vector.reserve(most);
+}

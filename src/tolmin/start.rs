@@ -1,23 +1,23 @@
 //! Getting to a feasible point with finite values: at the start, between stages, and at a restart.
 
-use super::feasibility::{Conflict, Scope};
+use super::feasibility::Scope;
 use super::iteration::{Memory, Stage};
 use super::polytope::{Face, rounding};
+use super::scaling;
 use super::step::scale_gradient;
-use super::units;
 use super::update::Scaling;
 use crate::ad::Real;
-use crate::linalg::{Matrix, all_finite, norm_max, refill};
+use crate::linalg::{norm_max, refill};
+use crate::parts::warm_start::{export_metric, import_metric};
 use crate::problem::Description;
+use crate::qp::constraints::Constraints;
+use crate::qp::projection::Request;
 use crate::run::{Exit, Flow, Run, Start};
-use crate::solution::{ConflictKind, Solution};
+use crate::solution::Solution;
 
 /// Where the objective is not finite on the boundary: the first step inwards, as a part of the point's
 /// size, and the number of steps, each twice as long as the last.
 const INWARDS: (f64, i32) = (0.01, 12);
-
-/// How often a feasibility phase that got stuck is run again, with fresh factors.
-const MOST_RETRIES: usize = 4;
 
 /// The faces that held an earlier solution in place.
 fn active_faces<F: Real>(earlier: &Solution<F>, description: &Description<F>) -> impl Iterator<Item = Face> {
@@ -31,14 +31,20 @@ impl<F: Real> Memory<F> {
     pub(super) fn start(&mut self, run: &mut Run<'_, F>, start: Start<'_, F>, tolerance: F) -> Flow {
         let (description, n) = (run.description, start.x.len());
         [&mut self.current, &mut self.trial, &mut self.best].into_iter().for_each(|p| p.reset(description, start.x));
-        [&mut self.gradient, &mut self.other_gradient].into_iter().for_each(|g| refill(g, n, F::ZERO));
+        [&mut self.gradient, &mut self.other_gradient, &mut self.steepest]
+            .into_iter()
+            .for_each(|g| refill(g, n, F::ZERO));
 
-        self.find_feasible(run, start.earlier, tolerance)?;
+        let is_fitted = self.find_feasible(run, start.earlier, tolerance)?;
         self.evaluate_first(run)?;
         if self.scaling.is_known() {
             return Ok(());
         }
-        units::confirm(self.current.jacobian.row(0), &mut self.units);
+        if is_fitted {
+            scaling::fit(description, &self.current.x, &self.steepest, &mut self.units);
+        } else if description.scales.is_empty() {
+            scaling::confirm(self.current.jacobian.row(0), &mut self.units);
+        }
         if self.units_have_changed() {
             return self.forget(run, tolerance);
         }
@@ -46,13 +52,37 @@ impl<F: Real> Memory<F> {
         Ok(())
     }
 
-    /// Begins again from the iterate, with units taken from it.
+    /// Begins again from the iterate. The units come from the slopes and from the point in turn, for either can mislead.
     pub(super) fn restart(&mut self, run: &mut Run<'_, F>, tolerance: F) -> Flow {
+        let description = run.description;
+        self.futile_restarts = if self.has_fallen_since_restart() { 0 } else { self.futile_restarts + 1 };
         self.counts.restarts += 1;
         self.restarted_at = Some(self.objective());
-        units::of_point(run.description, &self.current.x, &mut self.units);
-        units::confirm(self.current.jacobian.row(0), &mut self.units);
+        scaling::of_point(description, &self.current.x, &mut self.units);
+        let is_fitted =
+            self.futile_restarts == 0 && scaling::fit(description, &self.current.x, &self.steepest, &mut self.units);
+        if !is_fitted {
+            self.futile_restarts = self.futile_restarts.max(1);
+            if description.scales.is_empty() {
+                scaling::confirm(self.current.jacobian.row(0), &mut self.units);
+            }
+        }
         self.forget(run, tolerance)
+    }
+
+    /// Whether the objective has fallen by more than its noise since the last restart, if there has been one.
+    pub(super) fn has_fallen_since_restart(&self) -> bool {
+        self.restarted_at.is_none_or(|before| self.objective() < before - self.noise())
+    }
+
+    /// Begins again if the slopes show the units to be grossly wrong.
+    pub(super) fn review_units(&mut self, run: &mut Run<'_, F>, tolerance: F) -> Flow {
+        let Self { current, steepest, units, other_gradient: work, .. } = self;
+        if scaling::fit_if_gross(run.description, &current.x, steepest, units, work) {
+            self.counts.restarts += 1;
+            self.forget(run, tolerance)?;
+        }
+        Ok(())
     }
 
     /// Runs the feasibility phase from an iterate, to which it returns if that leads nowhere.
@@ -67,17 +97,14 @@ impl<F: Real> Memory<F> {
     }
 
     /// Writes `Zᵀ` in the user's units, if it has learnt anything.
-    pub(super) fn write_metric(&self, metric: &mut Matrix<F>) {
+    pub(super) fn write_metric(&self, solution: &mut Solution<F>) {
         if self.scaling.is_known() {
-            metric.assign(&self.walk.active.factors.z);
-            for k in 0..metric.rows() {
-                metric.row_mut(k).iter_mut().zip(self.walk.polytope.variable_units()).for_each(|(z, &unit)| *z *= unit);
-            }
+            export_metric(&self.walk.active.factors.z, F::ONE, self.walk.polytope.variable_units(), solution);
         }
     }
 
     fn units_have_changed(&self) -> bool {
-        units::differ(&self.units, self.walk.polytope.variable_units())
+        scaling::differ(&self.units, self.walk.polytope.variable_units())
     }
 
     /// Stands at the iterate with nothing learnt.
@@ -98,39 +125,41 @@ impl<F: Real> Memory<F> {
     }
 
     /// Takes over an earlier run's `Zᵀ`, if there is one.
-    fn adopt_metric(&mut self, metric: &Matrix<F>) {
+    fn adopt_metric(&mut self, earlier: &Solution<F>) {
         let (z, units) = (&mut self.walk.active.factors.z, self.walk.polytope.variable_units());
-        if (metric.rows(), metric.columns()) == (z.rows(), z.columns()) && all_finite(metric.entries()) {
-            for k in 0..z.rows() {
-                let given = metric.row(k).iter().zip(units);
-                z.row_mut(k).iter_mut().zip(given).for_each(|(z, (&given, &unit))| *z = given / unit);
-            }
+        if import_metric(earlier, F::ONE, units, z) {
             self.scaling = Scaling::of(z);
         }
     }
 
-    /// Runs the feasibility phase from the start, and again in other units if there is cause for doubt:
-    /// in unsuitable ones a coefficient can pass for a rounding error, and so can a violation.
-    fn find_feasible(&mut self, run: &mut Run<'_, F>, earlier: Option<&Solution<F>>, tolerance: F) -> Flow {
-        units::of_point(run.description, &self.current.x, &mut self.units);
+    /// Runs the feasibility phase from the start, and says whether the units had to be fitted to the rows.
+    /// Where the phase fails, projection proves that the constraints conflict, or finds a point after all.
+    fn find_feasible(&mut self, run: &mut Run<'_, F>, earlier: Option<&Solution<F>>, tolerance: F) -> Flow<bool> {
+        let (description, constraints) = (run.description, Constraints::of(run.description));
+        scaling::of_point(description, &self.current.x, &mut self.units);
+        let mut is_fitted = description.linear.rows() > 0
+            && scaling::fit_if_gross(description, &self.current.x, &[], &mut self.units, &mut self.other_gradient);
         let mut outcome = self.first_feasible(run, earlier, tolerance);
-        if outcome.is_err() {
-            units::of_rows(run.description, &mut self.units);
+        if outcome.is_ok() && !is_fitted && description.scales.is_empty() {
+            scaling::shrink(&self.current.x, &mut self.units);
             if self.units_have_changed() {
-                outcome = self.first_feasible(run, None, tolerance);
+                outcome = self.first_feasible(run, earlier, tolerance);
             }
         }
-        for _ in 0..MOST_RETRIES {
-            if outcome.as_ref().is_err_and(|conflict| !conflict.is_proven) {
-                units::of_point(run.description, &self.current.x, &mut self.units);
-                outcome = self.first_feasible(run, None, tolerance);
+        if let Err(scope) = outcome {
+            let is_equality = |index: usize| constraints.range(index).0 == constraints.range(index).1;
+            let n = description.variables();
+            let includes = |index: usize| is_equality(index) || index < n && scope != Scope::Equalities;
+            if scope != Scope::All {
+                self.trial.x.copy_from_slice(&self.current.x);
+                self.projection.solve(run, &mut self.trial, Request { length: |_| F::ONE, includes: &includes })?;
             }
+            self.projection.apply(run, &mut self.current)?;
+            scaling::of_point(description, &self.current.x, &mut self.units);
+            is_fitted = scaling::fit(description, &self.current.x, &[], &mut self.units);
+            self.first_feasible(run, None, tolerance).map_err(|_| Exit::STALLED)?;
         }
-        units::shrink(&self.current.x, &mut self.units);
-        if outcome.is_ok() && self.units_have_changed() {
-            outcome = self.first_feasible(run, earlier, tolerance);
-        }
-        outcome.map_err(|fault| if fault.is_proven { run.infeasible(self.explain(fault)) } else { Exit::STALLED })
+        Ok(is_fitted)
     }
 
     /// Satisfies the equalities, then the bounds too, then all, so that a failure shows its kind.
@@ -139,9 +168,9 @@ impl<F: Real> Memory<F> {
         run: &mut Run<'_, F>,
         earlier: Option<&Solution<F>>,
         tolerance: F,
-    ) -> Result<(), Conflict> {
+    ) -> Result<(), Scope> {
         self.set_out(run, tolerance);
-        earlier.inspect(|earlier| self.adopt_metric(&earlier.metric));
+        earlier.inspect(|earlier| self.adopt_metric(earlier));
         let (walk, allowed) = (&mut self.walk, run.tolerances.feasibility.max(rounding()));
         let outcome = (self.feasibility.hold_equalities(walk, allowed))
             .map(|()| earlier.into_iter().for_each(|earlier| walk.hold(active_faces(earlier, run.description))))
@@ -190,18 +219,5 @@ impl<F: Real> Memory<F> {
         if size.is_normal() {
             self.walk.active.scale(size.sqrt().recip());
         }
-    }
-
-    fn explain(&self, Conflict { scope, mut constraints, .. }: Conflict) -> crate::solution::Conflict {
-        let polytope = &self.walk.polytope;
-        constraints.sort_unstable();
-        let bounds = constraints.iter().filter_map(|&index| polytope.variable(index)).collect();
-        constraints.retain(|&index| polytope.variable(index).is_none());
-        let kind = match scope {
-            Scope::Equalities => ConflictKind::Equalities,
-            Scope::EqualitiesAndBounds => ConflictKind::EqualitiesAndBounds,
-            Scope::All => ConflictKind::All,
-        };
-        crate::solution::Conflict { kind, constraints, bounds }
     }
 }

@@ -15,8 +15,8 @@ use crate::run::{Flow, Run};
 /// A step is at most this many times the size of the point, so that a run that diverges is seen to.
 const LONGEST: f64 = 1e3;
 
-/// The search gives up at this part of its first trial.
-const SHORTEST: f64 = 1e-12;
+/// The search gives up at this part of its first trial; or at the second, while that trial's length is a guess.
+const SHORTEST: (f64, f64) = (1e-12, 1e-30);
 
 /// The outcome of a search.
 pub struct Step<F> {
@@ -57,7 +57,8 @@ impl<F: Real> Memory<F> {
         let longest = block.map_or(far, |block| block.length);
         let face_at = |length: F| block.filter(|block| block.length == length).map(|block| block.face);
         let unseen = x.iter().zip(&direction.d).map(|(&x, &d)| (x / d).abs()).fold(F::INFINITY, F::min);
-        let shortest = (last_bits::<F>() * unseen).max(F::of(SHORTEST) * longest.min(F::ONE));
+        let least_part = F::of(if self.scaling.is_known() { SHORTEST.0 } else { SHORTEST.1 });
+        let shortest = (last_bits::<F>() * unseen).max(least_part * longest.min(F::ONE));
         // Values cannot judge a step to a face that is only rounding errors away.
         let noise = if longest <= self.walk.length_for(rounding()) { F::INFINITY } else { self.noise() };
 
@@ -104,6 +105,11 @@ impl<F: Real> Memory<F> {
     /// Writes the trial's gradient into `other_gradient`, and says whether it can be used.
     pub(super) fn differentiate_trial(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
         run.differentiate(&mut self.trial)?;
+        // Far beyond the minimum along a line, the slopes say nothing of the units.
+        if !(self.trial.values[0] > self.objective()) || self.steepest.iter().all(|&slope| slope == F::ZERO) {
+            let slopes = self.steepest.iter_mut().zip(self.trial.jacobian.row(0)).filter(|(_, g)| g.is_finite());
+            slopes.for_each(|(most, g)| *most = most.max(g.abs()));
+        }
         Ok(scale_gradient(&self.walk.polytope, &self.trial, &mut self.other_gradient))
     }
 

@@ -18,7 +18,7 @@ use super::polytope::rounding;
 use super::walk::Walk;
 use crate::ad::Real;
 use crate::linalg::{Matrix, axpy, dot, norm, norm_max, scale};
-use crate::qp::damping::damping;
+use crate::parts::damping::damping;
 
 /// The update is damped unless the slope has risen by this part of what `B` predicted.
 const LEAST_CURVATURE: f64 = 0.1;

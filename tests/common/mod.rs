@@ -30,3 +30,33 @@ pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
 pub fn assert_within(found: &[f64], expected: &[f64], tolerance: f64) {
     assert!(largest_error(found, expected) <= tolerance, "{found:?} is not within {tolerance:e} of {expected:?}");
 }
+
+/// A quantity as a user might state it: `unit × (plain + origin)`.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame {
+    pub unit: f64,
+    pub origin: f64,
+}
+
+impl Frame {
+    /// A unit within so many decimal orders of 1 and, half of the time, a whole-numbered origin within so many of 0.
+    pub fn random(rng: &mut fastrand::Rng, (unit_orders, origin_orders): (f64, f64)) -> Self {
+        let origin =
+            if origin_orders > 0.0 && rng.bool() { 10_f64.powf(origin_orders * rng.f64().sqrt()) } else { 0.0 };
+        Self { unit: 10_f64.powf(unit_orders * (2.0 * rng.f64() - 1.0)), origin: origin.round() }
+    }
+
+    pub fn raw(self, plain: f64) -> f64 {
+        self.unit * (plain + self.origin)
+    }
+
+    pub fn plain(self, raw: f64) -> f64 {
+        raw / self.unit - self.origin
+    }
+}
+
+/// Fails if there are any faults, and shows the first few.
+#[track_caller]
+pub fn assert_none(faults: &[String]) {
+    assert!(faults.is_empty(), "{} faults: {:#?}", faults.len(), &faults[..faults.len().min(25)]);
+}

@@ -5,8 +5,8 @@ use karush::Status;
 use karush::qp::{Generator, Planted, Qp};
 use nalgebra::{DMatrix, DVector};
 
-use crate::common::{assert_near, largest_error};
-use crate::problems::{any_convex, assert_none, by_all, hessian, rows};
+use crate::common::{assert_near, assert_none, largest_error};
+use crate::problems::{any_convex, by_all, hessian, rows};
 
 fn planted(seed: u64, most: usize) -> Planted {
     let rng = &mut Rng::with_seed(seed);

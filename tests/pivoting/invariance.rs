@@ -5,8 +5,8 @@ use karush::qp::{Generator, Qp};
 use karush::{Solution, Status, Tolmin};
 use nalgebra::{DMatrix, DVector};
 
-use crate::common::largest;
-use crate::problems::{any_convex, assert_none, by_all, claims_nothing, hessian, rows};
+use crate::common::{assert_none, largest};
+use crate::problems::{any_convex, by_all, claims_nothing, hessian, rows};
 
 /// Another way to write a problem.
 #[derive(Clone)]

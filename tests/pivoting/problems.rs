@@ -24,11 +24,6 @@ pub fn claims_nothing(status: Status) -> bool {
 }
 
 #[track_caller]
-pub fn assert_none(faults: &[String]) {
-    assert!(faults.is_empty(), "{} faults: {:#?}", faults.len(), &faults[..faults.len().min(25)]);
-}
-
-#[track_caller]
 pub fn assert_solves(solution: &Solution, x: &[f64], objective: f64) {
     assert_eq!(solution.status, Status::Optimal, "{}", solution.method);
     assert_near(&solution.x, x, 1e-6);

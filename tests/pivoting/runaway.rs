@@ -4,7 +4,8 @@ use fastrand::Rng;
 use karush::qp::{Fletcher, Qp, ReducedGradient};
 use karush::{Problem, ProblemBuilder, Real, Solution, Sqp, Status, Tolmin};
 
-use crate::problems::{any_convex, assert_none, claims_nothing};
+use crate::common::assert_none;
+use crate::problems::{any_convex, claims_nothing};
 
 /// The programme as a problem of which the solver knows only values and derivatives.
 fn opaque<F: Real>(qp: &Qp<F>) -> ProblemBuilder<'_, F> {

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::ad::Real;
 use crate::linalg::{Matrix, Triangle, all_finite, assign, axpy, dot, norm, refill, scale};
 use crate::minimax::iterate::Iterate;
-use crate::qp::damping::damping;
+use crate::minimax::scaling::Scaling;
+use crate::parts::damping::damping;
 
 /// The first scale is at least this part of `|y|/|s|`, lest a step along a flat direction set it.
 const LEAST_COSINE: f64 = 0.01;
@@ -25,12 +26,10 @@ pub(super) struct Hessian<F> {
 }
 
 impl<F: Real> Hessian<F> {
-    /// Becomes `curvature` times the identity, in the units.
-    pub fn reset(&mut self, units: &[F], curvature: F) {
-        assign(&mut self.predicted, units);
-        self.factor.reset(units.len());
-        self.factor.set_identity(units.len(), F::ZERO);
-        units.iter().enumerate().for_each(|(j, &unit)| self.factor.row_mut(j)[0] = curvature.sqrt() / unit);
+    /// Becomes `curvature` times the identity, in the norm.
+    pub fn reset(&mut self, scaling: &Scaling<F>, curvature: F) {
+        assign(&mut self.predicted, &scaling.units);
+        scaling.write_factor(curvature.sqrt(), &mut self.factor);
         self.has_learnt = false;
     }
 
@@ -63,7 +62,7 @@ impl<F: Real> Hessian<F> {
 
     /// Learns from the iterate's `s` and `y`, which are overwritten.
     pub fn update(&mut self, iterate: &mut Iterate<F>) {
-        let length = iterate.length(&iterate.s);
+        let length = iterate.scaling.length(&iterate.s);
         scale(length.recip(), &mut iterate.s);
         scale(length.recip(), &mut iterate.y);
         if !(all_finite(&iterate.s) && all_finite(&iterate.y)) {
@@ -71,7 +70,7 @@ impl<F: Real> Hessian<F> {
         }
         let curvature = dot(&iterate.s, &iterate.y);
         if !self.has_learnt && curvature.is_normal() && curvature > F::ZERO {
-            self.reset(&iterate.units, curvature.max(F::of(LEAST_COSINE) * iterate.steepness(&iterate.y)));
+            self.reset(&iterate.scaling, curvature.max(F::of(LEAST_COSINE) * iterate.scaling.steepness(&iterate.y)));
             self.has_learnt = true;
         }
         let Iterate { s, y, .. } = iterate;

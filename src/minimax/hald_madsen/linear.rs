@@ -12,9 +12,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::ad::Real;
 use crate::linalg::{assign, axpy, norm, refill, scale};
+use crate::minimax::dual::Outcome;
 use crate::minimax::iterate::Iterate;
 use crate::minimax::model::{Member, Model, ROUNDING};
-use crate::minimax::range_space::Outcome;
+use crate::minimax::scaling::Scaling;
 use crate::minimax::working_set::WorkingSet;
 use crate::problem::Description;
 
@@ -56,12 +57,12 @@ impl<F: Real> Linear<F> {
 
     /// Leaves the step in the working set, with the members and multipliers at its end.
     pub fn solve(&mut self, description: &Description<F>, iterate: &mut Iterate<F>, radius: F) {
-        iterate.set.factor.reset(iterate.units.iter().copied(), iterate.units.len());
+        iterate.scaling.write_directions(&mut iterate.set.factor);
         let model = Model::new(description, &iterate.current);
         // Only the dual method mends a constraint that has drifted.
         let is_broken = |&member: &Member| !member.is_function() && model.value(member) > model.rounding(member);
         if self.force.is_none() && !iterate.set.members.iter().any(is_broken) {
-            if self.follow_path(&model, &mut iterate.set, &iterate.units, radius) {
+            if self.follow_path(&model, &mut iterate.set, &iterate.scaling, radius) {
                 return;
             }
             self.force = Some(F::ZERO);
@@ -73,21 +74,21 @@ impl<F: Real> Linear<F> {
     }
 
     /// False if the path is too long.
-    fn follow_path(&mut self, model: &Model<F>, set: &mut WorkingSet<F>, units: &[F], radius: F) -> bool {
+    fn follow_path(&mut self, model: &Model<F>, set: &mut WorkingSet<F>, scaling: &Scaling<F>, radius: F) -> bool {
         let is_tight = |member: Member| !member.is_function() && model.value(member) >= -model.rounding(member);
         set.rebuild(model, model.highest(), is_tight);
         self.step.fill(F::ZERO);
         assign(&mut self.x, model.x);
         assign(&mut self.values, model.values);
 
-        for _ in 0..2 * units.len() + SPARE_TURNS {
+        for _ in 0..2 * model.x.len() + SPARE_TURNS {
             set.fit(model);
             if set.remove_negative(model) {
                 continue;
             }
             let descent = set.length();
-            let is_flat = descent <= F::of(ROUNDING) * F::EPSILON * model.size(set.reference, units);
-            let blocker = if is_flat { None } else { self.advance(model, set, units, (descent, radius)) };
+            let is_flat = descent <= F::of(ROUNDING) * F::EPSILON * model.size(set.reference, &set.extents);
+            let blocker = if is_flat { None } else { self.advance(model, set, scaling, (descent, radius)) };
             match blocker {
                 Some(member) if set.examine(model, member) > F::ZERO => set.add(member, F::ZERO),
                 Some(_) => return false,
@@ -101,13 +102,19 @@ impl<F: Real> Linear<F> {
     }
 
     /// Goes along the working set's direction to the next row, which is returned, or to the sphere.
-    fn advance(&mut self, model: &Model<F>, set: &mut WorkingSet<F>, units: &[F], lengths: (F, F)) -> Option<Member> {
+    fn advance(
+        &mut self,
+        model: &Model<F>,
+        set: &mut WorkingSet<F>,
+        scaling: &Scaling<F>,
+        lengths: (F, F),
+    ) -> Option<Member> {
         let (descent, radius) = lengths;
         scale(descent.recip(), &mut set.step);
         let (mut along, mut square) = (F::ZERO, F::ZERO);
-        for ((&h, &p), &unit) in self.step.iter().zip(&set.step).zip(units) {
-            let h = h / (unit * radius);
-            along += h * p / unit;
+        for k in 0..self.step.len() {
+            let h = scaling.coordinate(k, &self.step) / radius;
+            along += h * scaling.coordinate(k, &set.step);
             square += h * h;
         }
         let to_sphere = radius * ((along * along + (F::ONE - square).max(F::ZERO)).sqrt() - along);

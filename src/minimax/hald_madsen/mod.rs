@@ -16,9 +16,11 @@ use quasi_newton::QuasiNewton;
 use serde::{Deserialize, Serialize};
 use trust_region::{Fate, TrustRegion};
 
-use super::iterate::{Iterate, is_first_start, metric_of};
+use super::iterate::Iterate;
+use super::start::is_first_start;
 use crate::ad::Real;
 use crate::linalg::norm_max;
+use crate::parts::warm_start::earlier_metric;
 use crate::problem::{Description, Error};
 use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
@@ -130,15 +132,17 @@ impl Steps for Options {
 
         let Memory { iterate, hessian, linear, region, newton, .. } = memory;
         let size = iterate.size();
-        let radius = self.initial_radius.map_or(F::of(INITIAL_RADIUS) * size, |r| F::of(r) / norm_max(&iterate.units));
+        let radius =
+            self.initial_radius.map_or(F::of(INITIAL_RADIUS) * size, |r| F::of(r) / norm_max(&iterate.scaling.units));
         // Outside these limits a first step would be lost in rounding, or the point would be.
         region.reset(start.x.len(), radius.max(F::EPSILON.sqrt() * size).min(size / F::EPSILON.sqrt()));
         linear.reset(iterate);
         newton.reset(description, start.x);
-        let metric = start.earlier.and_then(metric_of).filter(|_| self.has_stage_two());
+        let metric =
+            start.earlier.and_then(|earlier| earlier_metric(earlier, start.x.len())).filter(|_| self.has_stage_two());
         let is_warm = metric.is_some_and(|metric| hessian.recall(metric, &mut iterate.set.factor.z));
         if !is_warm {
-            hessian.reset(&iterate.units, iterate.curvature_for(description, size));
+            hessian.reset(&iterate.scaling, iterate.curvature_for(description, size));
         }
         memory.plan(description, if is_warm { Stage::Two } else { Stage::One });
         memory.iterate.check(run)
@@ -155,8 +159,8 @@ impl Steps for Options {
         let next = match (*stage, fate) {
             (Stage::One, Fate::Accepted) if region.is_ready_to_switch(iterate.s.len(), self.switch_after) => Stage::Two,
             (Stage::One, Fate::Futile) => {
-                iterate.conclude(run, self.has_stage_two() && region.is_untried())?;
-                Stage::Two
+                let may_switch = self.has_stage_two() && region.is_untried();
+                return memory.recover(run, may_switch, noise);
             }
             (Stage::Two, Fate::Accepted) => Stage::Two,
             (Stage::Two, Fate::Futile) => {
@@ -166,20 +170,22 @@ impl Steps for Options {
             }
             _ => Stage::One,
         };
-        memory.plan(description, next);
+        if memory.iterate.should_change_scaling(description) {
+            memory.change_scaling(description, noise);
+        } else {
+            memory.plan(description, next);
+        }
         memory.iterate.check(run)?;
 
         if fate == Fate::Accepted && memory.iterate.is_stuck(run, noise) {
-            memory.iterate.conclude(run, self.has_stage_two() && !memory.iterate.is_stuck_again())?;
-            memory.plan(description, if memory.stage == Stage::One { Stage::Two } else { Stage::One });
-            memory.iterate.check(run)?;
+            return memory.recover(run, self.has_stage_two() && !memory.iterate.progress.is_stuck_again(), noise);
         }
         Ok(())
     }
 
     fn columns<F: Real>(&self, memory: &Memory<F>, progress: &mut Progress) {
         progress.column("stage", if memory.stage == Stage::One { 1.0 } else { 2.0 });
-        progress.column("radius", (memory.region.radius * norm_max(&memory.iterate.units)).widen());
+        progress.column("radius", (memory.region.radius * norm_max(&memory.iterate.scaling.units)).widen());
         progress.column("active", (memory.iterate.set.members.len() + 1) as f64);
     }
 
@@ -197,6 +203,32 @@ impl Steps for Options {
 compile!(Options);
 
 impl<F: Real> Memory<F> {
+    /// For a stage that is stuck: tries the other if it `may_switch`, and otherwise another norm.
+    fn recover(&mut self, run: &mut Run<'_, F>, may_switch: bool, noise: F) -> Flow {
+        self.iterate.conclude(run, may_switch || self.iterate.can_change_scaling(run.description, noise))?;
+        if may_switch {
+            self.plan(run.description, if self.stage == Stage::One { Stage::Two } else { Stage::One });
+        } else {
+            self.change_scaling(run.description, noise);
+        }
+        self.iterate.check(run)
+    }
+
+    /// Begins stage 1 afresh, in another norm.
+    fn change_scaling(&mut self, description: &Description<F>, noise: F) {
+        let Self { iterate, stage, hessian, linear, region, newton, counts } = self;
+        if std::mem::take(stage) == Stage::Two {
+            newton.leave(iterate, region);
+            counts.returns += 1;
+        }
+        iterate.change_scaling(description, noise);
+        let size = iterate.size();
+        region.reset(iterate.s.len(), F::of(INITIAL_RADIUS) * size);
+        linear.reset(iterate);
+        hessian.reset(&iterate.scaling, iterate.curvature_for(description, size));
+        self.plan(description, Stage::One);
+    }
+
     /// Plans the next step, in the `wanted` stage unless stage 2 declines.
     fn plan(&mut self, description: &Description<F>, wanted: Stage) {
         let Self { iterate, stage, hessian, linear, region, newton, counts } = self;

@@ -17,9 +17,9 @@ use serde::{Deserialize, Serialize};
 use super::hessian::Hessian;
 use super::trust_region::{Fate, GROW, TrustRegion};
 use crate::ad::Real;
+use crate::minimax::dual::Outcome;
 use crate::minimax::iterate::Iterate;
 use crate::minimax::model::Model;
-use crate::minimax::range_space::Outcome;
 use crate::problem::Description;
 use crate::problem::Point;
 use crate::run::{Flow, Run};
@@ -75,7 +75,7 @@ impl<F: Real> QuasiNewton<F> {
         noise: F,
     ) -> Flow<Fate> {
         let description = run.description;
-        let length = iterate.length(&iterate.set.step);
+        let length = iterate.scaling.length(&iterate.set.step);
         if !iterate.place_trial(description, (self.longest / length).min(F::ONE)) {
             return Ok(Fate::Futile);
         }
@@ -83,7 +83,7 @@ impl<F: Real> QuasiNewton<F> {
         if !(objective.is_finite() && run.differentiate(&mut iterate.trial)?) {
             return Ok(Fate::Rejected);
         }
-        iterate.measure_move();
+        iterate.measure_move(description);
         hessian.update(iterate);
 
         let residual = residual_at_trial(description, iterate, objective);
@@ -112,5 +112,5 @@ fn residual_at_trial<F: Real>(description: &Description<F>, iterate: &mut Iterat
     iterate.set.add_lagrangian(&model, &mut iterate.y);
     let functions = iterate.set.iter().filter(|(member, _)| member.is_function());
     let gap = functions.fold(F::ZERO, |most, (member, _)| most.max(model.slack(member, objective)));
-    iterate.steepness(&iterate.y) + gap
+    iterate.scaling.steepness(&iterate.y) + gap
 }

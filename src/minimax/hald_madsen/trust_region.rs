@@ -82,14 +82,14 @@ impl<F: Real> TrustRegion<F> {
         noise: F,
     ) -> Flow<Fate> {
         let description = run.description;
-        let (predicted, length) = (iterate.gain(description), iterate.length(&iterate.set.step));
+        let (predicted, length) = (iterate.gain(description), iterate.scaling.length(&iterate.set.step));
         let is_worth_trying = predicted > if self.has_shrunk { noise } else { -noise };
         if !(is_worth_trying && iterate.place_trial(description, F::ONE)) {
             return Ok(Fate::Futile);
         }
         let mut actual = -iterate.evaluate_trial(run)?;
         if actual.is_finite() && run.differentiate(&mut iterate.trial)? {
-            iterate.measure_move();
+            iterate.measure_move(description);
             hessian.update(iterate);
         } else {
             actual = -F::INFINITY;
@@ -111,7 +111,7 @@ impl<F: Real> TrustRegion<F> {
         self.steps = self.steps.saturating_add(1);
         iterate.set.list(&mut self.active);
         iterate.accept(description);
-        iterate.choose_units();
+        iterate.update_scaling(description);
         Ok(Fate::Accepted)
     }
 }

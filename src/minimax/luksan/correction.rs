@@ -52,7 +52,7 @@ impl<F: Real> Correction<F> {
         set.factor.r.solve_transposed(gaps);
         set.factor.z.add_transposed(0, F::ONE, gaps, &mut self.step);
 
-        let mut is_usable = iterate.length(&self.step) < iterate.length(&set.step);
+        let mut is_usable = iterate.scaling.length(&self.step) < iterate.scaling.length(&set.step);
         let set = &mut iterate.set;
         if is_usable {
             self.included = Some(F::ZERO);

@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ad::Real;
+use crate::parts::backtrack::{Rejected, cubic, secant_parabola, tangent_parabola};
 
 /// A new step is at least this part of the rejected one, lest one wild value end the search.
 const SHORTEST: f64 = 0.1;
@@ -28,37 +29,15 @@ pub enum LineSearch {
     ThreePointCubic,
 }
 
-/// A step that was rejected, and `P` there.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Rejected<F> {
-    pub length: F,
-    pub rise: F,
-}
-
 impl LineSearch {
     /// The next step to try.
     pub(super) fn shorten<F: Real>(self, slope: F, last: Rejected<F>, earlier: Option<Rejected<F>>) -> F {
-        // With the last step as the unit of length, `P(t) = slope t + bend(t) t²`.
-        let slope = slope * last.length;
-        let bend = last.rise - slope;
-        let earlier = earlier.map(|point| (point.length / last.length, point.rise)).filter(|point| point.1.is_finite());
-        let usable = |t: F| Some(t).filter(|&t| t > F::ZERO && t.is_finite());
-        let vertex = |slope: F, bend: F| usable(-slope / (bend + bend)).filter(|_| bend > F::ZERO);
-
-        let cubic = earlier.filter(|_| self == Self::ThreePointCubic).and_then(|(t, rise)| {
-            let third = ((rise - slope * t) / (t * t) - bend) / (t - F::ONE);
-            // Dividing by the slope keeps the squares in range, whatever the size of the functions.
-            let (second, third) = ((bend - third) / -slope, third / -slope);
-            usable((second + (second * second + F::of(3.0) * third).sqrt()).recip())
-        });
-        let parabola = || {
-            let (t, rise) = earlier.filter(|_| matches!(self, Self::ThreePointQuadratic | Self::ThreePointCubic))?;
-            let bend = (rise / t - last.rise) / (t - F::ONE);
-            vertex(last.rise - bend, bend)
-        };
-        let tangent_parabola = || vertex(slope, bend).filter(|_| self != Self::Bisection);
-
-        let part = cubic.or_else(parabola).or_else(tangent_parabola).unwrap_or(F::of(0.5));
+        let earlier = earlier.filter(|point| point.rise.is_finite());
+        let has_three_points = matches!(self, Self::ThreePointQuadratic | Self::ThreePointCubic);
+        let part = (earlier.filter(|_| self == Self::ThreePointCubic).and_then(|earlier| cubic(slope, last, earlier)))
+            .or_else(|| secant_parabola(last, earlier.filter(|_| has_three_points)?))
+            .or_else(|| tangent_parabola(slope, last).filter(|_| self != Self::Bisection))
+            .unwrap_or(F::of(0.5));
         last.length * part.max(F::of(SHORTEST)).min(F::of(LONGEST))
     }
 }

@@ -9,10 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::ad::Real;
 use crate::linalg::{Row, all_finite, axpy, dot, scale};
-use crate::minimax::iterate::{Iterate, metric_of};
+use crate::minimax::iterate::Iterate;
 use crate::minimax::model::Model;
+use crate::parts::damping::damping;
+use crate::parts::warm_start::earlier_metric;
 use crate::problem::Description;
-use crate::qp::damping::damping;
 use crate::solution::Solution;
 
 /// After a step that met no upward curvature, the restarted metric has this part of the curvature that
@@ -43,12 +44,15 @@ enum Age {
 impl<F: Real> Metric<F> {
     /// Takes the metric of the earlier solution, if it has one.
     pub fn begin(&mut self, description: &Description<F>, iterate: &mut Iterate<F>, earlier: Option<&Solution<F>>) {
-        *self = match earlier.and_then(metric_of) {
+        *self = match earlier.and_then(|earlier| earlier_metric(earlier, iterate.s.len())) {
             Some(metric) => {
                 iterate.set.factor.z.assign(metric);
                 Self { weight: F::ONE, age: Age::Updated }
             }
-            None => Self { weight: iterate.curvature_for(description, iterate.size()), age: Age::Fresh },
+            None => {
+                let size = iterate.size();
+                Self { weight: iterate.curvature_for(description, size), age: Age::Fresh }
+            }
         };
     }
 
@@ -59,8 +63,8 @@ impl<F: Real> Metric<F> {
 
     /// Forgets the curvature.
     pub fn restart(&mut self, description: &Description<F>, iterate: &mut Iterate<F>) {
-        iterate.choose_units();
-        iterate.set.factor.reset(iterate.units.iter().copied(), iterate.units.len());
+        iterate.update_scaling(description);
+        iterate.scaling.write_directions(&mut iterate.set.factor);
         self.begin(description, iterate, None);
     }
 
@@ -70,16 +74,16 @@ impl<F: Real> Metric<F> {
         iterate.y.fill(F::ZERO);
         iterate.set.add_lagrangian(&model, &mut iterate.y);
         // What is left of a gradient that has nearly cancelled has no direction.
-        let noise = F::EPSILON.sqrt() * iterate.steepness(model.gradients.row(iterate.set.reference.index));
-        let (gradient, length) = (iterate.steepness(&iterate.y) - noise, iterate.set.length());
-        self.weight * length * length >= F::of(cosine) * iterate.length(&iterate.set.step) * gradient
+        let noise = F::EPSILON.sqrt() * iterate.scaling.steepness(model.gradients.row(iterate.set.reference.index));
+        let (gradient, length) = (iterate.scaling.steepness(&iterate.y) - noise, iterate.set.length());
+        self.weight * length * length >= F::of(cosine) * iterate.scaling.length(&iterate.set.step) * gradient
     }
 
     /// Learns from the move to the trial point, which is `part` of the step. If the Lagrangian does not
     /// curve upwards along it, the metric is restarted instead, and the result is false.
     pub fn update(&mut self, description: &Description<F>, iterate: &mut Iterate<F>, part: F, scales: bool) -> bool {
-        iterate.measure_move();
-        let (length, plain_length) = (iterate.set.length(), iterate.length(&iterate.set.step));
+        iterate.measure_move(description);
+        let (length, plain_length) = (iterate.set.length(), iterate.scaling.length(&iterate.set.step));
         let Iterate { set, s, y, .. } = iterate;
         // In the coordinates of `Z`, and for a move `u` of length 1, `G` predicts that `change` is `u` too.
         let (u, change) = (&mut set.coordinates, &mut set.image);

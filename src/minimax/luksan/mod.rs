@@ -9,14 +9,15 @@ mod metric;
 
 use correction::Correction;
 pub use line_search::LineSearch;
-use line_search::Rejected;
 use metric::Metric;
 use serde::{Deserialize, Serialize};
 
-use super::iterate::{Iterate, is_first_start};
-use super::range_space::Outcome;
+use super::dual::Outcome;
+use super::iterate::Iterate;
+use super::start::is_first_start;
 use crate::ad::Real;
 use crate::linalg::norm;
+use crate::parts::backtrack::Rejected;
 use crate::problem::Error;
 use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
@@ -158,19 +159,21 @@ impl Steps for Options {
     fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
         let noise = memory.iterate.noise(run.description);
         let Some(step_length) = self.search(memory, run, noise)? else {
-            memory.iterate.conclude(run, !memory.metric.is_fresh())?;
-            return self.restart(memory, run);
+            return self.recover(memory, run, !memory.metric.is_fresh(), noise);
         };
         memory.step_length = step_length;
         let is_updated = memory.metric.update(run.description, &mut memory.iterate, step_length, self.initial_scaling);
         memory.counts.restarts += u64::from(!is_updated);
         memory.iterate.accept(run.description);
+        if memory.iterate.should_change_scaling(run.description) {
+            memory.iterate.change_scaling(run.description, noise);
+            return self.restart(memory, run);
+        }
         self.find_direction(memory, run);
         memory.iterate.check(run)?;
 
         if memory.iterate.is_stuck(run, noise) {
-            memory.iterate.conclude(run, !memory.iterate.is_stuck_again())?;
-            return self.restart(memory, run);
+            return self.recover(memory, run, !memory.iterate.progress.is_stuck_again(), noise);
         }
         Ok(())
     }
@@ -226,6 +229,16 @@ impl Options {
         }
     }
 
+    /// For a method that is stuck: restarts the metric, in another norm unless it `may_help` in this one.
+    fn recover<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, may_help: bool, noise: F) -> Flow {
+        let iterate = &mut memory.iterate;
+        iterate.conclude(run, may_help || iterate.can_change_scaling(run.description, noise))?;
+        if !may_help {
+            iterate.change_scaling(run.description, noise);
+        }
+        self.restart(memory, run)
+    }
+
     fn restart<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
         memory.metric.restart(run.description, &mut memory.iterate);
         memory.counts.restarts += 1;
@@ -244,7 +257,7 @@ impl Options {
         let slope = -iterate.gain(description).max(curvature);
         let room = match self.max_step {
             Some(longest) => F::of(longest) / norm(&iterate.set.step),
-            None => F::of(LONGEST_STEP) * iterate.size() / iterate.length(&iterate.set.step),
+            None => F::of(LONGEST_STEP) * iterate.size() / iterate.scaling.length(&iterate.set.step),
         };
         let suffices = |rise: F, length: F| rise <= noise - F::of(self.sufficient_decrease) * length * curvature;
 

@@ -1,12 +1,11 @@
 //! The minimax quadratic programme, and Lukšan's method for it as a solver of its own.
 
-mod dual;
 mod program;
 
-pub(super) use dual::{Dual, Outcome};
 pub use program::MinimaxQp;
 use serde::{Deserialize, Serialize};
 
+use super::dual::Outcome;
 use super::iterate::Iterate;
 use crate::ad::Real;
 use crate::linalg::{Matrix, Triangle};

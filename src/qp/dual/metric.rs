@@ -7,8 +7,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ad::Real;
-use crate::linalg::{Conjugate, Inverter, Row, RowMatrix, norm_max, refill};
-use crate::problem::Quadratic;
+use crate::linalg::{Conjugate, Inverter, Row, RowMatrix, larger, norm_max, refill, smaller};
+use crate::qp::convexity::Convexity;
 
 /// A pivot below this part of its diagonal entry marks the Hessian as singular (ε^⅔).
 fn singular<F: Real>() -> F {
@@ -29,23 +29,33 @@ pub struct Metric<F: Real> {
     diagonal: Vec<F>,
     #[serde(skip)]
     inverter: Inverter<F>,
+    #[serde(skip)]
+    convexity: Convexity<F>,
 }
 
 impl<F: Real> Metric<F> {
-    /// Sets `factor` from the Hessian. False if that is not convex.
-    pub fn choose(&mut self, quadratic: &Quadratic<F>, factor: &mut Conjugate<F>) -> bool {
-        let hessian = &quadratic.hessian;
-        refill(&mut self.diagonal, quadratic.gradient.len(), F::ZERO);
-        self.diagonal.iter_mut().enumerate().for_each(|(j, entry)| *entry = hessian.row(j).entry(j));
+    /// Takes the Hessian's diagonal, and says whether it is positive and even. The metric then measures all
+    /// variables alike, and the engine measures each row by its own length, so scaling could add nothing.
+    pub fn take_diagonal(&mut self, hessian: &RowMatrix<F>) -> bool {
+        refill(&mut self.diagonal, hessian.rows(), F::ZERO);
+        let (mut least, mut most) = (F::INFINITY, F::ZERO);
+        for (j, entry) in self.diagonal.iter_mut().enumerate() {
+            *entry = hessian.row(j).entry(j);
+            (least, most) = (smaller(least, *entry), larger(most, *entry));
+        }
+        least > F::by_precision(1e-3, 1e-6) * most
+    }
+
+    /// Sets `factor` from the Hessian, whose diagonal has been taken. False if that is not convex.
+    pub fn choose(&mut self, hessian: &RowMatrix<F>, gradient: &[F], factor: &mut Conjugate<F>) -> bool {
         if self.diagonal.iter().all(|&entry| entry > F::ZERO) && self.factorise(hessian, F::ZERO, factor) {
             return true;
         }
-        // In a convex Hessian, a zero on the diagonal has a zero row.
-        let is_flat = |j: usize| hessian.row(j).nonzeros().next().is_none();
-        if (0..self.diagonal.len()).any(|j| self.diagonal[j] <= F::ZERO && !is_flat(j)) {
+        self.convexity.forget();
+        if self.convexity.of(hessian, &[], usize::MAX) == Some(false) {
             return false;
         }
-        let candidates = [norm_max(&self.diagonal), norm_max(&quadratic.gradient), F::ONE];
+        let candidates = [norm_max(&self.diagonal), norm_max(gradient), F::ONE];
         let typical = candidates.into_iter().find(|&size| size > F::ZERO).unwrap_or(F::ONE);
         self.diagonal.iter_mut().filter(|entry| **entry == F::ZERO).for_each(|entry| *entry = typical);
         self.factorise(hessian, proximal_weights().0, factor)

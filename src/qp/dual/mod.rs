@@ -13,11 +13,10 @@ use serde::{Deserialize, Serialize};
 use self::engine::{Engine, Outcome};
 use self::metric::{Metric, proximal_weights};
 use super::constraints::{Constraints, Shifted};
-use super::proof::is_endless;
+use super::scaled::Scaled;
 use crate::ad::Real;
-use crate::linalg::{RowMatrix, axpy, dot, dot_abs, norm_max, refill};
-use crate::problem::Error;
-use crate::problem::Point;
+use crate::linalg::{axpy, norm_max, refill};
+use crate::problem::{Description, Error, Point, Quadratic};
 use crate::run::{Exit, Flow, Optimizer, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
@@ -36,6 +35,9 @@ pub(crate) use method::Options as DualOptions;
 /// Centres at which no progress is made before the method gives up.
 const MOST_IDLE: u32 = 4;
 
+/// Conflicts that prove nothing before it does.
+const MOST_CONFLICTS: u32 = 8;
+
 /// The proximal weight is divided by this when a step is not much shorter than the one before.
 const SHARPENING: f64 = 30.0;
 
@@ -53,11 +55,15 @@ mod method {
         pub centre: Point<F>,
         pub shifted: Shifted<F>,
         pub multipliers: Vec<F>,
-        /// The matrices that the factors belong to.
-        pub hessian: RowMatrix<F>,
-        pub rows: RowMatrix<F>,
+        /// The matrices that the factors belong to. The engine works in its units if `is_scaled`, and else in the user's.
+        pub problem: Scaled<F>,
+        pub is_scaled: bool,
+        /// The engine's step in the user's units, if those differ.
+        pub step: Vec<F>,
         pub centres: u64,
         pub idle: u32,
+        /// The conflicts that the engine has met, and that proved nothing.
+        pub conflicts: u32,
         pub last_step: F,
         pub last_objective: F,
     }
@@ -72,7 +78,7 @@ impl Steps for DualOptions {
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         let description = run.description;
-        (memory.engine.pivots, memory.centres, memory.idle) = (0, 0, 0);
+        (memory.engine.pivots, memory.centres, memory.idle, memory.conflicts) = (0, 0, 0, 0);
         (memory.last_step, memory.last_objective) = (F::INFINITY, F::INFINITY);
         let quadratic = run.quadratic("qp::DualActiveSet")?;
         let (n, m) = (description.variables(), description.constraints());
@@ -80,18 +86,14 @@ impl Steps for DualOptions {
         run.default_iterations(1000 + 20 * (n + m) as u64);
         run.vouch_for_curvature(true);
         refill(&mut memory.multipliers, 1 + m, F::ZERO);
-        if !(start.is_retained && memory.hessian == quadratic.hessian && memory.rows == description.linear) {
-            memory.hessian.assign(&quadratic.hessian);
-            memory.rows.assign(&description.linear);
-            if !memory.metric.choose(quadratic, &mut memory.engine.factor) {
-                return Err(Exit::NONCONVEX);
-            }
-            memory.engine.reset(m);
+        if !(start.is_retained && memory.problem.has_matrices_of(description, quadratic)) {
+            memory.factorise(description, quadratic)?;
             if let Some(earlier) = start.earlier {
                 memory.engine.guess(run.pulls_of(earlier));
             }
-            memory.engine.load(Constraints::of(description), 0, true);
+            memory.load(description);
         }
+        memory.engine.tolerance = run.tolerances.feasibility / F::of(4.0);
         memory.centre.reset(description, start.x);
         // The origin is a centre that costs no products, and all that a warm start needs is in its active set.
         if start.earlier.is_some() && memory.metric.proximal == F::ZERO || start.x.iter().all(|&x| x == F::ZERO) {
@@ -105,25 +107,31 @@ impl Steps for DualOptions {
     }
 
     fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
-        let constraints = memory.shifted.with(&run.description.linear);
-        match memory.engine.pivot(constraints) {
+        let Memory { engine, shifted, problem, centre, is_scaled, .. } = memory;
+        let (rows, gradient) = match is_scaled {
+            true => (&problem.rows, &problem.gradient[..]),
+            false => (&run.description.linear, centre.jacobian.row(0)),
+        };
+        match engine.pivot(shifted.with(rows)) {
             None => {
                 memory.show_pivot(run);
-                Ok(())
+                return Ok(());
             }
-            Some(Outcome::Infeasible) => Err(run.infeasible(memory.engine.conflict(constraints, 0))),
-            Some(Outcome::Stuck) => Err(Exit::STALLED),
-            Some(Outcome::Optimal) => {
-                if memory.engine.finish(memory.centre.jacobian.row(0), constraints) == Outcome::Stuck {
-                    return Err(Exit::STALLED);
-                }
+            Some(Outcome::Optimal) if engine.finish(gradient, shifted.with(rows)) == Outcome::Optimal => {
                 memory.move_centre(run);
+                memory.test_ray(run)?;
                 run.check(&memory.centre, &memory.multipliers)?;
                 memory.prepare_another_solve(run)?;
-                memory.start_from_centre(run);
-                Ok(())
             }
+            Some(Outcome::Infeasible) => {
+                let (index, shortfall) = engine.shortfall(shifted.with(rows));
+                engine.tolerate(index, shortfall);
+                memory.test_conflict(run)?;
+            }
+            Some(_) => return Err(Exit::STALLED),
         }
+        memory.start_from_centre(run);
+        Ok(())
     }
 
     fn columns<F: Real>(&self, memory: &Memory<F>, progress: &mut Progress) {
@@ -137,42 +145,104 @@ impl Steps for DualOptions {
 }
 
 impl<F: Real> Memory<F> {
+    /// Scales the problem if it needs that, and gives the engine its metric.
+    fn factorise(&mut self, description: &Description<F>, quadratic: &Quadratic<F>) -> Flow {
+        let Self { problem, metric, engine, .. } = self;
+        self.is_scaled = !(metric.take_diagonal(&quadratic.hessian) && description.scales.is_empty());
+        let (hessian, gradient) = if self.is_scaled {
+            problem.take_matrices(description, quadratic);
+            problem.take_gradient(&quadratic.gradient);
+            metric.take_diagonal(&problem.hessian);
+            refill(&mut self.step, description.variables(), F::ZERO);
+            (&problem.hessian, &problem.gradient)
+        } else {
+            problem.note_matrices(description, quadratic);
+            (&quadratic.hessian, &quadratic.gradient)
+        };
+        if !metric.choose(hessian, gradient, &mut engine.factor) {
+            return Err(Exit::NONCONVEX);
+        }
+        engine.reset(description.constraints());
+        Ok(())
+    }
+
+    /// Factorises the active set in a new metric. Of the bounds, the engine asks only which are equal.
+    fn load(&mut self, description: &Description<F>) {
+        let rows = if self.is_scaled { &self.problem.rows } else { &description.linear };
+        self.engine.load(Constraints { rows, ..Constraints::of(description) }, 0, true);
+    }
+
     fn start_from_centre(&mut self, run: &mut Run<'_, F>) {
-        self.shifted.set(Constraints::of(run.description), &self.centre.x, &self.centre.values[1..]);
-        self.engine.magnitude = norm_max(&self.centre.x);
-        self.engine.tolerance = run.tolerances.feasibility / F::of(4.0);
-        self.engine.start(self.centre.jacobian.row(0), self.shifted.with(&run.description.linear));
+        let Self { engine, shifted, problem, centre, .. } = self;
+        shifted.set(Constraints::of(run.description), &centre.x, &centre.values[1..]);
+        if self.is_scaled {
+            shifted.divide(problem.units());
+            problem.take_gradient(centre.jacobian.row(0));
+            let sizes = centre.x.iter().zip(problem.units()).map(|(x, &unit)| x.abs() / unit);
+            engine.magnitude = sizes.fold(F::ZERO, F::max);
+            engine.start(&problem.gradient, shifted.with(&problem.rows));
+        } else {
+            engine.magnitude = norm_max(&centre.x);
+            engine.start(centre.jacobian.row(0), shifted.with(&run.description.linear));
+        }
         self.centres += 1;
         self.show_pivot(run);
     }
 
-    fn show_pivot(&self, run: &mut Run<'_, F>) {
-        run.visit_sum(&self.centre.x, &self.engine.x);
+    fn show_pivot(&mut self, run: &mut Run<'_, F>) {
+        if self.is_scaled {
+            self.problem.unscale(&self.engine.x, &mut self.step);
+        }
+        run.visit_sum(&self.centre.x, if self.is_scaled { &self.step } else { &self.engine.x });
     }
 
-    /// Moves the centre to the engine's solution.
+    /// Moves the centre to the engine's point.
     fn move_centre(&mut self, run: &Run<'_, F>) {
+        let Self { engine, problem, step, multipliers, .. } = self;
         let (description, x) = (run.description, &mut self.centre.x);
-        axpy(F::ONE, &self.engine.x, x);
-        self.multipliers.fill(F::ZERO);
-        for (index, multiplier) in self.engine.active() {
+        if self.is_scaled {
+            problem.unscale(&engine.x, step);
+        }
+        axpy(F::ONE, if self.is_scaled { step } else { &engine.x }, x);
+        multipliers.fill(F::ZERO);
+        for (index, multiplier) in engine.active() {
             match index.checked_sub(x.len()) {
-                Some(row) => self.multipliers[1 + row] = multiplier,
-                None if self.engine.x[index] == self.shifted.lower[index] => x[index] = description.lower[index],
-                None => x[index] = description.upper[index],
+                Some(row) if self.is_scaled => multipliers[1 + row] = multiplier / problem.units()[index],
+                Some(row) => multipliers[1 + row] = multiplier,
+                None if engine.x[index] == self.shifted.lower[index] => x[index] = description.lower[index],
+                None if engine.x[index] == self.shifted.upper[index] => x[index] = description.upper[index],
+                None => {}
             }
         }
         description.clamp(x);
         run.evaluate_quadratic(&mut self.centre);
     }
 
-    /// Ends the run if the last step was a ray or led nowhere. Otherwise speeds up the next.
-    fn prepare_another_solve(&mut self, run: &mut Run<'_, F>) -> Flow {
-        let (step, objective) = (norm_max(&self.engine.x), self.centre.values[0]);
-        if self.metric.proximal > F::ZERO && run.infeasibility() <= F::ONE && self.step_is_a_ray(run) {
-            return Err(Exit::UNBOUNDED);
+    /// Whether the last step was not much shorter than the one before.
+    fn is_slow(&self) -> bool {
+        norm_max(&self.engine.x) >= F::of(0.1) * self.last_step
+    }
+
+    /// If there is no minimum, the proximal steps tend to a ray that shows it.
+    fn test_ray(&self, run: &mut Run<'_, F>) -> Flow {
+        if self.metric.proximal == F::ZERO || !self.is_slow() {
+            return Ok(());
         }
-        let is_slow = step >= F::of(0.1) * self.last_step;
+        run.certify_unbounded(&self.centre.x, if self.is_scaled { &self.step } else { &self.engine.x })
+    }
+
+    /// Ends the run if the engine's conflict is real. Otherwise rounding explains it, and the method goes on.
+    fn test_conflict(&mut self, run: &mut Run<'_, F>) -> Flow {
+        let farkas = self.engine.farkas_multipliers(if self.is_scaled { self.problem.units() } else { &[] });
+        self.move_centre(run);
+        run.certify_infeasible(&self.centre.x, &farkas)?;
+        self.conflicts += 1;
+        if self.conflicts > MOST_CONFLICTS { Err(Exit::STALLED) } else { Ok(()) }
+    }
+
+    /// Ends the run if the last steps have led nowhere. Otherwise speeds up the next.
+    fn prepare_another_solve(&mut self, run: &mut Run<'_, F>) -> Flow {
+        let (step, objective, is_slow) = (norm_max(&self.engine.x), self.centre.values[0], self.is_slow());
         let has_gained = objective < self.last_objective - F::of(100.0) * F::EPSILON * objective.abs();
         self.idle = if is_slow && !has_gained { self.idle + 1 } else { 0 };
         // Rounding errors can go round in a cycle, whose short step must not count as progress each time.
@@ -181,27 +251,20 @@ impl<F: Real> Memory<F> {
         if self.idle >= MOST_IDLE {
             return Err(run.conclude(&self.centre, &self.multipliers));
         }
+        if run.infeasibility() > F::ONE && self.conflicts == 0 {
+            self.engine.tolerance = F::ZERO;
+        }
         if is_slow {
-            let sharper = self.metric.proximal / F::of(SHARPENING);
+            let Self { metric, engine, .. } = self;
+            let hessian = if self.is_scaled { &self.problem.hessian } else { &run.description.quadratic.hessian };
+            let sharper = metric.proximal / F::of(SHARPENING);
             if has_gained && sharper >= proximal_weights().1 {
-                self.metric.factorise(&self.hessian, sharper, &mut self.engine.factor);
-            } else if has_gained && self.metric.lighten_flat(&self.hessian, F::of(SHARPENING)) {
-                self.metric.factorise(&self.hessian, self.metric.proximal, &mut self.engine.factor);
+                metric.factorise(hessian, sharper, &mut engine.factor);
+            } else if has_gained && metric.lighten_flat(hessian, F::of(SHARPENING)) {
+                metric.factorise(hessian, metric.proximal, &mut engine.factor);
             }
-            self.engine.load(Constraints::of(run.description), 0, true);
+            self.load(run.description);
         }
         Ok(())
-    }
-
-    /// Whether the objective falls along the last step for ever, and no constraint is in the way.
-    fn step_is_a_ray(&mut self, run: &Run<'_, F>) -> bool {
-        let (step, constraints) = (&self.engine.x, Constraints::of(run.description));
-        let negligible = F::by_precision(1e-5, 1e-11);
-        let noise = negligible * norm_max(step);
-        // Where the Hessian is flat the slope is the linear term's; the gradient at the centre may be all noise.
-        let linear = &run.description.quadratic.gradient;
-        dot(linear, step) < -negligible.sqrt() * dot_abs(linear, step) - noise * norm_max(linear)
-            && norm_max(step) > negligible.sqrt() * norm_max(&self.centre.x)
-            && is_endless(step, &self.hessian, constraints, negligible)
     }
 }

@@ -1,23 +1,21 @@
 //! Fletcher's primal active-set method for any symmetric Hessian.
 //!
-//! The [engine] pivots on the [scaled] problem. This module chooses how it starts,
+//! The [engine] pivots on the [scaled](super::scaled) problem. This module chooses how it starts,
 //! and shows its ending to the optimality check.
 
 pub(super) mod basis;
 pub(crate) mod engine;
-pub(super) mod proof;
-pub(super) mod scaled;
 pub(super) mod tolerance;
 
 use serde::{Deserialize, Serialize};
 
 use self::engine::{Engine, Model, Outcome, Side};
-use self::scaled::Scaled;
+use super::scaled::Scaled;
 use crate::ad::Real;
 use crate::linalg::{assign, refill};
 use crate::problem::Error;
 use crate::problem::Point;
-use crate::run::{Exit, Flow, Optimizer, Progress, Run, Start, Steps, compile};
+use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
 /// The primal active-set method of Fletcher (1971), for quadratic problems with any symmetric Hessian.
@@ -84,7 +82,7 @@ impl Fletcher {
 }
 
 /// How often the engine begins again from an ending that the checks do not confirm.
-const MOST_RESTARTS: u32 = 2;
+const MOST_RESTARTS: u32 = 4;
 
 mod method {
     use super::*;
@@ -104,7 +102,6 @@ mod method {
         pub(super) start: Vec<F>,
         pub(super) point: Point<F>,
         pub(super) multipliers: Vec<F>,
-        pub(super) work: Vec<F>,
         pub(super) restarts: u32,
         /// The pivots, early pivots and factorisations before the last restart; `None` until the engine has begun.
         pub(super) counts: Option<[usize; 3]>,
@@ -143,7 +140,7 @@ impl Steps for FletcherOptions {
         };
         memory.engine.is_final = true;
         assign(&mut memory.start, start.x);
-        memory.start.iter_mut().zip(&memory.problem.units).for_each(|(x, &unit)| *x /= unit);
+        memory.start.iter_mut().zip(memory.problem.units()).for_each(|(x, &unit)| *x /= unit);
         memory.engine.begin(&memory.problem.model(&memory.start), mode);
         memory.counts = Some([0; 3]);
         memory.show_pivot(run);
@@ -155,7 +152,11 @@ impl Steps for FletcherOptions {
         memory.show_pivot(run);
         match outcome {
             None => return Ok(()),
-            Some(Outcome::Unbounded) => return Err(Exit::UNBOUNDED),
+            Some(Outcome::Unbounded) => {
+                memory.present(run);
+                run.vouch_for_curvature(false);
+                memory.problem.certify_unbounded(run, &memory.point.x, memory.engine.ray())?;
+            }
             Some(Outcome::Infeasible) => memory.confirm_infeasibility(run)?,
             Some(outcome @ (Outcome::Optimal | Outcome::PivotLimit)) => {
                 run.vouch_for_curvature(outcome == Outcome::Optimal && !memory.engine.is_doubtful());
@@ -246,14 +247,12 @@ impl<F: Real> Memory<F> {
     /// Ends the run, unless the point is feasible enough for the user or the multipliers prove nothing.
     fn confirm_infeasibility(&mut self, run: &mut Run<'_, F>) -> Flow {
         self.present(run);
-        self.multipliers[1..].fill(F::ZERO);
         run.vouch_for_curvature(false);
+        let farkas = self.multipliers.split_off(1);
+        self.multipliers.resize(1 + farkas.len(), F::ZERO);
         run.check(&self.point, &self.multipliers)?;
-        if run.infeasibility() > F::ONE
-            && let Some(conflict) =
-                proof::conflict(&self.problem, self.engine.row_multipliers(), self.engine.x(), &mut self.work)
-        {
-            return Err(run.infeasible(conflict));
+        if run.infeasibility() > F::ONE {
+            run.certify_infeasible(&self.point.x, &farkas)?;
         }
         self.problem.tolerance = F::of(2.0) * self.problem.tolerance.max(self.engine.violation());
         Ok(())

@@ -7,26 +7,22 @@
 
 use super::{MOST_RETRIES, Memory};
 use crate::ad::Real;
-use crate::linalg::{dot, dot_abs, norm_max, refill};
-use crate::qp::constraints::Constraints;
+use crate::linalg::norm_max;
+use crate::optimality::certificate::is_descent_ray;
 use crate::qp::fletcher::engine::{self, Outcome, Side};
-use crate::qp::fletcher::proof;
-use crate::qp::fletcher::scaled::Scaled;
-use crate::qp::proof::is_endless;
 use crate::run::{Exit, Flow, Run};
 
-/// The relative error allowed in a ray, and in the diagonal of a semidefinite Hessian.
-fn slop<F: Real>() -> F {
-    F::by_precision(1e-4, 1e-10)
+/// A point that moves by less than this part of its size has stayed where it was.
+fn unmoved<F: Real>() -> F {
+    F::by_precision(1e-2, 1e-5)
 }
 
 impl<F: Real> Memory<F> {
     pub(super) fn judge_solution(&mut self, run: &mut Run<'_, F>) -> Flow {
         self.problem.present(run, (&self.x, &self.rows), &mut self.point, &mut self.multipliers);
         if !self.form.has_objective() {
-            self.multipliers[1..].fill(F::ZERO);
-            run.check(&self.point, &self.multipliers)?;
-            return Err(if run.infeasibility() <= F::ONE { Exit::UNBOUNDED } else { Exit::STALLED });
+            run.certify_unbounded(&self.point.x, &self.ray)?;
+            return Err(Exit::STALLED);
         }
         match run.try_to_conclude(&self.point, &self.multipliers) {
             Err(_) if !(self.form.is_direct || self.is_convex() || self.is_local_minimum()) => Err(Exit::NONCONVEX),
@@ -41,14 +37,23 @@ impl<F: Real> Memory<F> {
     }
 
     pub(super) fn judge_ray(&mut self, run: &mut Run<'_, F>) -> Flow {
-        refill(&mut self.ray, self.x.len(), F::ZERO);
-        self.form.read(&self.problem, self.path.ray(), true, &mut self.ray, &mut self.rows);
-        if let Some(conflict) = proof::conflict(&self.problem, &self.rows, &self.x, &mut self.work) {
-            // Rounding can make dependent constraints contradict one another by a hair.
-            self.form.read(&self.problem, self.path.z(), false, &mut self.x, &mut self.rows);
-            self.problem.present(run, (&self.x, &self.rows), &mut self.point, &mut self.multipliers);
-            let _ = run.check(&self.point, &self.multipliers);
-            return if run.infeasibility() > F::ONE { Err(run.infeasible(conflict)) } else { self.judge_solution(run) };
+        // The ray's variables and multipliers, in the user's units.
+        self.form.read(&self.problem, self.path.ray(), true, &mut self.x, &mut self.rows);
+        let mut ray = self.x.clone();
+        self.problem.unscale(&self.x, &mut ray);
+        let units = &self.problem.units()[self.x.len()..];
+        let farkas: Vec<_> = self.rows.iter().zip(units).map(|(&multiplier, &unit)| multiplier / unit).collect();
+        self.form.read(&self.problem, self.path.z(), false, &mut self.x, &mut self.rows);
+
+        // Rounding can make dependent constraints contradict one another by a hair, which the check may accept.
+        let rounding = F::of(64.0) * F::EPSILON * norm_max(&self.x);
+        let is_slight = self.path.artificial() <= self.path.tolerance.max(rounding);
+        if !is_slight || self.retries > 0 {
+            run.certify_infeasible(&self.point.x, &farkas)?;
+        }
+        let has_ray = !self.form.is_direct && is_descent_ray(run.description, &self.point.x, &ray);
+        if is_slight && !(has_ray && self.form.has_objective()) {
+            return self.judge_solution(run);
         }
         if self.is_warm {
             // The classes of matrix that the method is sure to solve are those of a start from zero.
@@ -58,7 +63,8 @@ impl<F: Real> Memory<F> {
         if self.form.has_objective() && !self.is_convex() {
             return Err(Exit::NONCONVEX);
         }
-        if self.form.has_objective() && !self.form.is_direct && self.ray_falls_for_ever() {
+        if self.form.has_objective() && has_ray {
+            self.ray = ray;
             self.form.drop_objective();
             self.form.write(&self.problem, &mut self.path);
             self.start_path(false);
@@ -69,19 +75,7 @@ impl<F: Real> Memory<F> {
 
     /// Whether the Hessian is positive semidefinite.
     fn is_convex(&mut self) -> bool {
-        let (hessian, n) = (&self.problem.hessian, self.x.len());
-        let diagonal = |j: usize| hessian.row(j).entry(j);
-        if (0..n).any(|j| diagonal(j) <= F::ZERO && hessian.row(j).nonzeros().next().is_some()) {
-            return false;
-        }
-        self.factor.reset(n);
-        self.factor.set_identity(n, F::ONE);
-        for j in (0..n).filter(|&j| diagonal(j) > F::ZERO) {
-            let row = self.factor.row_mut(j);
-            hessian.row(j).nonzeros().filter(|&(k, _)| k >= j).for_each(|(k, value)| row[k - j] = value);
-            row[0] *= F::ONE + slop::<F>();
-        }
-        self.factor.factorise()
+        self.convexity.of(&self.problem.hessian, self.problem.units(), usize::MAX) == Some(true)
     }
 
     /// Whether Fletcher's method, begun at this stationary point, finds no way down.
@@ -96,16 +90,8 @@ impl<F: Real> Memory<F> {
             *side = bounds.iter().find(|bound| bound.0 == self.x[j]).map_or(Side::Inside, |bound| bound.1);
         }
         let outcome = self.referee.solve(&problem.model(&self.x), engine::Start::Warm);
-        let near = slop::<F>().sqrt() * norm_max(&self.x);
+        let near = unmoved::<F>() * norm_max(&self.x);
         let has_stayed = self.referee.x().iter().zip(&self.x).all(|(&after, &before)| (after - before).abs() <= near);
         outcome == Outcome::Optimal && has_stayed && !self.referee.is_doubtful()
-    }
-
-    /// Whether the objective is linear and falls along the ray, and no constraint is in its way.
-    fn ray_falls_for_ever(&self) -> bool {
-        let (ray, Scaled { hessian, gradient, rows, lower, upper, .. }) = (&self.ray, &self.problem);
-        let ((lower, row_lower), (upper, row_upper)) = (lower.split_at(ray.len()), upper.split_at(ray.len()));
-        dot(gradient, ray) < -slop::<F>() * dot_abs(gradient, ray)
-            && is_endless(ray, hessian, Constraints { lower, upper, rows, row_lower, row_upper }, slop())
     }
 }

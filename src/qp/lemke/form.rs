@@ -19,7 +19,7 @@ use crate::linalg::memory::total;
 use crate::linalg::{RowMatrix, norm_max, refill};
 use crate::problem::{Description, Quadratic};
 use crate::qp::fletcher::engine::Side;
-use crate::qp::fletcher::scaled::Scaled;
+use crate::qp::scaled::Scaled;
 
 /// An entry of `M` with its index, in lists that may be half empty; and a line's entries in all the vectors.
 const BYTES_PER_ENTRY: usize = 24;
@@ -129,9 +129,9 @@ impl<F: Real> Form<F> {
     pub fn units<'a>(&'a self, problem: &'a Scaled<F>) -> impl Iterator<Item = F> + 'a {
         let n = self.anchor.len();
         let of_part = move |j: usize| {
-            if self.is_direct { problem.units[n + j] } else { (self.weight * problem.units[j]).recip() }
+            if self.is_direct { problem.units()[n + j] } else { (self.weight * problem.units()[j]).recip() }
         };
-        self.parts.iter().map(move |&(j, _)| of_part(j)).chain(self.sides.iter().map(|&(c, _)| problem.units[c]))
+        self.parts.iter().map(move |&(j, _)| of_part(j)).chain(self.sides.iter().map(|&(c, _)| problem.units()[c]))
     }
 
     /// Writes `M` and `q`.
@@ -203,7 +203,7 @@ impl<F: Real> Form<F> {
         }
         // Those of a complementarity problem are `z` itself.
         if self.is_direct {
-            let (of_z, of_w) = problem.units.split_at(x.len());
+            let (of_z, of_w) = problem.units().split_at(x.len());
             multipliers.iter_mut().enumerate().for_each(|(i, multiplier)| *multiplier = z[i] * of_z[i] * of_w[i]);
         }
     }

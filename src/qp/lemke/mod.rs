@@ -14,11 +14,12 @@ use serde::{Deserialize, Serialize};
 use self::form::{Form, is_complementarity};
 pub use self::lcp::Lcp;
 use self::path::{End, Path};
+use super::convexity::Convexity;
 use super::fletcher::engine::{Engine, Side};
-use super::fletcher::scaled::Scaled;
 use super::fletcher::sides_of;
+use super::scaled::Scaled;
 use crate::ad::Real;
-use crate::linalg::{Triangle, irregular_factor, norm_max, refill, scale};
+use crate::linalg::{irregular_factor, norm_max, refill, scale};
 use crate::problem::Error;
 use crate::problem::Point;
 use crate::run::{Exit, Flow, Optimizer, Progress, Run, Start, Steps, compile};
@@ -81,12 +82,10 @@ pub struct Memory<F: Real> {
     multipliers: Vec<F>,
     #[serde(skip)]
     sides: Vec<Side>,
-    #[serde(skip)]
+    /// In the user's units: a direction along which the objective falls for ever, if any point is feasible.
     ray: Vec<F>,
     #[serde(skip)]
-    work: Vec<F>,
-    #[serde(skip)]
-    factor: Triangle<F>,
+    convexity: Convexity<F>,
     /// Tests whether a stationary point of an indefinite problem is a minimum.
     #[serde(skip)]
     referee: Engine<F>,
@@ -117,9 +116,9 @@ impl Steps for Options {
         memory.point.reset(description, start.x);
         refill(&mut memory.rows, description.constraints(), F::ZERO);
         refill(&mut memory.multipliers, 1 + description.constraints(), F::ZERO);
-        memory.factor.reset(n);
+        memory.convexity.forget();
         memory.x.clear();
-        memory.x.extend(start.x.iter().zip(&problem.units).map(|(&x, &unit)| x / unit));
+        memory.x.extend(start.x.iter().zip(problem.units()).map(|(&x, &unit)| x / unit));
         memory.sides.clear();
         memory.sides.extend(start.earlier.into_iter().flat_map(|earlier| sides_of(run, earlier)));
         memory.start_path(start.earlier.is_some());

@@ -9,7 +9,7 @@ use super::curvature::Form;
 use super::phases::Memory;
 use super::ratio::Block;
 use crate::ad::Real;
-use crate::run::{Exit, Flow, Run};
+use crate::run::{Flow, Run};
 
 /// The Newton steps that may follow one that reached the subspace's minimum, to remove its rounding errors.
 const MOST_REFINEMENTS: u32 = 2;
@@ -20,7 +20,7 @@ const LEFT_OVER: f64 = 0.01;
 /// A Newton step whose length is off by this much shows that the factor has drifted.
 const DRIFT: f64 = 0.2;
 
-/// A ray's slope proves that the objective is unbounded only if it is this many times the tolerance.
+/// A slope is clearly more than rounding if it is this many times the tolerance.
 const CLEAR_SLOPE: f64 = 1e3;
 
 impl<F: Real> Memory<F> {
@@ -134,7 +134,7 @@ impl<F: Real> Memory<F> {
             if !self.is_fresh() {
                 self.is_doubtful = true;
             } else if self.direction.is_concave() || slope.abs() > F::of(CLEAR_SLOPE) * self.space.pricing.tolerance {
-                return Err(Exit::UNBOUNDED);
+                self.certify_unbounded(run)?;
             }
             return Ok(None);
         }

@@ -13,7 +13,6 @@ use super::model::Model;
 use super::pricing::steepest_row;
 use crate::ad::Real;
 use crate::linalg::{irregular_factor, refill};
-use crate::solution::Conflict;
 
 /// A pivot below this share of the largest that would serve is passed over.
 const THRESHOLD: f64 = 1e-4;
@@ -156,16 +155,4 @@ impl<F: Real> Feasibility<F> {
 #[inline]
 fn squared<F: Real>(excess: F, tolerance: F) -> F {
     if excess > tolerance { excess * excess } else { F::ZERO }
-}
-
-/// The constraints that the basis's row combines into a contradiction.
-pub fn conflict<F: Real>(model: &Model<F>, basis: &Basis<F>, stuck: usize) -> Conflict {
-    let noise = F::by_precision(2e-6, 1e-11) * basis.row.norm_max();
-    let mut involved = Vec::new();
-    basis.row.for_each(|j, entry| {
-        if j == stuck || entry.abs() > noise && basis.places[j] != Place::Basic {
-            involved.push((j, model.lower[j] == model.upper[j]));
-        }
-    });
-    Conflict::among(model.structurals, involved)
 }

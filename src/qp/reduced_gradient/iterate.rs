@@ -57,9 +57,9 @@ impl<F: Real> Iterate<F> {
     }
 
     /// Makes zero the values that are no more than rounding errors of the largest, and small besides.
-    pub fn drop_dust(&mut self, model: &Model<F>) {
-        let dust = F::of(4.0) * F::EPSILON * norm_max(&self.x[..model.structurals]).min(F::by_precision(1.0, 1e3));
-        for (j, x) in self.x.iter_mut().enumerate().filter(|(_, x)| x.abs() <= dust) {
+    pub fn zero_rounding_errors(&mut self, model: &Model<F>) {
+        let noise = F::of(4.0) * F::EPSILON * norm_max(&self.x[..model.structurals]).min(F::by_precision(1.0, 1e3));
+        for (j, x) in self.x.iter_mut().enumerate().filter(|(_, x)| x.abs() <= noise) {
             *x = F::ZERO.max(model.lower[j]).min(model.upper[j]);
         }
     }

@@ -13,7 +13,6 @@
 
 mod basis;
 mod cone;
-mod convexity;
 mod copositive;
 mod crash;
 mod curvature;

@@ -1,25 +1,19 @@
 //! The problem in scaled standard form.
 //!
 //! Each row gets a slack, so that the constraints are `E x = 0` with `E = [A I]`, and bounds on all the
-//! variables. Scales are powers of two, which round nothing. They come from passes that bring the
-//! geometric mean of each line's extreme entries to 1 (Fourer 1982).
+//! variables. The scales are those of the [equilibration](crate::linalg::equilibration).
 
 use serde::{Deserialize, Serialize};
 
 use crate::ad::Real;
+use crate::linalg::equilibration::{Data, Equilibration, copy_scaled};
 use crate::linalg::sparse::Compressed;
-use crate::linalg::{Row, RowMatrix, norm_max, refill};
+use crate::linalg::{RowMatrix, assign, norm_max, refill};
 use crate::problem::Description;
-use crate::problem::excess;
+use crate::qp::constraints::Constraints;
 
-/// Further passes hardly narrow the spread of the entries.
-const PASSES: usize = 2;
-
-/// Differences of scale are gross from about half this many binary orders of magnitude.
-const GROSS: i64 = 10;
-
-/// An entry below this share of its line's largest is likely to be noise, and must not set the scale.
-const LEAST_SHARE: f64 = 1e-6;
+/// A smooth objective is likely to suit the user's units, so they are changed only by at least this factor.
+const GROSS: f64 = 32.0;
 
 /// The scaled problem. Variables `0..structurals` are the user's; the slacks follow.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -40,6 +34,8 @@ pub struct Model<F> {
     pub bends: Vec<F>,
     #[serde(skip)]
     by_rows: Compressed<F>,
+    #[serde(skip)]
+    equilibration: Equilibration<F>,
 }
 
 impl<F: Real> Model<F> {
@@ -115,82 +111,23 @@ impl<F: Real> Model<F> {
     }
 
     fn choose_scales(&mut self, description: &Description<F>) {
-        // Until the end, the scales of both kinds are factors of the entries.
-        let (of_columns, of_rows) = self.scales.split_at_mut(self.structurals);
-        let mean = |least: F, most: F| least.max(F::of(LEAST_SHARE) * most).sqrt() * most.sqrt();
-        if description.is_quadratic {
-            for _ in 0..PASSES {
-                balance(&self.by_rows, of_columns, of_rows, mean);
-                balance(&self.columns, of_rows, of_columns, mean);
-            }
-        }
-        balance(&self.by_rows, of_columns, of_rows, |_, most| most);
-        balance(&self.columns, of_rows, of_columns, |_, most| most);
-        if description.is_quadratic {
-            of_columns.iter_mut().for_each(|scale| *scale = power_of_two(*scale, 1));
-            scale_by_curvature(&description.quadratic.hessian, &self.columns, of_columns);
+        let (constraints, equilibration) = (Constraints::of(description), &mut self.equilibration);
+        if description.is_quadratic || !description.scales.is_empty() {
+            constraints.equilibrate(description.as_quadratic(), &description.scales, equilibration);
         } else {
-            // A smooth objective is likely to suit the user's units, so only gross differences are undone.
-            of_columns.iter_mut().for_each(|scale| *scale = power_of_two(*scale, GROSS));
+            // Such a variable's bounds are often tiny or huge only to keep a function defined.
+            let n = self.structurals;
+            let size = |index: usize| if index < n { F::ZERO } else { constraints.size(index) };
+            let data = Data { rows: constraints.rows, hessian: None, slopes: &[], size: &size };
+            equilibration.choose(data, &[]);
+            equilibration.units.truncate(n);
+            equilibration
+                .units
+                .iter_mut()
+                .filter(|unit| unit.max(unit.recip()) < F::of(GROSS))
+                .for_each(|unit| *unit = F::ONE);
+            equilibration.complete(data);
         }
-        balance(&self.by_rows, of_columns, of_rows, |_, most| most);
-        for (i, scale) in of_rows.iter_mut().enumerate() {
-            // Only its bounds can give a scale to a row with no entries.
-            let broken = excess(F::ZERO, description.row_lower[i], description.row_upper[i]);
-            let is_empty = broken.is_normal() && self.by_rows.line(i).is_empty();
-            *scale = power_of_two(if is_empty { broken } else { scale.recip() }, 1);
-        }
+        assign(&mut self.scales, &equilibration.units);
     }
-}
-
-/// Variables that are in no row get scales that undo gross differences in the Hessian's diagonal.
-fn scale_by_curvature<F: Real>(hessian: &RowMatrix<F>, columns: &Compressed<F>, scales: &mut [F]) {
-    let is_alone = |j: usize| columns.line(j).is_empty();
-    if !(0..scales.len()).any(is_alone) {
-        return;
-    }
-    let logarithm =
-        |j: usize, scale: F| Some((hessian.row(j).entry(j).abs().sqrt() * scale).ln()).filter(|log| log.is_finite());
-    let logarithms = scales.iter().enumerate().filter_map(|(j, &scale)| logarithm(j, scale));
-    let (sum, count) = logarithms.fold((F::ZERO, F::ZERO), |(sum, count), log| (sum + log, count + F::ONE));
-    for (j, scale) in scales.iter_mut().enumerate().filter(|&(j, _)| is_alone(j)) {
-        *scale = logarithm(j, F::ONE).map_or(F::ONE, |log| power_of_two((sum / count - log).exp(), GROSS));
-    }
-}
-
-fn copy_scaled<F: Real>(matrix: &RowMatrix<F>, of_row: impl Fn(usize) -> F, of_columns: &[F], copy: &mut RowMatrix<F>) {
-    copy.assign(matrix);
-    let mut rest = copy.values_mut();
-    for i in 0..matrix.rows() {
-        let (row, factor, values);
-        (row, factor) = (matrix.row(i), of_row(i));
-        (values, rest) = rest.split_at_mut(row.values().len());
-        match row {
-            Row::Dense(_) => values.iter_mut().zip(of_columns).for_each(|(a, &scale)| *a *= factor * scale),
-            Row::Sparse(at, _) => values.iter_mut().zip(at).for_each(|(a, &j)| *a *= factor * of_columns[j as usize]),
-        }
-    }
-}
-
-/// Gives each line the factor that makes 1 of the `size` of its least and largest entries.
-fn balance<F: Real>(lines: &Compressed<F>, across: &[F], factors: &mut [F], size: impl Fn(F, F) -> F) {
-    for (k, factor) in factors.iter_mut().enumerate() {
-        let (mut least, mut most) = (F::INFINITY, F::ZERO);
-        for &(index, value) in lines.line(k) {
-            let entry = value.abs() * across[index as usize];
-            (least, most) = (if entry < least { entry } else { least }, if entry > most { entry } else { most });
-        }
-        if most.is_normal() {
-            *factor = size(least, most).recip();
-        }
-    }
-}
-
-/// The nearest power of `2^stride`, kept far from overflow.
-fn power_of_two<F: Real>(value: F, stride: i64) -> F {
-    const BIAS: i64 = 1023;
-    let most = F::by_precision(30.0, 200.0).widen() as i64;
-    let exponent = ((value.widen() * std::f64::consts::SQRT_2).to_bits() >> 52) as i64 - BIAS;
-    let rounded = (exponent.clamp(-most, most) + stride / 2).div_euclid(stride) * stride;
-    F::of(f64::from_bits(((rounded + BIAS) as u64) << 52))
 }

@@ -1,4 +1,4 @@
-//! The course of a run: its start, the changes of phase, the renewal of the factors, and its end.
+//! The phases of a run: its start, the changes of phase, the renewal of the factors, and its end.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,7 +6,7 @@ use super::Options;
 use super::basis::Place;
 use super::crash::Crash;
 use super::direction::Direction;
-use super::feasibility::{Feasibility, Progress, conflict};
+use super::feasibility::{Feasibility, Progress};
 use super::iterate::Iterate;
 use super::line_search::LineSearch;
 use super::model::Model;
@@ -173,7 +173,7 @@ impl<F: Real> Memory<F> {
             Progress::Feasible => self.begin_phase_2(run),
             Progress::Stuck(..) if self.is_retreating => self.retreat(run),
             Progress::Stuck(position, violation) => {
-                self.forgive(run, self.space.basis.basic[position] as usize, violation)
+                self.relax_or_refute(run, self.space.basis.basic[position] as usize, violation)
             }
         }
     }
@@ -217,7 +217,7 @@ impl<F: Real> Memory<F> {
         iterate.correct_basics(model, basis);
         // Tiny values may be meant, so every other attempt keeps them.
         if model.is_quadratic && self.counts.attempts.is_multiple_of(2) {
-            iterate.drop_dust(model);
+            iterate.zero_rounding_errors(model);
         }
         if objective.follow(run, model, &iterate.x)? == Some(false) {
             return Err(Exit::STALLED);
@@ -244,7 +244,11 @@ impl<F: Real> Memory<F> {
         self.counts.attempts += 1;
         self.counts.idle = 0;
         if run.infeasibility() > F::ONE {
-            self.expand.tolerance *= F::of(TIGHTENING);
+            // A tolerance may be far too wide, if the bounds have misled the scaling.
+            let violation = self.iterate.violation(&self.model, &self.space.basis);
+            let least = if violation > F::ZERO { violation } else { F::INFINITY };
+            self.expand.tolerance = F::of(TIGHTENING) * self.expand.tolerance.min(least);
+            self.model.load_bounds(run.description);
         } else {
             self.cost_share *= F::of(TIGHTENING);
         }
@@ -358,19 +362,32 @@ impl<F: Real> Memory<F> {
         self.resume(run)
     }
 
-    /// Moves a bound that no pivot can reach, if it is missed by no more than is allowed or than rounding
-    /// explains. Otherwise the problem is infeasible.
-    fn forgive(&mut self, run: &mut Run<'_, F>, stuck: usize, violation: F) -> Flow {
+    /// Ends the run if the basis's row proves that a bound cannot be reached. If it is missed by no more than
+    /// is allowed, or than rounding explains, the bound is moved instead.
+    fn relax_or_refute(&mut self, run: &mut Run<'_, F>, stuck: usize, violation: F) -> Flow {
         let Self { model, space: Subspace { basis, .. }, iterate: Iterate { x, .. }, .. } = self;
-        let mut terms = F::ZERO;
-        basis.work.for_each(|i, weight| terms += weight.abs() * model.rows.row(i).dot_abs(&x[..model.structurals]));
-        let size = x[stuck].abs().max(magnitude(model, x).min(model.scales[stuck].recip()));
-        if violation > F::of(0.5) * run.tolerances.feasibility * size + F::of(16.0) * F::EPSILON * terms {
-            return Err(run.infeasible(conflict(model, basis, stuck)));
+        // Once the check has refused a point, nothing is allowed.
+        let allowed = if self.counts.attempts == 0 { F::of(0.5) * run.tolerances.feasibility } else { F::ZERO };
+        if violation > allowed * x[stuck].abs().max(magnitude(model, x)) {
+            let (n, sign) = (model.structurals, (x[stuck] - model.lower[stuck]).signum());
+            let (mut point, mut farkas) = (vec![F::ZERO; n], vec![F::ZERO; model.constraints()]);
+            model.unscale(x, &mut point);
+            basis.work.for_each(|i, weight| farkas[i] = sign * weight / model.scales[n + i]);
+            run.certify_infeasible(&point, &farkas)?;
         }
         (model.lower[stuck], model.upper[stuck]) = (model.lower[stuck].min(x[stuck]), model.upper[stuck].max(x[stuck]));
         self.measure_violations();
         Ok(())
+    }
+
+    /// Ends the run if the direction, which no bound blocks, proves the problem unbounded.
+    pub(super) fn certify_unbounded(&self, run: &mut Run<'_, F>) -> Flow {
+        let (model, n) = (&self.model, self.model.structurals);
+        let (mut point, mut ray) = (vec![F::ZERO; n], vec![F::ZERO; n]);
+        model.unscale(&self.iterate.x, &mut point);
+        let moves = self.direction.moves.iter().map(|&(j, rate)| (j as usize, rate));
+        moves.filter(|&(j, _)| j < n).for_each(|(j, rate)| ray[j] = rate * model.scales[j]);
+        run.certify_unbounded(&point, &ray)
     }
 }
 

@@ -46,25 +46,30 @@ impl<F: Real> Memory<F> {
         saddle.weak.clear();
         saddle.weak.extend((0..model.variables()).filter(|&j| is_weak(j)).map(|j| j as u32));
         let (is_exact, room) = (space.hessian.is_exact(), space.most_entries(model, usize::MAX));
-        let convexity = if is_exact && saddle.weak.len() <= FEW { None } else { space.convexity.of(model, room) };
+        let convexity = if is_exact && saddle.weak.len() <= FEW {
+            None
+        } else {
+            space.convexity.of(&model.hessian, &model.scales, room)
+        };
         if convexity == Some(true) || !is_exact {
             // Without an exact reduced Hessian, the driver's own search for negative curvature must do.
             run.vouch_for_curvature(convexity == Some(true));
             return Ok(false);
         }
-        let finding = self.go_down()?;
+        let finding = self.go_down(run)?;
         if finding == Finding::Way {
             run.visit_scaled(&self.iterate.x, &self.model.scales);
             return self.resume(run).map(|()| true);
         }
         // Rounding can leave a trace of negative curvature in a convex problem.
-        let is_minimum = finding == Finding::Copositive || self.space.convexity.of(&self.model, room) == Some(true);
+        let is_minimum = finding == Finding::Copositive
+            || self.space.convexity.of(&self.model.hessian, &self.model.scales, room) == Some(true);
         run.vouch_for_curvature(is_minimum);
         if is_minimum { Ok(false) } else { Err(Exit::NONCONVEX) }
     }
 
     /// Looks for a way down, and follows it to a bound.
-    fn go_down(&mut self) -> Flow<Finding> {
+    fn go_down(&mut self, run: &mut Run<'_, F>) -> Flow<Finding> {
         let count = self.saddle.weak.len();
         if !self.form_cone() {
             return Ok(Finding::Undecided);
@@ -84,7 +89,10 @@ impl<F: Real> Memory<F> {
             if !(is_found && direction.is_concave()) {
                 break;
             }
-            let Some(block) = expand.ratio_test(model, &iterate.x, direction) else { return Err(Exit::UNBOUNDED) };
+            let Some(block) = expand.ratio_test(model, &iterate.x, direction) else {
+                self.certify_unbounded(run)?;
+                break;
+            };
             let mean_slope = direction.slope(&iterate.reduced) + F::of(0.5) * block.step * direction.curvature;
             if block.step * direction.largest > F::of(WEAK) * expand.tolerance && mean_slope < F::ZERO {
                 Block::advance(Some(block), direction, block.step, &mut iterate.x);
@@ -100,7 +108,7 @@ impl<F: Real> Memory<F> {
                 weak.extend(&basis.superbasic);
                 basis.dismiss_superbasics(model, &iterate.x);
                 space.hessian.clear();
-                return self.go_down();
+                return self.go_down(run);
             }
         }
         Ok(Finding::Undecided)

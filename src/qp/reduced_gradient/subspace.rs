@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::basis::{Basis, Place};
-use super::convexity::Convexity;
 use super::curvature::{Curvature, Form};
 use super::direction::Direction;
 use super::iterate::Iterate;
@@ -13,6 +12,7 @@ use super::pricing::Pricing;
 use super::ratio::Block;
 use crate::ad::Real;
 use crate::linalg::norm_max;
+use crate::qp::convexity::Convexity;
 
 /// A step costs about the same with a dense triangle of order `s` and with `s²` over this many sparse entries.
 const DENSE_ADVANTAGE: usize = 4;
@@ -267,7 +267,10 @@ impl<F: Real> Subspace<F> {
         let before = self.basis.superbasic.len();
         let count = (0..model.structurals).filter(|&j| is_wanted(j, self.basis.places[j])).count();
         let room = self.most_entries(model, before + count);
-        if count < least || before < self.batch_from || self.convexity.of(model, room) != Some(true) {
+        if count < least
+            || before < self.batch_from
+            || self.convexity.of(&model.hessian, &model.scales, room) != Some(true)
+        {
             return false;
         }
         self.places_before.clone_from(&self.basis.places);

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::ad::Real;
 use crate::linalg::{Inverter, Row, in_packs, larger, pack, refill, smaller, with_packs};
+use crate::parts::damping::damping;
 use crate::parts::warm_start::{export_metric, import_metric};
 use crate::qp::constraints::Shifted;
-use crate::qp::damping::damping;
 use crate::qp::dual::engine::{Engine, Outcome, range};
 use crate::solution::Solution;
 use crate::sqp::linearisation::Linearisation;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::ad::Real;
 use crate::linalg::{Matrix, axpy, dot, refill, scale};
-use crate::qp::damping::damping;
+use crate::parts::damping::damping;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]

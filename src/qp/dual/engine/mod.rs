@@ -16,7 +16,6 @@ use super::pricing::Prices;
 use crate::ad::Real;
 use crate::linalg::{Conjugate, Panel, Row, axpy, in_packs, norm_max, pack, refill, with_packs};
 use crate::qp::constraints::Constraints;
-use crate::solution::Conflict;
 
 /// A constraint is violated if it is out by more than this many times ε of the size of its terms.
 const ROUNDING: f64 = 8.0;
@@ -350,14 +349,27 @@ impl<F: Real> Engine<F> {
         parts.filter(move |&(k, weight)| weight.abs() * self.lengths[k] > negligible).chain([(index, sign)])
     }
 
-    /// The constraints in that proof. Row 0 is the problem's constraint `first`.
-    pub fn conflict(&self, constraints: Constraints<'_, F>, first: usize) -> Conflict {
-        let n = self.x.len();
-        let involved = self.ray().map(|(index, _)| {
-            let (lower, upper) = range(constraints, index);
-            (if index < n { index } else { first + index }, lower == upper)
-        });
-        Conflict::among(n, involved)
+    /// The rows' weights in that proof, the slightest too. If the variables and rows have `units`, the weights
+    /// are for the user's rows.
+    pub fn farkas_multipliers(&self, units: &[F]) -> Vec<F> {
+        let (n, sign, mut multipliers) =
+            (self.x.len(), self.entering.1.sign::<F>(), vec![F::ZERO; self.activity.len()]);
+        let parts = self.active.iter().zip(&self.dual_direction).map(|(&index, &part)| (index, -sign * part));
+        for (index, weight) in parts.chain([(self.entering.0, sign)]).filter(|part| part.0 >= n) {
+            multipliers[index - n] = weight / units.get(index).copied().unwrap_or(F::ONE);
+        }
+        multipliers
+    }
+
+    /// After an infeasible ending: the constraint that could not enter, and by how much it is missed.
+    pub fn shortfall(&self, constraints: Constraints<'_, F>) -> (usize, F) {
+        (self.entering.0, self.implied_shortfall(constraints))
+    }
+
+    /// Widens the tolerance, so that such a shortfall is accepted.
+    pub fn tolerate(&mut self, index: usize, shortfall: F) {
+        let length = self.lengths[index].min(F::ONE).max(F::min_positive_value());
+        self.tolerance = F::of(2.0) * self.tolerance.max(shortfall / length);
     }
 }
 
@@ -373,10 +385,7 @@ fn with_normal<F: Real>(constraints: Constraints<'_, F>, index: usize, take: imp
 /// The bounds of a constraint.
 #[inline]
 pub fn range<F: Real>(constraints: Constraints<'_, F>, index: usize) -> (F, F) {
-    match index.checked_sub(constraints.lower.len()) {
-        Some(row) => (constraints.row_lower[row], constraints.row_upper[row]),
-        None => (constraints.lower[index], constraints.upper[index]),
-    }
+    constraints.range(index)
 }
 
 #[inline]

@@ -290,7 +290,7 @@ impl<F: Element> Engine<F> {
             if !self.is_nearly_feasible(model) {
                 return Err(Outcome::Infeasible);
             }
-            self.point.forgive();
+            self.point.relax_violated();
             self.refresh(model);
             return Ok(Move::Plain);
         }
@@ -363,8 +363,7 @@ impl<F: Element> Engine<F> {
         &mut self.point.side
     }
 
-    /// The last direction.
-    #[cfg(test)]
+    /// The last direction: after an unbounded ending, the one along which the objective falls.
     pub fn ray(&self) -> &[F] {
         &self.direction[..self.point.n]
     }

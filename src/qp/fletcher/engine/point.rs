@@ -343,7 +343,7 @@ impl<F: Element> Point<F> {
     }
 
     /// Widens the bounds of the violated hard constraints to admit the point.
-    pub fn forgive(&mut self) {
+    pub fn relax_violated(&mut self) {
         for c in 0..self.len() {
             if self.side[c].is_violated() && self.is_hard(c) {
                 self.lower[c] = self.lower[c].min(self.value[c]);

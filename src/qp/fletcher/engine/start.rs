@@ -104,7 +104,7 @@ impl<F: Element> Engine<F> {
             self.progress.relapses += 1;
             let is_acceptable = self.point.violated().all(|(_, by)| by <= self.point.acceptable);
             if is_acceptable && self.progress.relapses > MOST_RELAPSES {
-                self.point.forgive();
+                self.point.relax_violated();
                 is_feasible = self.point.locate(model.constraints.rows);
             }
         }

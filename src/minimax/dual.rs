@@ -20,11 +20,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::model::{Member, Model, ROUNDING};
+use super::working_set::WorkingSet;
 use crate::ad::Real;
 use crate::linalg::{all_finite, assign, axpy, norm, refill};
-use crate::minimax::model::{Kind, Member, Model, ROUNDING};
-use crate::minimax::working_set::WorkingSet;
-use crate::solution::Conflict;
 
 /// The passes allowed for each variable. Only rounding can make the method cycle; dense Chebyshev fits,
 /// the slowest kind, need about ten.
@@ -32,17 +31,15 @@ const PASSES_PER_VARIABLE: usize = 100;
 
 /// How the method ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::minimax) enum Outcome {
+pub(super) enum Outcome {
     Solved,
-    /// This constraint contradicts those in the working set.
-    Inconsistent(Member),
-    /// Rounding or overflow defeated the method.
+    /// Rounding or overflow defeated the method. The point is feasible, so the constraints cannot conflict.
     Failed,
 }
 
 /// The method's memory.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(in crate::minimax) struct Dual<F> {
+pub(super) struct Dual<F> {
     /// `t`.
     rates: Vec<F>,
     /// The size of the terms that made each entry of the step, and of the variable itself.
@@ -65,22 +62,6 @@ impl<F: Real> Dual<F> {
         refill(&mut self.slopes, functions, F::ZERO);
     }
 
-    /// After [`Outcome::Inconsistent`]: the constraints of which some combination reads `0 < 0`.
-    pub fn conflict(&self, model: &Model<F>, set: &WorkingSet<F>, entering: Member) -> Conflict {
-        let noise = F::EPSILON.sqrt() * model.size(entering, &set.reach);
-        let involved =
-            set.members.iter().zip(&self.rates).filter(|&(&member, rate)| {
-                !member.is_function() && rate.abs() * model.size(member, &set.reach) > noise
-            });
-        let n = model.x.len();
-        let number = |member: Member| match member.kind {
-            Kind::Bound => member.index,
-            _ => n + member.index - model.description.objectives,
-        };
-        let members = involved.map(|(&member, _)| member).chain([entering]);
-        Conflict::among(n, members.map(|member| (number(member), model.is_equality(member))))
-    }
-
     /// Solves the programme with `σ = weight`, starting from any working set that is factorised for `model`.
     pub fn solve(&mut self, model: &Model<F>, set: &mut WorkingSet<F>, weight: F) -> Outcome {
         set.solve(model, weight);
@@ -93,7 +74,7 @@ impl<F: Real> Dual<F> {
             }
             let Some((entering, violation)) = self.most_violated(model, set) else { return Outcome::Solved };
             if !self.bring_in(model, set, (entering, violation), weight) {
-                return if entering.is_function() { Outcome::Failed } else { Outcome::Inconsistent(entering) };
+                break;
             }
             // Solving afresh costs no more than an update, and forgets the long steps that came before.
             set.solve(model, weight);
@@ -111,11 +92,11 @@ impl<F: Real> Dual<F> {
     fn most_violated(&mut self, model: &Model<F>, set: &WorkingSet<F>) -> Option<(Member, F)> {
         let (length, rounding) = (set.length(), F::of(ROUNDING) * F::EPSILON);
         self.sizes.clear();
-        self.sizes.extend(set.reach.iter().zip(model.x).map(|(&reach, x)| reach * length + x.abs()));
+        self.sizes.extend(set.extents.iter().zip(model.x).map(|(&extent, x)| extent * length + x.abs()));
 
         let mut worst = (None, F::ZERO);
         model.for_violated_constraints(&set.step, |member, violation| {
-            let distance = violation / model.size(member, &set.reach);
+            let distance = violation / model.size(member, &set.extents);
             if distance > worst.1 && violation > rounding * model.size(member, &self.sizes) && !set.holds(member) {
                 worst = (Some((member, violation)), distance);
             }
@@ -126,7 +107,7 @@ impl<F: Real> Dual<F> {
 
         let (member, value) = model.highest_after(&set.step, &mut self.slopes);
         let violation = value - set.level(model);
-        let terms = |member| model.value(member).abs() + length * model.size(member, &set.reach);
+        let terms = |member| model.value(member).abs() + length * model.size(member, &set.extents);
         let counts = violation > F::EPSILON * (terms(member) + terms(set.reference)) && !set.holds(member);
         counts.then_some((member, violation))
     }

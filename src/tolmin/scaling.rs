@@ -1,0 +1,83 @@
+//! The units in which the variables are measured. They shape the first metric, and decide what
+//! counts as a rounding error. A unit stays 1 unless the evidence against that is strong.
+
+use crate::ad::Real;
+use crate::linalg::equilibration::{Data, fit_units};
+use crate::linalg::{assign, norm_max};
+use crate::problem::Description;
+use crate::qp::constraints::Constraints;
+
+/// Sizes within this factor of each other are alike: BFGS soon learns such a difference.
+const ALIKE: f64 = 1e3;
+
+/// Units that are wrong by this factor are replaced before the method has failed in them.
+const GROSS: f64 = 1e6;
+
+/// Whether two sets of units differ enough to matter.
+pub fn differ<F: Real>(units: &[F], others: &[F]) -> bool {
+    units.iter().zip(others).any(|(&a, &b)| a.max(b) > F::of(ALIKE) * a.min(b))
+}
+
+/// `size` if it is far from 1, kept within a range whose squares and products cannot overflow.
+fn telling<F: Real>(size: F) -> F {
+    let most = F::max_value().sqrt().sqrt();
+    if size > F::ZERO && differ(&[size], &[F::ONE]) { size.max(most.recip()).min(most) } else { F::ONE }
+}
+
+/// The user's scales. Without those, the sizes of the entries of `x`; for a zero, the width of its bounds if that is small.
+pub fn of_point<F: Real>(description: &Description<F>, x: &[F], units: &mut Vec<F>) {
+    if !description.scales.is_empty() {
+        return assign(units, &description.scales);
+    }
+    // An entry such as sin π is a zero with a rounding error (ε^0.75).
+    let noise = F::by_precision(6.4e-6, 1.8e-12) * norm_max(x).min(F::ONE);
+    let width = |j: usize| (description.upper[j] - description.lower[j]).min(F::ONE);
+    units.clear();
+    units.extend((0..x.len()).map(|j| telling(if x[j].abs() > noise { x[j].abs() } else { width(j) })));
+}
+
+/// Raises each small unit that the gradient does not bear out: a variable that is small but has no
+/// steep slope is merely near zero, and in a small unit it could hardly move.
+pub fn confirm<F: Real>(gradient: &[F], units: &mut [F]) {
+    let largest = gradient.iter().zip(&*units).map(|(&g, &unit)| (g * unit).abs()).fold(F::ZERO, F::max);
+    for (unit, g) in units.iter_mut().zip(gradient).filter(|(unit, _)| **unit < F::ONE) {
+        *unit = telling((largest / g.abs()).min(F::ONE));
+    }
+}
+
+/// Lowers each large unit that `x` no longer bears out.
+pub fn shrink<F: Real>(x: &[F], units: &mut [F]) {
+    units.iter_mut().zip(x).for_each(|(unit, x)| *unit = unit.min(telling(x.abs().max(F::ONE))));
+}
+
+/// Replaces the units by those that the rows, the point and the objective's `slopes` suggest, if these are far out
+/// of scale in them. The slopes may be empty. A slope can be slight by accident, so they should be the steepest seen.
+pub fn fit<F: Real>(description: &Description<F>, x: &[F], slopes: &[F], units: &mut [F]) -> bool {
+    let constraints = Constraints::of(description);
+    // Large bounds on a variable often stand for none.
+    let small = |size: F| if size < F::ONE { size } else { F::ZERO };
+    let size = |index: usize| match x.get(index) {
+        Some(&x) if x != F::ZERO => x.abs(),
+        Some(_) => small(constraints.size(index)),
+        None => constraints.size(index),
+    };
+    fit_units(Data { rows: &description.linear, hessian: None, slopes, size: &size }, units)
+}
+
+/// As [`fit`], but only if some unit is grossly wrong, and the user has given no scales. `work` is overwritten.
+pub fn fit_if_gross<F: Real>(
+    description: &Description<F>,
+    x: &[F],
+    slopes: &[F],
+    units: &mut [F],
+    work: &mut Vec<F>,
+) -> bool {
+    assign(work, units);
+    let is_gross = description.scales.is_empty()
+        && fit(description, x, slopes, work)
+        && units.iter().zip(&*work).any(|(&a, &b)| a.max(b) > F::of(GROSS) * a.min(b));
+    if is_gross {
+        units.copy_from_slice(work);
+    }
+    is_gross
+}
