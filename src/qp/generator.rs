@@ -7,7 +7,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Qp;
+use super::program::Qp;
 use crate::problem::Error;
 
 /// Makes problems of the form `minimise gᵀx + ½ xᵀH x` subject to `A x ≥ b` and `x ≥ 0`, in whole

@@ -5,6 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::feasibility::Feasibility;
+use super::options::Options;
 use super::polytope::{last_bits, rounding};
 use super::update::Scaling;
 use super::walk::Walk;
@@ -28,18 +29,6 @@ const PATIENCE: (u64, u64) = (30, 10);
 
 /// The default limit on iterations, and what each constraint adds: a step meets at most one.
 const ITERATIONS: (u64, u64) = (3000, 50);
-
-/// The options of [`Tolmin`](super::Tolmin).
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Options {
-    pub(super) first_nearness: f64,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { first_nearness: 0.01 }
-    }
-}
 
 /// All that one iteration hands to the next.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

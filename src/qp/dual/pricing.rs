@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::engine::Side;
+use super::side::Side;
 use crate::linalg::{Element, in_packs, pack, with_packs};
 use crate::qp::constraints::Constraints;
 

@@ -5,7 +5,7 @@
 //! either its multipliers contradict the constraints, or its variables are a direction in which the
 //! objective falls for ever, provided that some point is feasible. Any other ray proves nothing.
 
-use super::{MOST_RETRIES, Memory};
+use super::iteration::{MOST_RETRIES, Memory};
 use crate::ad::Real;
 use crate::linalg::norm_max;
 use crate::optimality::certificate::is_descent_ray;

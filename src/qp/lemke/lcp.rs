@@ -1,10 +1,11 @@
 //! The linear complementarity problem.
 
-use super::Lemke;
+use super::options::Lemke;
 use crate::ad::Real;
 use crate::linalg::RowMatrix;
 use crate::problem::{Description, Error, Halt, Problem, validate_finite, validate_rows};
-use crate::qp::{Coefficients, Qp};
+use crate::qp::coefficients::Coefficients;
+use crate::qp::program::Qp;
 use crate::solution::Solution;
 
 /// A linear complementarity problem: find `z ≥ 0` such that `w = M z + q ≥ 0` and `wᵀz = 0`.

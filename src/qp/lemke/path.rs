@@ -11,7 +11,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ratio::Ties;
+use super::ties::Ties;
 use crate::linalg::{Element, RowMatrix, axpy, norm_max, refill};
 use crate::qp::fletcher::basis::{Basis, measure_rows};
 use crate::qp::fletcher::tolerance;

@@ -5,10 +5,8 @@
 //! `p`. An irregular `p` is carried along like a second right side, so it settles nearly every tie at
 //! no cost, and it favours large pivots. Only what it leaves goes to the rows of the inverse.
 
-use serde::{Deserialize, Serialize};
-
 use super::path::Path;
-use crate::linalg::{Element, axpy, irregular_factor, norm_max, refill};
+use crate::linalg::{Element, norm_max};
 use crate::qp::fletcher::tolerance;
 
 /// Variables that fall more slowly than this share of the fastest in a tie are left out of it.
@@ -17,38 +15,6 @@ const LEAST_PIVOT_SHARE: f64 = 1e-4;
 /// A variable that falls more slowly than this, relative to the largest rate, does not fall.
 fn least_pivot<F: Element>() -> F {
     F::by_precision(2e-6, 1e-11)
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Ties<F: Element> {
-    /// The coefficient of `ε` in each unknown.
-    nudge: Vec<F>,
-    tied: Vec<usize>,
-    /// The coefficients of the higher powers, for the best candidate so far.
-    best: Vec<F>,
-    random: u32,
-}
-
-impl<F: Element> Ties<F> {
-    pub fn reset(&mut self, unknowns: usize) {
-        refill(&mut self.nudge, unknowns, F::ZERO);
-        refill(&mut self.best, unknowns, F::ZERO);
-        refill(&mut self.tied, unknowns, 0);
-        self.random = 0;
-    }
-
-    /// Follows a pivot. After the first, any positive coefficients will do for the basic variables.
-    pub fn follow(&mut self, leaving: usize, direction: &[F], is_first: bool) {
-        if is_first {
-            for (nudge, &rate) in self.nudge.iter_mut().zip(direction) {
-                *nudge = if rate == F::ZERO { rate } else { irregular_factor(&mut self.random) };
-            }
-        } else {
-            axpy(-self.nudge[leaving] / direction[leaving], direction, &mut self.nudge);
-        }
-        self.nudge[leaving] = F::ZERO;
-    }
 }
 
 impl<F: Element> Path<F> {

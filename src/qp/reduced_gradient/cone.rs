@@ -149,3 +149,13 @@ impl<F: Real> Cone<F> {
         }
     }
 }
+
+/// The workspace of the search for a way off a [saddle](super::saddle).
+#[derive(Clone, Debug, Default)]
+pub struct Saddle<F> {
+    pub(super) weak: Vec<u32>,
+    pub(super) column: Vec<F>,
+    /// The weak variables' moves on a way down.
+    pub(super) leaders: Vec<(u32, F)>,
+    pub(super) cone: Cone<F>,
+}

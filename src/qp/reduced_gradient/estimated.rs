@@ -3,8 +3,8 @@
 //! A quadratic objective comes here too when no exact form of its reduced Hessian fits in memory. Its
 //! steps are then exact, which makes limited-memory BFGS a method of conjugate gradients.
 
-use super::Options;
 use super::line_search::Line;
+use super::options::Options;
 use super::phases::Memory;
 use super::ratio::Block;
 use super::subspace::Subspace;

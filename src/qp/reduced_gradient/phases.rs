@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Options;
 use super::basis::Place;
+use super::cone::Saddle;
 use super::crash::Crash;
 use super::direction::Direction;
 use super::feasibility::{Feasibility, Progress};
@@ -11,8 +11,8 @@ use super::iterate::Iterate;
 use super::line_search::LineSearch;
 use super::model::Model;
 use super::objective::Objective;
+use super::options::Options;
 use super::ratio::Expand;
-use super::saddle::Saddle;
 use super::subspace::Subspace;
 use crate::ad::Real;
 use crate::linalg::{dot, dot_abs, norm_max};

@@ -5,7 +5,7 @@
 //! is a local minimum if `vᵀM v ≥ 0` for all feasible moves `v` of theirs (Contesse 1980). A basic or
 //! superbasic variable that lies on a bound restricts those moves, once it has blocked one.
 
-use super::cone::Cone;
+use super::cone::Saddle;
 use super::copositive::Finding;
 use super::phases::Memory;
 use super::ratio::Block;
@@ -24,16 +24,6 @@ const MANY: usize = 100;
 
 /// How many ways down may turn out to be blocked at once.
 const MOST_CUTS: usize = 100;
-
-/// The workspace of the search.
-#[derive(Clone, Debug, Default)]
-pub struct Saddle<F> {
-    weak: Vec<u32>,
-    column: Vec<F>,
-    /// The weak variables' moves on a way down.
-    leaders: Vec<(u32, F)>,
-    cone: Cone<F>,
-}
 
 impl<F: Real> Memory<F> {
     /// At a stationary point: false if it is a minimum, true if the run goes on, and an exit if neither can be shown.

@@ -3,9 +3,11 @@
 //! Newton's direction goes to the least point over the free coordinates. From there, the edge of a
 //! held coordinate, made conjugate to the free ones, keeps the gradient along them zero.
 
+use super::model::Model;
 use super::ratio::Ray;
-use super::{Engine, Model, tolerance};
+use super::state::Engine;
 use crate::linalg::{Element, RowMatrix, dot, norm_max};
+use crate::qp::fletcher::tolerance;
 
 /// Newton's step has length 1. If the true curvature says otherwise by this share, the factor is wrong.
 const NEWTON_MISMATCH: f64 = 0.25;

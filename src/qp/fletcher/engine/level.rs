@@ -7,88 +7,16 @@
 //! has no negative entry. To decide it always is NP-hard, so we seek a counterexample: along each
 //! edge, and then by coordinate descent from each, which is exact for pairs.
 
-use serde::{Deserialize, Serialize};
-
+use super::model::Model;
 use super::pivot::Move;
+use super::plateau::Level;
 use super::ratio::Ray;
-use super::{Engine, Model, tolerance};
-use crate::linalg::{Element, axpy, dot, norm_max, refill};
-
-/// The most steps of coordinate descent from one edge.
-const DESCENT_STEPS: usize = 64;
+use super::state::Engine;
+use crate::linalg::{Element, dot, norm_max, refill};
+use crate::qp::fletcher::tolerance;
 
 /// For a final answer, directions of negative curvature that gain nothing are tried this often in a row.
 const MOST_FUTILE: usize = 24;
-
-/// A held coordinate that can move without raising the function, to first order.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Level<F> {
-    constraint: usize,
-    sign: F,
-    is_two_way: bool,
-    /// The square root of the error in its curvature.
-    noise: F,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Plateau<F: Element> {
-    levels: Vec<Level<F>>,
-    /// `K`, by rows.
-    curvatures: Vec<F>,
-    weights: Vec<F>,
-    /// `K` times the weights.
-    pull: Vec<F>,
-}
-
-impl<F: Element> Plateau<F> {
-    pub fn reset(&mut self, n: usize) {
-        self.levels.clear();
-        self.levels.reserve(n);
-        for (vector, room) in [(&mut self.curvatures, n * n), (&mut self.weights, n), (&mut self.pull, n)] {
-            vector.clear();
-            vector.reserve(room);
-        }
-    }
-
-    /// Seeks `weights` of negative curvature in which the weight of edge `first` is `sign`.
-    fn descend_from(&mut self, first: usize, sign: F) -> bool {
-        let count = self.levels.len();
-        let row = |p: usize| &self.curvatures[p * count..][..count];
-        refill(&mut self.weights, count, F::ZERO);
-        refill(&mut self.pull, count, F::ZERO);
-        let mut next = (first, sign);
-        for _ in 0..DESCENT_STEPS {
-            self.weights[next.0] += next.1;
-            axpy(next.1, row(next.0), &mut self.pull);
-            let curvature = dot(&self.weights, &self.pull);
-            let noise: F = self.levels.iter().zip(&self.weights).map(|(level, w)| level.noise * w.abs()).sum();
-            if curvature < -F::of(4.0) * noise * noise {
-                return true;
-            }
-            let mut best = tolerance::rounding::<F>() * curvature.abs();
-            next.1 = F::ZERO;
-            for (p, level) in self.levels.iter().enumerate().filter(|&(p, _)| p != first) {
-                let (pull, own) = (self.pull[p], row(p)[p]);
-                if pull.abs() <= F::of(4.0) * level.noise * noise || pull == F::ZERO {
-                    continue;
-                }
-                // Along an edge with no curvature of its own, go far enough to turn the total negative.
-                let far = -(curvature.abs() / pull.abs() + F::ONE) * pull.signum();
-                let step = if own > F::ZERO { -pull / own } else { far };
-                let step = if level.is_two_way { step } else { step.max(-self.weights[p]) };
-                let gain = -step * (pull + pull + own * step);
-                if gain > best {
-                    (best, next) = (gain, (p, step));
-                }
-            }
-            if next.1 == F::ZERO {
-                break;
-            }
-        }
-        false
-    }
-}
 
 impl<F: Element> Engine<F> {
     /// Whether the function stays level, to first order, as held coordinate `c` moves by `sign`.

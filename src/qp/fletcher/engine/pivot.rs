@@ -1,8 +1,9 @@
 //! A step along a direction, and the change of the working set at its end.
 
+use super::model::Model;
 use super::point::Side;
 use super::ratio::{Kink, Ray, Stop};
-use super::{Engine, Model};
+use super::state::Engine;
 use crate::linalg::Element;
 
 /// Along negative curvature, a free coordinate gives way to the blocking constraint if its pivot is

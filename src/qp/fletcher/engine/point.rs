@@ -8,9 +8,10 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Model, tolerance};
+use super::model::Model;
 use crate::linalg::{Element, RowMatrix, axpy, norm_max, refill};
 use crate::qp::fletcher::basis::measure_rows;
+use crate::qp::fletcher::tolerance;
 
 /// Where the value of a constraint lies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

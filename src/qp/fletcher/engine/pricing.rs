@@ -4,9 +4,11 @@
 //! length of its edge, kept up by the Devex rule of Harris (1973), which needs far fewer pivots on
 //! large problems and does not depend on how the rows are scaled.
 
+use super::model::Model;
 use super::ratio::Ray;
-use super::{Engine, Model, tolerance};
+use super::state::Engine;
 use crate::linalg::{Element, dot, dot_abs, norm, norm_max};
+use crate::qp::fletcher::tolerance;
 
 /// A slope that is smaller than this, relative to its terms, is computed again from a refined edge.
 const DOUBTFUL: f64 = 1e5;

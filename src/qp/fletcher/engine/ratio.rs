@@ -12,8 +12,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::point::{Point, Side};
-use super::tolerance;
 use crate::linalg::{Element, irregular_factor, norm_max, refill};
+use crate::qp::fletcher::tolerance;
 
 /// Until this many steps in a row have had no length, the size of the pivot alone decides.
 const PATIENCE: usize = 24;

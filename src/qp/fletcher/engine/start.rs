@@ -5,9 +5,11 @@
 //! least point on the working set, and add the constraint that it violates most, for as long as a
 //! free coordinate can give way. Only then does the search for a feasible point begin.
 
+use super::model::{Model, Start};
 use super::point::Side;
-use super::{Engine, Model, Stage, Start, tolerance};
+use super::state::{Engine, Stage};
 use crate::linalg::{Element, axpy, dot, dot_abs, norm_max};
+use crate::qp::fletcher::tolerance;
 
 /// An equality takes a variable off its bound if no other has this share of that variable's pivot.
 const UNBOUND_PIVOT_SHARE: f64 = 1e-3;

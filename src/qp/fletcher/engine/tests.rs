@@ -2,8 +2,10 @@
 
 use fastrand::Rng;
 
-use super::*;
-use crate::linalg::{axpy, dot};
+use super::model::{Model, Outcome, Start};
+use super::state::Engine;
+use crate::linalg::{Element, RowMatrix, axpy, dot, norm_max};
+use crate::qp::constraints::Constraints;
 
 #[derive(Clone, Debug)]
 struct Case {

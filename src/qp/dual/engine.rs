@@ -8,11 +8,10 @@
 //!
 //! Constraints `0..n` are the bounds, and `n..n + m` the rows.
 
-mod load;
-
 use serde::{Deserialize, Serialize};
 
 use super::pricing::Prices;
+use super::side::Side;
 use crate::ad::Real;
 use crate::linalg::{Conjugate, Panel, Row, axpy, in_packs, norm_max, pack, refill, with_packs};
 use crate::qp::constraints::Constraints;
@@ -24,35 +23,8 @@ const ROUNDING: f64 = 8.0;
 const MOST_REVIEWS: u32 = 3;
 
 /// A normal depends on the active ones if less than this part of it lies outside their span (ε^⅔).
-fn dependence<F: Real>() -> F {
+pub(super) fn dependence<F: Real>() -> F {
     F::by_precision(2.4e-5, 3.7e-11)
-}
-
-/// Which bound of a constraint holds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Side {
-    #[default]
-    Free,
-    Lower,
-    Upper,
-    /// An equality: its multiplier may have either sign, and it never leaves.
-    Both,
-    /// Not active, but implied by the active constraints to within rounding.
-    Implied,
-}
-
-impl Side {
-    /// The side at which a multiplier of this sign holds.
-    pub fn of<F: Real>(multiplier: F) -> Self {
-        [Self::Free, Self::Lower, Self::Upper]
-            [usize::from(multiplier > F::ZERO) + 2 * usize::from(multiplier < F::ZERO)]
-    }
-
-    /// The sign that its multiplier must have, or 0. A table needs no branch.
-    #[inline]
-    fn sign<F: Real>(self) -> F {
-        [F::ZERO, F::ONE, -F::ONE, F::ZERO, F::ZERO][self as usize]
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,27 +47,27 @@ pub struct Engine<F: Real> {
     pub tolerance: F,
     pub pivots: u64,
     /// The active constraints, in the factor's order, and their multipliers.
-    active: Vec<usize>,
+    pub(super) active: Vec<usize>,
     multipliers: Vec<F>,
-    sides: Vec<Side>,
+    pub(super) sides: Vec<Side>,
     /// Whether any side may be `Implied`.
     has_implied: bool,
     /// The length of each normal.
-    lengths: Vec<F>,
+    pub(super) lengths: Vec<F>,
     /// `x = Z coordinates`, when `are_coordinates_fresh`.
     coordinates: Vec<F>,
     are_coordinates_fresh: bool,
     activity: Vec<F>,
-    image: Vec<F>,
-    direction: Vec<F>,
+    pub(super) image: Vec<F>,
+    pub(super) direction: Vec<F>,
     dual_direction: Vec<F>,
     /// The constraint that is entering, and its side.
     entering: (usize, Side),
     /// Memory that holds nothing between calls.
     #[serde(skip)]
-    waiting: Vec<(usize, Side)>,
+    pub(super) waiting: Vec<(usize, Side)>,
     #[serde(skip)]
-    panel: Panel<F>,
+    pub(super) panel: Panel<F>,
 }
 
 impl<F: Real> Engine<F> {
@@ -320,13 +292,13 @@ impl<F: Real> Engine<F> {
         self.pivots += 1;
     }
 
-    fn take_image(&mut self, constraints: Constraints<'_, F>, index: usize) {
+    pub(super) fn take_image(&mut self, constraints: Constraints<'_, F>, index: usize) {
         with_normal(constraints, index, |normal| self.factor.image(normal, &mut self.image));
     }
 
     /// `‖Z₂ᵀa‖²` from the image of `a`, and the direction; zero if `a` depends on the active normals.
     #[inline]
-    fn free_part(&mut self) -> F {
+    pub(super) fn free_part(&mut self) -> F {
         self.factor.free_part(&self.image, dependence(), &mut self.direction)
     }
 
@@ -375,7 +347,7 @@ impl<F: Real> Engine<F> {
 
 /// Lends the normal of a constraint.
 #[inline]
-fn with_normal<F: Real>(constraints: Constraints<'_, F>, index: usize, take: impl FnOnce(Row<'_, F>)) {
+pub(super) fn with_normal<F: Real>(constraints: Constraints<'_, F>, index: usize, take: impl FnOnce(Row<'_, F>)) {
     match index.checked_sub(constraints.lower.len()) {
         Some(row) => take(constraints.rows.row(row)),
         None => take(Row::Sparse(&[index as u32], &[F::ONE])),

@@ -1,6 +1,7 @@
 //! Puts a known or guessed active set into the factor, with no regard to `x` or the multipliers.
 
-use super::{Engine, Side, dependence, with_normal};
+use super::engine::{Engine, dependence, with_normal};
+use super::side::Side;
 use crate::ad::Real;
 use crate::linalg::{PANEL, Panel};
 use crate::qp::constraints::Constraints;
