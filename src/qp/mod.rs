@@ -21,6 +21,7 @@ mod program;
 pub(crate) mod projection;
 mod reduced_gradient;
 mod scaled;
+pub(crate) mod smooth_units;
 
 pub use coefficients::Coefficients;
 pub use dual::DualActiveSet;

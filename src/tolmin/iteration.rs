@@ -14,6 +14,7 @@ use crate::linalg::norm_max;
 use crate::problem::Point;
 use crate::problem::{Description, Error};
 use crate::qp::projection::Projection;
+use crate::qp::smooth_units::Evidence;
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
@@ -22,10 +23,6 @@ const COARSE: f64 = 0.1;
 
 /// A stage ends after this many steps in a row that lower neither the objective nor the residual.
 const MOST_IDLE_STEPS: u32 = 20;
-
-/// The units are reviewed after this many steps and so many more for each variable, for BFGS seldom needs more in
-/// good ones; and again whenever the steps have doubled.
-const PATIENCE: (u64, u64) = (30, 10);
 
 /// The default limit on iterations, and what each constraint adds: a step meets at most one.
 const ITERATIONS: (u64, u64) = (3000, 50);
@@ -46,8 +43,7 @@ pub struct Memory<F: Real> {
     pub(super) other_gradient: Vec<F>,
     /// The units that the variables should have, which the walk takes up when it is reset.
     pub(super) units: Vec<F>,
-    /// The steepest slope that each variable has had, in the user's units.
-    pub(super) steepest: Vec<F>,
+    pub(super) evidence: Evidence<F>,
     #[serde(skip)]
     pub(super) projection: Projection<F>,
     pub(super) stage: Stage<F>,
@@ -73,7 +69,6 @@ pub struct Stage<F> {
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Counts {
-    pub steps: u64,
     pub stages: u64,
     pub restarts: u64,
     pub skipped_updates: u64,
@@ -109,9 +104,7 @@ impl Steps for Options {
         if let Some(face) = step.face {
             memory.walk.active.add(&memory.walk.polytope, face);
         }
-        memory.counts.steps += 1;
-        let (steps, patience) = (memory.counts.steps, PATIENCE.0 + PATIENCE.1 * memory.units.len() as u64);
-        if steps.is_multiple_of(patience) && (steps / patience).is_power_of_two() {
+        if memory.evidence.is_review_due() {
             memory.review_units(run, F::of(self.first_nearness))?;
         }
         self.choose_direction(memory, run)

@@ -2,16 +2,11 @@
 //! counts as a rounding error. A unit stays 1 unless the evidence against that is strong.
 
 use crate::ad::Real;
-use crate::linalg::equilibration::{Data, fit_units};
 use crate::linalg::{assign, norm_max};
 use crate::problem::Description;
-use crate::qp::constraints::Constraints;
 
 /// Sizes within this factor of each other are alike: BFGS soon learns such a difference.
 const ALIKE: f64 = 1e3;
-
-/// Units that are wrong by this factor are replaced before the method has failed in them.
-const GROSS: f64 = 1e6;
 
 /// Whether two sets of units differ enough to matter.
 pub fn differ<F: Real>(units: &[F], others: &[F]) -> bool {
@@ -48,36 +43,4 @@ pub fn confirm<F: Real>(gradient: &[F], units: &mut [F]) {
 /// Lowers each large unit that `x` no longer bears out.
 pub fn shrink<F: Real>(x: &[F], units: &mut [F]) {
     units.iter_mut().zip(x).for_each(|(unit, x)| *unit = unit.min(telling(x.abs().max(F::ONE))));
-}
-
-/// Replaces the units by those that the rows, the point and the objective's `slopes` suggest, if these are far out
-/// of scale in them. The slopes may be empty. A slope can be slight by accident, so they should be the steepest seen.
-pub fn fit<F: Real>(description: &Description<F>, x: &[F], slopes: &[F], units: &mut [F]) -> bool {
-    let constraints = Constraints::of(description);
-    // Large bounds on a variable often stand for none.
-    let small = |size: F| if size < F::ONE { size } else { F::ZERO };
-    let size = |index: usize| match x.get(index) {
-        Some(&x) if x != F::ZERO => x.abs(),
-        Some(_) => small(constraints.size(index)),
-        None => constraints.size(index),
-    };
-    fit_units(Data { rows: &description.linear, hessian: None, slopes, size: &size }, units)
-}
-
-/// As [`fit`], but only if some unit is grossly wrong, and the user has given no scales. `work` is overwritten.
-pub fn fit_if_gross<F: Real>(
-    description: &Description<F>,
-    x: &[F],
-    slopes: &[F],
-    units: &mut [F],
-    work: &mut Vec<F>,
-) -> bool {
-    assign(work, units);
-    let is_gross = description.scales.is_empty()
-        && fit(description, x, slopes, work)
-        && units.iter().zip(&*work).any(|(&a, &b)| a.max(b) > F::of(GROSS) * a.min(b));
-    if is_gross {
-        units.copy_from_slice(work);
-    }
-    is_gross
 }

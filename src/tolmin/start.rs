@@ -31,17 +31,18 @@ impl<F: Real> Memory<F> {
     pub(super) fn start(&mut self, run: &mut Run<'_, F>, start: Start<'_, F>, tolerance: F) -> Flow {
         let (description, n) = (run.description, start.x.len());
         [&mut self.current, &mut self.trial, &mut self.best].into_iter().for_each(|p| p.reset(description, start.x));
-        [&mut self.gradient, &mut self.other_gradient, &mut self.steepest]
-            .into_iter()
-            .for_each(|g| refill(g, n, F::ZERO));
+        [&mut self.gradient, &mut self.other_gradient].into_iter().for_each(|g| refill(g, n, F::ZERO));
+
+        self.evidence.reset(n);
 
         let is_fitted = self.find_feasible(run, start.earlier, tolerance)?;
         self.evaluate_first(run)?;
+        self.evidence.note(&self.current);
         if self.scaling.is_known() {
             return Ok(());
         }
         if is_fitted {
-            scaling::fit(description, &self.current.x, &self.steepest, &mut self.units);
+            self.evidence.fit(description, &self.current.x, &mut self.units);
         } else if description.scales.is_empty() {
             scaling::confirm(self.current.jacobian.row(0), &mut self.units);
         }
@@ -59,8 +60,7 @@ impl<F: Real> Memory<F> {
         self.counts.restarts += 1;
         self.restarted_at = Some(self.objective());
         scaling::of_point(description, &self.current.x, &mut self.units);
-        let is_fitted =
-            self.futile_restarts == 0 && scaling::fit(description, &self.current.x, &self.steepest, &mut self.units);
+        let is_fitted = self.futile_restarts == 0 && self.evidence.fit(description, &self.current.x, &mut self.units);
         if !is_fitted {
             self.futile_restarts = self.futile_restarts.max(1);
             if description.scales.is_empty() {
@@ -77,8 +77,7 @@ impl<F: Real> Memory<F> {
 
     /// Begins again if the slopes show the units to be grossly wrong.
     pub(super) fn review_units(&mut self, run: &mut Run<'_, F>, tolerance: F) -> Flow {
-        let Self { current, steepest, units, other_gradient: work, .. } = self;
-        if scaling::fit_if_gross(run.description, &current.x, steepest, units, work) {
+        if self.evidence.fit_if_gross(run.description, &self.current.x, &mut self.units) {
             self.counts.restarts += 1;
             self.forget(run, tolerance)?;
         }
@@ -137,8 +136,8 @@ impl<F: Real> Memory<F> {
     fn find_feasible(&mut self, run: &mut Run<'_, F>, earlier: Option<&Solution<F>>, tolerance: F) -> Flow<bool> {
         let (description, constraints) = (run.description, Constraints::of(run.description));
         scaling::of_point(description, &self.current.x, &mut self.units);
-        let mut is_fitted = description.linear.rows() > 0
-            && scaling::fit_if_gross(description, &self.current.x, &[], &mut self.units, &mut self.other_gradient);
+        let mut is_fitted =
+            description.linear.rows() > 0 && self.evidence.fit_if_gross(description, &self.current.x, &mut self.units);
         let mut outcome = self.first_feasible(run, earlier, tolerance);
         if outcome.is_ok() && !is_fitted && description.scales.is_empty() {
             scaling::shrink(&self.current.x, &mut self.units);
@@ -156,7 +155,7 @@ impl<F: Real> Memory<F> {
             }
             self.projection.apply(run, &mut self.current)?;
             scaling::of_point(description, &self.current.x, &mut self.units);
-            is_fitted = scaling::fit(description, &self.current.x, &[], &mut self.units);
+            is_fitted = self.evidence.fit(description, &self.current.x, &mut self.units);
             self.first_feasible(run, None, tolerance).map_err(|_| Exit::STALLED)?;
         }
         Ok(is_fitted)

@@ -106,9 +106,8 @@ impl<F: Real> Memory<F> {
     pub(super) fn differentiate_trial(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
         run.differentiate(&mut self.trial)?;
         // Far beyond the minimum along a line, the slopes say nothing of the units.
-        if !(self.trial.values[0] > self.objective()) || self.steepest.iter().all(|&slope| slope == F::ZERO) {
-            let slopes = self.steepest.iter_mut().zip(self.trial.jacobian.row(0)).filter(|(_, g)| g.is_finite());
-            slopes.for_each(|(most, g)| *most = most.max(g.abs()));
+        if self.trial.values[0] <= self.objective() {
+            self.evidence.note(&self.trial);
         }
         Ok(scale_gradient(&self.walk.polytope, &self.trial, &mut self.other_gradient))
     }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::engine::{Engine, Model, Outcome, Side};
+use super::engine::{self, Engine, Model, Outcome, Side};
 use super::options::{Active, Options};
 use crate::ad::Real;
 use crate::linalg::{assign, refill};

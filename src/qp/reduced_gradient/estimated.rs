@@ -101,6 +101,10 @@ impl<F: Real> Memory<F> {
         iterate.find_reduced_costs(model, &mut space.basis);
         objective.take_multipliers(model, iterate);
         run.check(&objective.point, &objective.multipliers)?;
+        self.evidence.note(&objective.point);
+        if self.evidence.is_review_due() {
+            self.review_units(run, false);
+        }
         self.update_estimate(step);
         Ok(block.filter(|_| is_blocked))
     }

@@ -40,6 +40,9 @@ impl Steps for Options {
     }
 
     fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
+        if memory.has_new_units {
+            return memory.rescale(self, run);
+        }
         if memory.needs_refreshing() {
             memory.refresh(run)?;
         }

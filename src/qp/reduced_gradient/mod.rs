@@ -32,6 +32,7 @@ mod phases;
 mod pricing;
 mod ratio;
 mod saddle;
+mod start;
 mod subspace;
 
 pub(crate) use options::Options;

@@ -39,7 +39,8 @@ pub struct Model<F> {
 }
 
 impl<F: Real> Model<F> {
-    pub fn load(&mut self, description: &Description<F>, is_scaled: bool) {
+    /// Takes the problem. The variables' units are chosen here, unless some are `given`.
+    pub fn load(&mut self, description: &Description<F>, is_scaled: bool, given: &[F]) {
         let (n, m) = (description.variables(), description.constraints());
         (self.structurals, self.is_quadratic) = (n, description.is_quadratic);
         let stored = description.linear.values().len();
@@ -50,7 +51,7 @@ impl<F: Real> Model<F> {
         self.columns.transpose(&self.by_rows, n);
         refill(&mut self.scales, n + m, F::ONE);
         if is_scaled {
-            self.choose_scales(description);
+            self.choose_scales(description, given);
         }
         let (of_columns, of_rows) = self.scales.split_at(n);
         for (j, &scale) in of_columns.iter().enumerate() {
@@ -110,10 +111,10 @@ impl<F: Real> Model<F> {
         user.iter_mut().zip(x).zip(&self.scales).for_each(|((user, &x), &scale)| *user = x * scale);
     }
 
-    fn choose_scales(&mut self, description: &Description<F>) {
+    fn choose_scales(&mut self, description: &Description<F>, given: &[F]) {
         let (constraints, equilibration) = (Constraints::of(description), &mut self.equilibration);
-        if description.is_quadratic || !description.scales.is_empty() {
-            constraints.equilibrate(description.as_quadratic(), &description.scales, equilibration);
+        if description.is_quadratic || !given.is_empty() {
+            constraints.equilibrate(description.as_quadratic(), given, equilibration);
         } else {
             // Such a variable's bounds are often tiny or huge only to keep a function defined.
             let n = self.structurals;

@@ -1,8 +1,7 @@
-//! The phases of a run: its start, the changes of phase, the renewal of the factors, and its end.
+//! The phases of a run: the changes of phase, the renewal of the factors, and its end.
 
 use serde::{Deserialize, Serialize};
 
-use super::basis::Place;
 use super::cone::Saddle;
 use super::crash::Crash;
 use super::direction::Direction;
@@ -11,12 +10,12 @@ use super::iterate::Iterate;
 use super::line_search::LineSearch;
 use super::model::Model;
 use super::objective::Objective;
-use super::options::Options;
 use super::ratio::Expand;
 use super::subspace::Subspace;
 use crate::ad::Real;
 use crate::linalg::{dot, dot_abs, norm_max};
-use crate::run::{Exit, Flow, Run, Start};
+use crate::qp::smooth_units::Evidence;
+use crate::run::{Exit, Flow, Run};
 use crate::solution::Status;
 
 /// The most steps between two computations of the iterate from scratch, and of the pricing tolerance.
@@ -54,10 +53,10 @@ pub struct Counts {
     /// The steps running that have ended at the subspace's minimum, and that have not lowered the objective.
     pub minimisations: u32,
     pub idle: usize,
-    attempts: u32,
-    doubts: u32,
+    pub(super) attempts: u32,
+    pub(super) doubts: u32,
     /// The margins tried.
-    retreats: usize,
+    pub(super) retreats: usize,
 }
 
 impl Counts {
@@ -84,61 +83,28 @@ pub struct Memory<F: Real> {
     pub(super) saddle: Saddle<F>,
     feasibility: Feasibility<F>,
     #[serde(skip)]
-    crash: Crash<F>,
+    pub(super) crash: Crash<F>,
     pub(super) phase: Phase,
     pub(super) counts: Counts,
     /// The reduced gradient before a step.
     pub(super) slopes: Vec<F>,
     /// Reduced costs count as zero below this share of their terms.
-    cost_share: F,
+    pub(super) cost_share: F,
     /// Twice the lowest quadratic objective at a refresh, without its constant.
     lowest: F,
     /// Whether the factors must be renewed before the next step.
     pub(super) is_doubtful: bool,
     /// Whether the bounds are narrowed.
-    is_retreating: bool,
+    pub(super) is_retreating: bool,
+    /// The variables' units, unless the model chooses them, and what a smooth objective has shown of better ones.
+    pub(super) units: Vec<F>,
+    pub(super) evidence: Evidence<F>,
+    /// Whether the method is to begin again in new `units`, and how often it has.
+    pub(super) has_new_units: bool,
+    pub(super) rescalings: u32,
 }
 
 impl<F: Real> Memory<F> {
-    pub(super) fn begin(&mut self, options: &Options, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
-        let Self { model, space, iterate, .. } = self;
-        model.load(run.description, options.is_scaled);
-        iterate.reset(model, start.x);
-        space.reset(model, options.dense_limit);
-        space.basis.factorisations = 0;
-        self.direction.reset(model);
-        self.objective.reset(run, start.x);
-
-        if !model.is_quadratic {
-            self.line_search.reset(run, model, start.x);
-        }
-        (self.counts, self.is_retreating) = (Counts::default(), false);
-        // Well within the check's tolerances, and well above rounding.
-        self.cost_share = F::by_precision(1e-5, 1e-11);
-        self.expand.tolerance = F::by_precision(1e-5, 1e-9) * magnitude(model, &iterate.x);
-
-        let n = model.structurals;
-        if start.is_retained && space.basis.places.len() == model.variables() {
-            space.basis.follow_bounds(model, &iterate.x);
-        } else {
-            space.basis.reset(model, &iterate.x);
-            let near = F::by_precision(1e-4, 1e-8);
-            let holds = |i: usize| {
-                let (slack, lower, upper) = (iterate.x[n + i], model.lower[n + i], model.upper[n + i]);
-                let was_active = start.earlier.is_some_and(|earlier| {
-                    earlier.multipliers[i] != F::ZERO && model.excess(n + i, slack).is_finite()
-                        || model.excess(n + i, slack).abs() <= near * slack.abs()
-                });
-                (lower == upper || was_active).then(|| Place::on(model, n + i, upper - slack < slack - lower))
-            };
-            self.crash.run(model, &mut space.basis, holds, start.earlier.is_some());
-        }
-        self.phase = Phase::Optimality;
-        self.renew_factors(true)?;
-        run.visit_scaled(&self.iterate.x, &self.model.scales);
-        self.choose_phase(run, F::ONE)
-    }
-
     pub(super) fn needs_refreshing(&self) -> bool {
         let is_due = self.space.basis.lu.is_stale() || self.counts.since_refresh >= REFRESH_PERIOD;
         is_due || self.is_doubtful || self.expand.is_spent()
@@ -241,6 +207,10 @@ impl<F: Real> Memory<F> {
             let may_be_saddle = model.is_quadratic && is_stationary && exit.status() != Some(Status::Unbounded);
             return if may_be_saddle && self.leave_saddle(run)? { Ok(()) } else { Err(exit) };
         }
+        self.review_units(run, true);
+        if self.has_new_units {
+            return Ok(());
+        }
         self.counts.attempts += 1;
         self.counts.idle = 0;
         if run.infeasibility() > F::ONE {
@@ -270,7 +240,7 @@ impl<F: Real> Memory<F> {
     }
 
     /// Factorises `B` and solves for the basic variables. False if `B` had to be changed.
-    fn renew_factors(&mut self, snaps: bool) -> Flow<bool> {
+    pub(super) fn renew_factors(&mut self, snaps: bool) -> Flow<bool> {
         let Self { model, space: Subspace { basis, .. }, iterate, .. } = self;
         let is_intact = basis.factorise(model, &iterate.x)?;
         if snaps {
@@ -317,7 +287,7 @@ impl<F: Real> Memory<F> {
         self.feasibility.measure(&self.model, &self.space.basis, &self.iterate.x, tolerance);
     }
 
-    fn choose_phase(&mut self, run: &mut Run<'_, F>, tolerances: F) -> Flow {
+    pub(super) fn choose_phase(&mut self, run: &mut Run<'_, F>, tolerances: F) -> Flow {
         if self.is_feasible(tolerances) {
             return self.begin_phase_2(run);
         }
@@ -341,6 +311,7 @@ impl<F: Real> Memory<F> {
                 return self.retreat(run);
             }
             objective.write_gradient(model, &mut iterate.gradient);
+            self.evidence.note(&objective.point);
         }
         space.pricing.reset(&space.basis);
         self.lowest = F::max_value();
@@ -392,7 +363,7 @@ impl<F: Real> Memory<F> {
 }
 
 /// 1, or less if every variable and bound is smaller.
-fn magnitude<F: Real>(model: &Model<F>, x: &[F]) -> F {
+pub(super) fn magnitude<F: Real>(model: &Model<F>, x: &[F]) -> F {
     let mut largest = F::ZERO;
     for size in model.lower.iter().chain(&model.upper).chain(x).map(|value| value.abs()).filter(|size| size.is_finite())
     {

@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::linalg::RowMatrix;
 use crate::qp::constraints::Constraints;
-use crate::qp::fletcher::tolerance;
 
 /// The data of a problem. They must stay the same from [`Engine::begin`] to the outcome.
 #[derive(Clone, Copy)]
