@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::Model;
 use super::minimax::Epigraph;
 use super::model::{Function, effective};
+use super::quadratic::loses_digits;
 use crate::ad::Real;
 use crate::ad::programme::Programme;
 use crate::linalg::{RowMatrix, assign};
@@ -32,6 +33,8 @@ pub struct ModelProblem<'a, F = f64> {
     /// Room for a sparse derivative on its way to a dense one.
     entries: RefCell<Vec<F>>,
     quadratic: Option<Quadratic<F>>,
+    /// Whether the solvers are to use its coefficients.
+    is_expanded: bool,
     derivatives: Derivatives,
 }
 
@@ -87,7 +90,28 @@ impl<'a, F: Real> ModelProblem<'a, F> {
         let mut programme = Programme::new(&model.graph, functions.len(), &list, dropped);
         let quadratic = if epigraph.is_none() { model.quadratic(&mut programme) } else { None };
         let (programme, entries, derivatives) = (RefCell::new(programme), RefCell::default(), Derivatives::Second);
-        Self { model, epigraph, rows, objectives, nonlinear, start, programme, entries, quadratic, derivatives }
+        let is_expanded = model.objective.is_linear() || !quadratic.as_ref().is_some_and(loses_digits);
+        Self {
+            model,
+            epigraph,
+            rows,
+            objectives,
+            nonlinear,
+            start,
+            programme,
+            entries,
+            quadratic,
+            is_expanded,
+            derivatives,
+        }
+    }
+
+    /// Gives the solver the coefficients of a quadratic objective even where they lose digits that its expression
+    /// has, as in a fit to Unix times. The solvers that take only quadratic problems need that.
+    #[must_use]
+    pub fn expanded(mut self) -> Self {
+        self.is_expanded = true;
+        self
     }
 
     /// Gives the solver first derivatives only: no Hessian, not even that of a quadratic objective.
@@ -180,7 +204,9 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
             description.push_linear_range(&range(model.bounds_on_terms(i)));
         }
         (description.is_automatic, description.is_interpreted) = (true, true);
-        if let Some(quadratic) = self.quadratic.as_ref().filter(|_| self.derivatives == Derivatives::Second) {
+        if let Some(quadratic) =
+            self.quadratic.as_ref().filter(|_| self.is_expanded && self.derivatives == Derivatives::Second)
+        {
             description.is_quadratic = true;
             description.quadratic.hessian.assign(&quadratic.hessian);
             assign(&mut description.quadratic.gradient, &quadratic.gradient);

@@ -101,6 +101,19 @@ impl Model {
     }
 }
 
+/// Whether a small Hessian has two columns that are nearly parallel and of very different sizes, like those of 1 and
+/// `t` far from `t = 0`. Its entries then keep less than half of the digits of its least curvature.
+pub(super) fn loses_digits<F: Real>(Quadratic { hessian, .. }: &Quadratic<F>) -> bool {
+    /// Up to this many variables, a method for any smooth objective costs little.
+    const SMALL: usize = 100;
+    let root = |j: usize| hessian.row(j).entry(j).abs().sqrt();
+    let is_parallel = |i: usize, (j, entry): (usize, F)| {
+        let cosine = entry.abs() / root(i) / root(j);
+        (cosine - F::ONE).abs() < F::EPSILON.sqrt() && root(i) > F::of(1e3) * root(j)
+    };
+    hessian.rows() <= SMALL && (0..hessian.rows()).any(|i| hessian.row(i).nonzeros().any(|entry| is_parallel(i, entry)))
+}
+
 /// The whole matrix, from its lower triangle in order of rows.
 fn symmetric<F: Real, G: Real>(n: usize, lower: &[(u32, u32, G)]) -> RowMatrix<F> {
     // Chain each column's entries below the diagonal, from the top down.

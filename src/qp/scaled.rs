@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::constraints::Constraints;
 use crate::ad::Real;
 use crate::linalg::RowMatrix;
-use crate::linalg::equilibration::{Equilibration, copy_scaled};
+use crate::linalg::equilibration::{Equilibration, copy_scaled, tightening};
 use crate::problem::{Description, Point, Quadratic};
 use crate::run::{Flow, Run};
 
@@ -71,7 +71,8 @@ impl<F: Real> Scaled<F> {
             scaled.clear();
             scaled.extend(bounds.iter().chain(row_bounds).zip(units).map(|(&bound, &unit)| bound / unit));
         }
-        self.tolerance = F::of(TOLERANCE_SHARE) * run.tolerances.feasibility.max(F::EPSILON);
+        let share = F::of(TOLERANCE_SHARE) * tightening(self.equilibration.is_fitted);
+        self.tolerance = share * run.tolerances.feasibility.max(F::EPSILON);
     }
 
     pub fn constraints(&self) -> Constraints<'_, F> {

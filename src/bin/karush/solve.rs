@@ -47,6 +47,7 @@ pub fn solve<F: Real>(model: &Model, arguments: &Arguments, interrupt: &Interrup
     let problem =
         if arguments.method.is_minimax() { model.minimax_problem().map_err(refusal)? } else { model.problem() };
     let problem = if arguments.hessian == Hessian::Bfgs { problem.first_order() } else { problem };
+    let problem = if arguments.method.needs_hessian() { problem.expanded() } else { problem };
     arguments.method.run(model.specs(), Job { specs: model.specs(), problem, arguments, interrupt, began })
 }
 

@@ -23,11 +23,18 @@ const EVEN_SHARE: f64 = 1.0 / 8.0;
 /// A variable in no row keeps its unit if its curvature asks for a change of fewer binary orders than this.
 const LONE_ORDERS: f64 = 3.0;
 
+/// The factor on a tolerance in fitted units, which keeps it below the problem's features if the origin is far.
+pub fn tightening<F: Element>(is_fitted: bool) -> F {
+    if is_fitted { F::by_precision(1.0, 1e-4) } else { F::ONE }
+}
+
 /// The units, with the memory for finding them.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Equilibration<F> {
     /// The user's value of each variable, and then of each row, for a scaled value of 1.
     pub units: Vec<F>,
+    /// Whether the units were fitted. The bounds are then about 1, even if all that they show is a far origin.
+    pub is_fitted: bool,
     /// Two figures for each column.
     #[serde(skip)]
     columns: Vec<(F, F)>,
@@ -36,9 +43,10 @@ pub struct Equilibration<F> {
 impl<F: Element> Equilibration<F> {
     /// Chooses the units. Those of the variables are the `given` ones, unless that is empty.
     pub fn choose(&mut self, data: Data<'_, F>, given: &[F]) {
+        self.is_fitted = false;
         if given.is_empty() {
             refill(&mut self.units, data.rows.columns(), F::ONE);
-            fit_units(data, &mut self.units);
+            self.is_fitted = fit_units(data, &mut self.units);
             if !self.is_even(data.rows) {
                 (0..PASSES).for_each(|_| self.balance(data.rows, geometric_mean));
                 self.balance(data.rows, |_, most| most);
@@ -91,7 +99,7 @@ impl<F: Element> Equilibration<F> {
 
     /// Gives each variable that is in no row the unit in which its curvature is like the others'.
     fn balance_lone_columns(&mut self, data: Data<'_, F>) {
-        let Self { units, columns } = self;
+        let Self { units, columns, .. } = self;
         let is_lone = |j: usize| columns[j].1 == F::ZERO;
         if !(0..units.len()).any(is_lone) {
             return;

@@ -12,6 +12,6 @@ mod balance;
 mod fit;
 mod forms;
 
-pub use balance::{Equilibration, copy_scaled};
+pub use balance::{Equilibration, copy_scaled, tightening};
 pub use fit::fit_units;
 pub use forms::Data;

@@ -50,6 +50,7 @@ impl<F: Real> Model<F> {
         (0..m).for_each(|i| self.by_rows.push_line(description.linear.row(i).nonzeros().map(|(j, a)| (j as u32, a))));
         self.columns.transpose(&self.by_rows, n);
         refill(&mut self.scales, n + m, F::ONE);
+        self.equilibration.is_fitted = false;
         if is_scaled {
             self.choose_scales(description, given);
         }
@@ -88,6 +89,11 @@ impl<F: Real> Model<F> {
                 |bound: F| if bound.is_finite() { share * width.min(bound.abs().max(F::ONE)) } else { F::ZERO };
             (*lower, *upper) = (*lower + margin(*lower), *upper - margin(*upper));
         }
+    }
+
+    /// Whether the scales were fitted to data that were far out of scale.
+    pub fn is_fitted(&self) -> bool {
+        self.equilibration.is_fitted
     }
 
     /// The number of variables, slacks included.

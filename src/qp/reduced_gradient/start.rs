@@ -5,6 +5,7 @@ use super::objective::Objective;
 use super::options::Options;
 use super::phases::{Counts, Memory, Phase, magnitude};
 use crate::ad::Real;
+use crate::linalg::equilibration::tightening;
 use crate::linalg::{assign, refill};
 use crate::run::{Flow, Run, Start};
 
@@ -62,7 +63,8 @@ impl<F: Real> Memory<F> {
         (self.has_new_units, self.is_retreating) = (false, false);
         // Well within the check's tolerances, and well above rounding.
         self.cost_share = F::by_precision(1e-5, 1e-11);
-        self.expand.tolerance = F::by_precision(1e-5, 1e-9) * magnitude(model, &iterate.x);
+        let is_fitted = model.is_fitted() || self.units != run.description.scales;
+        self.expand.tolerance = F::by_precision(1e-5, 1e-9) * tightening(is_fitted) * magnitude(model, &iterate.x);
 
         let n = model.structurals;
         if start.is_retained && space.basis.places.len() == model.variables() {
