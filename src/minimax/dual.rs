@@ -24,6 +24,7 @@ use super::model::{Member, Model, ROUNDING};
 use super::working_set::WorkingSet;
 use crate::ad::Real;
 use crate::linalg::{all_finite, assign, axpy, norm, refill};
+use crate::problem::Interrupt;
 
 /// The passes allowed for each variable. Only rounding can make the method cycle; dense Chebyshev fits,
 /// the slowest kind, need about ten.
@@ -63,13 +64,13 @@ impl<F: Real> Dual<F> {
     }
 
     /// Solves the programme with `σ = weight`, starting from any working set that is factorised for `model`.
-    pub fn solve(&mut self, model: &Model<F>, set: &mut WorkingSet<F>, weight: F) -> Outcome {
+    pub fn solve(&mut self, model: &Model<F>, set: &mut WorkingSet<F>, weight: F, interrupt: &Interrupt) -> Outcome {
         set.solve(model, weight);
-        while set.remove_negative(model) {
+        while !interrupt.is_due() && set.remove_negative(model) {
             set.solve(model, weight);
         }
         for _ in 0..PASSES_PER_VARIABLE * (set.step.len() + 1) {
-            if !all_finite(&set.step) {
+            if !all_finite(&set.step) || interrupt.is_due() {
                 break;
             }
             let Some((entering, violation)) = self.most_violated(model, set) else { return Outcome::Solved };

@@ -99,10 +99,10 @@ impl<F: Real> Iterate<F> {
 
     /// Solves the quadratic programme at the current point, from the last working set, in that set's
     /// metric times `weight`.
-    pub fn solve_programme(&mut self, description: &Description<F>, weight: F) -> Outcome {
-        let model = Model::new(description, &self.current);
+    pub fn solve_programme(&mut self, run: &Run<'_, F>, weight: F) -> Outcome {
+        let model = Model::new(run.description, &self.current);
         self.set.refresh(&model);
-        self.dual.solve(&model, &mut self.set, weight)
+        self.dual.solve(&model, &mut self.set, weight, run.interrupt)
     }
 
     /// The decrease in the linearised maximum that the step promises.

@@ -75,8 +75,8 @@ impl<F: Real> Projection<F> {
             if self.is_met(run, point, request, F::ZERO) {
                 return Ok(true);
             }
-            run.poll()?;
             let outcome = self.find_step(run, point, request, count == 0);
+            run.poll()?;
             if outcome == Outcome::Stuck {
                 break;
             }
@@ -130,11 +130,11 @@ impl<F: Real> Projection<F> {
             let length = |&x: &F| if units.is_empty() { (request.length)(x) } else { F::ONE };
             engine.factor.reset(point.x.iter().map(length), n);
             engine.reset(rows.rows());
-            engine.load(bounds.with(rows), 0, true);
+            engine.load(bounds.with(rows), 0, true, run.interrupt);
             refill(zeros, n, F::ZERO);
         }
         engine.magnitude = (0..n).map(|j| point.x[j].abs() / unit(j).unwrap_or(F::ONE)).fold(F::ZERO, F::max);
-        let outcome = engine.solve(zeros, bounds.with(rows));
+        let outcome = engine.solve(zeros, bounds.with(rows), run.interrupt);
         step.clear();
         step.extend((0..n).map(|j| engine.x[j] * unit(j).unwrap_or(F::ONE)));
         outcome

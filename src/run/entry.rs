@@ -111,13 +111,18 @@ struct Erased<'a, M: Steps, F: Real> {
     memory: &'a mut M::Memory<F>,
 }
 
+// An ending that a method draws from an interrupted subproblem means nothing, so the interruption replaces it.
 impl<M: Steps, F: Real> Stepper<F> for Erased<'_, M, F> {
     fn begin(&mut self, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
-        self.method.begin(self.memory, run, start)
+        let flow = self.method.begin(self.memory, run, start);
+        run.interrupt.recall()?;
+        flow
     }
 
     fn iterate(&mut self, run: &mut Run<'_, F>) -> Flow {
-        self.method.iterate(self.memory, run)
+        let flow = self.method.iterate(self.memory, run);
+        run.interrupt.recall()?;
+        flow
     }
 
     fn columns(&self, progress: &mut Progress) {

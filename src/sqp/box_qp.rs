@@ -9,6 +9,7 @@ use super::radius::Radius;
 use super::step::Step;
 use crate::ad::Real;
 use crate::linalg::{Matrix, RowMatrix, dot, norm_max, refill};
+use crate::problem::Interrupt;
 use crate::qp::constraints::Shifted;
 use crate::qp::fletcher::engine::{Engine, Model, Outcome, Side, Start};
 use crate::run::{Flow, Run};
@@ -102,8 +103,9 @@ impl<F: Real> BoxQp<F> {
         bounds: &mut Shifted<F>,
         radius: Radius<F>,
         step: &mut Step<F>,
+        interrupt: &Interrupt,
     ) -> bool {
-        self.solve(model, bounds, (radius.0, false), step)
+        self.solve(model, bounds, (radius.0, false), step, interrupt)
     }
 
     /// Likewise for the model of the violation, in which only the linear rows must be met.
@@ -113,8 +115,9 @@ impl<F: Real> BoxQp<F> {
         bounds: &mut Shifted<F>,
         radius: Radius<F>,
         step: &mut Step<F>,
+        interrupt: &Interrupt,
     ) -> bool {
-        self.solve(model, bounds, (radius.0, true), step)
+        self.solve(model, bounds, (radius.0, true), step, interrupt)
     }
 
     fn solve(
@@ -123,6 +126,7 @@ impl<F: Real> BoxQp<F> {
         bounds: &mut Shifted<F>,
         (radius, is_elastic): (F, bool),
         step: &mut Step<F>,
+        interrupt: &Interrupt,
     ) -> bool {
         for j in 0..model.units.len() {
             bounds.lower[j] = model.bounds.lower[j].max(-radius);
@@ -134,9 +138,13 @@ impl<F: Real> BoxQp<F> {
             constraints: bounds.with(&model.normals),
             penalties: if is_elastic { &self.penalties } else { &[] },
             start: &[],
+            interrupt,
             tolerance: F::by_precision(30.0, 1e3) * F::EPSILON * model.magnitude.max(F::ONE),
         };
         let outcome = self.engine.solve(&subproblem, std::mem::replace(&mut self.start, Start::SameMatrices));
+        if interrupt.recall().is_err() {
+            return false;
+        }
         if outcome == Outcome::Infeasible || !self.engine.is_feasible() || !norm_max(self.engine.x()).is_finite() {
             return false;
         }

@@ -14,6 +14,7 @@ use super::nearness::Nearness;
 use super::polytope::{Face, Polytope, last_bits, make_room, rounding};
 use crate::ad::Real;
 use crate::linalg::{axpy, dot, norm_max, refill, scale};
+use crate::problem::Interrupt;
 
 /// `d` is updated as faces enter, and computed afresh once it has shrunk to this part of its length.
 const CANCELLATION: f64 = 1e-2;
@@ -77,6 +78,7 @@ impl<F: Real> Direction<F> {
         active: &mut ActiveList<F>,
         g: &[F],
         counts: impl Fn(usize) -> bool,
+        interrupt: &Interrupt,
     ) {
         active.release(polytope, g);
         self.mobility.clear();
@@ -88,7 +90,11 @@ impl<F: Real> Direction<F> {
             setbacks = if self.slope() > steepest { 0 } else { setbacks + 1 };
             steepest = steepest.max(self.slope());
             let (short, mut changes) = (F::of(CANCELLATION) * norm_max(&self.d), 0);
-            while setbacks < MOST_SETBACKS && changes < polytope.variables() && norm_max(&self.d) > short {
+            while setbacks < MOST_SETBACKS
+                && changes < polytope.variables()
+                && norm_max(&self.d) > short
+                && !interrupt.is_due()
+            {
                 let Some(face) = self.most_approached(polytope, nearness, active, &counts) else { break };
                 if self.enter(polytope, active, face) {
                     changes += 1;

@@ -11,6 +11,7 @@ use super::polytope::{Face, Side, make_room, rounding};
 use super::walk::Walk;
 use crate::ad::Real;
 use crate::linalg::{norm_max, refill};
+use crate::problem::Interrupt;
 
 /// A stage ends after this many steps in a row that neither satisfy a constraint nor lower the sum.
 const MOST_IDLE_STEPS: usize = 2;
@@ -41,11 +42,14 @@ pub struct Feasibility<F> {
 impl<F: Real> Feasibility<F> {
     /// Activates a maximal independent set of equalities, fixed variables first, and satisfies them.
     /// Violations up to `allowed`, relative to a constraint's size, are put down to inexact data.
-    pub fn hold_equalities(&mut self, walk: &mut Walk<F>, allowed: F) -> Result<(), Scope> {
+    pub fn hold_equalities(&mut self, walk: &mut Walk<F>, allowed: F, interrupt: &Interrupt) -> Result<(), Scope> {
         let (m, all) = (walk.polytope.rows.rows(), walk.polytope.constraints());
         make_room(&mut self.violated, all);
         make_room(&mut self.crossings, all);
         for index in (m..all).chain(0..m).filter(|&index| walk.polytope.is_equality(index)) {
+            if interrupt.is_due() {
+                return Err(Scope::Equalities);
+            }
             walk.active.add(&walk.polytope, Face { index, side: Side::Both });
         }
         walk.settle();
@@ -60,10 +64,16 @@ impl<F: Real> Feasibility<F> {
 
     /// Moves the point until it satisfies the constraints in `scope`, keeping the equalities: to the
     /// relative violation that is `wanted` or, failing that, to the one that is `allowed`.
-    pub fn restore(&mut self, walk: &mut Walk<F>, scope: Scope, (wanted, allowed): (F, F)) -> Result<(), Scope> {
+    pub fn restore(
+        &mut self,
+        walk: &mut Walk<F>,
+        scope: Scope,
+        (wanted, allowed): (F, F),
+        interrupt: &Interrupt,
+    ) -> Result<(), Scope> {
         loop {
             walk.settle();
-            if self.descend(walk, scope, wanted) {
+            if self.descend(walk, scope, wanted, interrupt) {
                 return Ok(());
             }
             if walk.nearness.is_final() {
@@ -71,11 +81,11 @@ impl<F: Real> Feasibility<F> {
             }
             walk.reduce_tolerance();
         }
-        if self.descend(walk, scope, allowed) { Ok(()) } else { Err(scope) }
+        if self.descend(walk, scope, allowed, interrupt) { Ok(()) } else { Err(scope) }
     }
 
     /// Lowers the sum of the violations at the present tolerance. True if none above `allowed` is left.
-    fn descend(&mut self, walk: &mut Walk<F>, scope: Scope, allowed: F) -> bool {
+    fn descend(&mut self, walk: &mut Walk<F>, scope: Scope, allowed: F, interrupt: &Interrupt) -> bool {
         let (mut fewest, mut least, mut idle_steps) = (usize::MAX, F::INFINITY, 0);
         let mut steps_left = MOST_STEPS_EACH * walk.polytope.constraints();
         loop {
@@ -87,7 +97,10 @@ impl<F: Real> Feasibility<F> {
             (fewest, least, steps_left) = (fewest.min(self.violated.len()), least.min(sum), steps_left - 1);
 
             let Walk { polytope, nearness, active, direction, .. } = walk;
-            direction.find(polytope, nearness, active, &self.gradient, |index| self.is_kept[index]);
+            direction.find(polytope, nearness, active, &self.gradient, |index| self.is_kept[index], interrupt);
+            if interrupt.is_due() {
+                return false;
+            }
             match self.step(walk) {
                 Some(block) if idle_steps < MOST_IDLE_STEPS && steps_left > 0 => walk.land_on(block.length, block.face),
                 _ => return false,

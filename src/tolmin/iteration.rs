@@ -11,8 +11,8 @@ use super::update::Scaling;
 use super::walk::Walk;
 use crate::ad::Real;
 use crate::linalg::norm_max;
-use crate::problem::Point;
 use crate::problem::{Description, Error};
+use crate::problem::{Interrupt, Point};
 use crate::qp::projection::Projection;
 use crate::qp::smooth_units::Evidence;
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
@@ -146,7 +146,8 @@ impl Options {
     fn choose_direction<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
         let mut may_have_drifted = true;
         loop {
-            memory.find_direction();
+            memory.find_direction(run.interrupt);
+            run.interrupt.recall()?;
             memory.walk.write_multipliers(&mut memory.multipliers);
             if let Err(exit) = run.check(&memory.current, &memory.multipliers) {
                 let has_passed = exit.status().is_none() && run.unsteadiness() <= F::ONE && !memory.current.is_rough;
@@ -179,9 +180,9 @@ impl<F: Real> Memory<F> {
         self.current.values[0]
     }
 
-    fn find_direction(&mut self) {
+    fn find_direction(&mut self, interrupt: &Interrupt) {
         let Walk { polytope, nearness, active, direction, .. } = &mut self.walk;
-        direction.find(polytope, nearness, active, &self.gradient, |index| !polytope.is_equality(index));
+        direction.find(polytope, nearness, active, &self.gradient, |index| !polytope.is_equality(index), interrupt);
         self.scaling.guess(&mut self.walk);
     }
 

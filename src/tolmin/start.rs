@@ -86,7 +86,8 @@ impl<F: Real> Memory<F> {
 
     /// Runs the feasibility phase from an iterate, to which it returns if that leads nowhere.
     pub(super) fn regain_feasibility(&mut self, run: &mut Run<'_, F>, wanted: F) -> Flow {
-        let outcome = self.feasibility.restore(&mut self.walk, Scope::All, (wanted, run.tolerances.feasibility));
+        let outcome =
+            self.feasibility.restore(&mut self.walk, Scope::All, (wanted, run.tolerances.feasibility), run.interrupt);
         self.walk.look(run.description, F::ZERO, None, &mut self.trial.x);
         self.walk.follow(&self.current.x);
         if outcome.is_ok() && self.trial.x != self.current.x && self.walk.admits(run.description, &self.trial.x) {
@@ -117,7 +118,7 @@ impl<F: Real> Memory<F> {
         self.set_out(run, tolerance);
         scale_gradient(&self.walk.polytope, &self.current, &mut self.gradient);
         // The equalities have been seen to agree.
-        let _ = self.feasibility.hold_equalities(&mut self.walk, F::ONE);
+        let _ = self.feasibility.hold_equalities(&mut self.walk, F::ONE, run.interrupt);
         self.regain_feasibility(run, rounding())?;
         self.scale_to_gradient();
         Ok(())
@@ -146,6 +147,7 @@ impl<F: Real> Memory<F> {
             }
         }
         if let Err(scope) = outcome {
+            run.poll()?;
             let is_equality = |index: usize| constraints.range(index).0 == constraints.range(index).1;
             let n = description.variables();
             let includes = |index: usize| is_equality(index) || index < n && scope != Scope::Equalities;
@@ -171,16 +173,18 @@ impl<F: Real> Memory<F> {
         self.set_out(run, tolerance);
         earlier.inspect(|earlier| self.adopt_metric(earlier));
         let (walk, allowed) = (&mut self.walk, run.tolerances.feasibility.max(rounding()));
-        let outcome = (self.feasibility.hold_equalities(walk, allowed))
+        let outcome = (self.feasibility.hold_equalities(walk, allowed, run.interrupt))
             .map(|()| earlier.into_iter().for_each(|earlier| walk.hold(active_faces(earlier, run.description))))
-            .and_then(|()| self.feasibility.restore(walk, Scope::EqualitiesAndBounds, (rounding(), allowed)))
-            .and_then(|()| self.feasibility.restore(walk, Scope::All, (rounding(), allowed)));
+            .and_then(|()| {
+                self.feasibility.restore(walk, Scope::EqualitiesAndBounds, (rounding(), allowed), run.interrupt)
+            })
+            .and_then(|()| self.feasibility.restore(walk, Scope::All, (rounding(), allowed), run.interrupt));
         walk.look(run.description, F::ZERO, None, &mut self.current.x);
         run.visit(&self.current.x);
         walk.place(&self.current.x, tolerance);
         outcome?;
         // The point may have become much smaller, and with it the errors that can be overlooked.
-        self.feasibility.restore(walk, Scope::All, (rounding(), allowed))?;
+        self.feasibility.restore(walk, Scope::All, (rounding(), allowed), run.interrupt)?;
         walk.nearness.tolerance = tolerance.max(rounding());
         Ok(())
     }
@@ -195,7 +199,7 @@ impl<F: Real> Memory<F> {
             if self.take_trial(run)? {
                 return Ok(());
             }
-            if !parts.next().is_some_and(|part| self.walk.step_inwards(part, &mut self.other_gradient)) {
+            if !parts.next().is_some_and(|part| self.walk.step_inwards(part, &mut self.other_gradient, run.interrupt)) {
                 return Err(Exit::NOT_FINITE);
             }
         }

@@ -8,8 +8,8 @@ use super::nearness::Nearness;
 use super::polytope::{Face, Polytope, Side, last_bits, rounding};
 use crate::ad::Real;
 use crate::linalg::{axpy, norm_max, refill};
-use crate::problem::Description;
 use crate::problem::excess;
+use crate::problem::{Description, Interrupt};
 
 /// A violation is marked if it is this many times what the rounding rule overlooks.
 const MARKED: f64 = 10.0;
@@ -154,7 +154,7 @@ impl<F: Real> Walk<F> {
 
     /// Steps away from the faces that the point touches, by `part` of its size or halfway to another
     /// face. False if it cannot leave any. `normals` is work space.
-    pub fn step_inwards(&mut self, part: F, normals: &mut Vec<F>) -> bool {
+    pub fn step_inwards(&mut self, part: F, normals: &mut Vec<F>, interrupt: &Interrupt) -> bool {
         let Self { polytope, x, nearness, active, direction } = self;
         let tolerance = nearness.tolerance;
         nearness.reset(polytope, x, F::ZERO);
@@ -166,7 +166,7 @@ impl<F: Real> Walk<F> {
                 }
             }
         }
-        direction.find(polytope, nearness, active, normals, |index| !polytope.is_equality(index));
+        direction.find(polytope, nearness, active, normals, |index| !polytope.is_equality(index), interrupt);
         let can_leave = norm_max(&direction.residual) > F::EPSILON.sqrt();
         if can_leave {
             let block = direction.block(polytope, nearness, active, |index| !polytope.is_equality(index));

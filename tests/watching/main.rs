@@ -6,6 +6,8 @@ mod changes;
 mod checkpoints;
 #[cfg(feature = "checkpoint")]
 mod fixtures;
+#[cfg(feature = "checkpoint")]
+mod interruptions;
 mod limits;
 mod observers;
 mod problems;

@@ -12,7 +12,7 @@ use crate::linalg::norm_max;
 use crate::minimax::iterate::Iterate;
 use crate::minimax::start::is_first_start;
 use crate::parts::warm_start::earlier_metric;
-use crate::problem::{Description, Error};
+use crate::problem::Error;
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
@@ -74,7 +74,7 @@ impl Steps for Options {
         if !is_warm {
             hessian.reset(&iterate.scaling, iterate.curvature_for(description, size));
         }
-        memory.plan(description, if is_warm { Stage::Two } else { Stage::One });
+        memory.plan(run, if is_warm { Stage::Two } else { Stage::One });
         memory.iterate.check(run)
     }
 
@@ -101,9 +101,9 @@ impl Steps for Options {
             _ => Stage::One,
         };
         if memory.iterate.should_change_scaling(description) {
-            memory.change_scaling(description, noise);
+            memory.change_scaling(run, noise);
         } else {
-            memory.plan(description, next);
+            memory.plan(run, next);
         }
         memory.iterate.check(run)?;
 
@@ -137,15 +137,16 @@ impl<F: Real> Memory<F> {
     fn recover(&mut self, run: &mut Run<'_, F>, may_switch: bool, noise: F) -> Flow {
         self.iterate.conclude(run, may_switch || self.iterate.can_change_scaling(run.description, noise))?;
         if may_switch {
-            self.plan(run.description, if self.stage == Stage::One { Stage::Two } else { Stage::One });
+            self.plan(run, if self.stage == Stage::One { Stage::Two } else { Stage::One });
         } else {
-            self.change_scaling(run.description, noise);
+            self.change_scaling(run, noise);
         }
         self.iterate.check(run)
     }
 
     /// Begins stage 1 afresh, in another norm.
-    fn change_scaling(&mut self, description: &Description<F>, noise: F) {
+    fn change_scaling(&mut self, run: &Run<'_, F>, noise: F) {
+        let description = run.description;
         let Self { iterate, stage, hessian, linear, region, newton, counts } = self;
         if std::mem::take(stage) == Stage::Two {
             newton.leave(iterate, region);
@@ -156,24 +157,24 @@ impl<F: Real> Memory<F> {
         region.reset(iterate.s.len(), F::of(INITIAL_RADIUS) * size);
         linear.reset(iterate);
         hessian.reset(&iterate.scaling, iterate.curvature_for(description, size));
-        self.plan(description, Stage::One);
+        self.plan(run, Stage::One);
     }
 
     /// Plans the next step, in the `wanted` stage unless stage 2 declines.
-    fn plan(&mut self, description: &Description<F>, wanted: Stage) {
+    fn plan(&mut self, run: &Run<'_, F>, wanted: Stage) {
         let Self { iterate, stage, hessian, linear, region, newton, counts } = self;
         if (*stage, wanted) == (Stage::One, Stage::Two) {
             newton.enter(region);
             counts.switches += 1;
             *stage = Stage::Two;
         }
-        if *stage == Stage::Two && !(wanted == Stage::Two && newton.plan(description, iterate, hessian)) {
+        if *stage == Stage::Two && !(wanted == Stage::Two && newton.plan(run, iterate, hessian)) {
             newton.leave(iterate, region);
             counts.returns += 1;
             *stage = Stage::One;
         }
         if *stage == Stage::One {
-            linear.solve(description, iterate, region.radius);
+            linear.solve(run, iterate, region.radius);
         }
     }
 }

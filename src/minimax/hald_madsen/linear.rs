@@ -17,7 +17,8 @@ use crate::minimax::iterate::Iterate;
 use crate::minimax::model::{Member, Model, ROUNDING};
 use crate::minimax::scaling::Scaling;
 use crate::minimax::working_set::WorkingSet;
-use crate::problem::Description;
+use crate::problem::Interrupt;
+use crate::run::Run;
 
 /// The path may turn twice for each variable, and this many times more. A longer one costs more than the dual method.
 const SPARE_TURNS: usize = 12;
@@ -56,32 +57,40 @@ impl<F: Real> Linear<F> {
     }
 
     /// Leaves the step in the working set, with the members and multipliers at its end.
-    pub fn solve(&mut self, description: &Description<F>, iterate: &mut Iterate<F>, radius: F) {
+    pub fn solve(&mut self, run: &Run<'_, F>, iterate: &mut Iterate<F>, radius: F) {
+        let description = run.description;
         iterate.scaling.write_directions(&mut iterate.set.factor);
         let model = Model::new(description, &iterate.current);
         // Only the dual method mends a constraint that has drifted.
         let is_broken = |&member: &Member| !member.is_function() && model.value(member) > model.rounding(member);
         if self.force.is_none() && !iterate.set.members.iter().any(is_broken) {
-            if self.follow_path(&model, &mut iterate.set, &iterate.scaling, radius) {
+            if self.follow_path(&model, &mut iterate.set, &iterate.scaling, radius, run.interrupt) {
                 return;
             }
             self.force = Some(F::ZERO);
         }
         let force = self.force.filter(|force| force.is_normal());
         let weight = force.map_or_else(|| iterate.curvature_for(description, radius), |force| force / radius);
-        let weight = fit_ball(description, iterate, radius, weight);
+        let weight = fit_ball(run, iterate, radius, weight);
         self.force = self.force.map(|_| weight * radius);
     }
 
     /// False if the path is too long.
-    fn follow_path(&mut self, model: &Model<F>, set: &mut WorkingSet<F>, scaling: &Scaling<F>, radius: F) -> bool {
+    fn follow_path(
+        &mut self,
+        model: &Model<F>,
+        set: &mut WorkingSet<F>,
+        scaling: &Scaling<F>,
+        radius: F,
+        interrupt: &Interrupt,
+    ) -> bool {
         let is_tight = |member: Member| !member.is_function() && model.value(member) >= -model.rounding(member);
         set.rebuild(model, model.highest(), is_tight);
         self.step.fill(F::ZERO);
         assign(&mut self.x, model.x);
         assign(&mut self.values, model.values);
 
-        for _ in 0..2 * model.x.len() + SPARE_TURNS {
+        for _ in (0..2 * model.x.len() + SPARE_TURNS).take_while(|_| !interrupt.is_due()) {
             set.fit(model);
             if set.remove_negative(model) {
                 continue;
@@ -130,13 +139,13 @@ impl<F: Real> Linear<F> {
 }
 
 /// Finds a step that nearly minimises the model in the ball, trying `σ = weight` first. Returns the last `σ`.
-fn fit_ball<F: Real>(description: &Description<F>, iterate: &mut Iterate<F>, radius: F, mut weight: F) -> F {
+fn fit_ball<F: Real>(run: &Run<'_, F>, iterate: &mut Iterate<F>, radius: F, mut weight: F) -> F {
     let Iterate { current, set, dual, objective, .. } = iterate;
-    let model = Model::new(description, current);
+    let model = Model::new(run.description, current);
     set.refresh(&model);
     let (mut too_light, mut too_heavy) = (F::ZERO, F::INFINITY);
     for _ in 0..MOST_WEIGHTS {
-        if dual.solve(&model, set, weight) != Outcome::Solved {
+        if dual.solve(&model, set, weight, run.interrupt) != Outcome::Solved {
             set.step.fill(F::ZERO);
             return weight;
         }

@@ -61,9 +61,9 @@ impl<F: Real> QuasiNewton<F> {
     }
 
     /// Solves the linearised conditions, unless rounding prevents it.
-    pub fn plan(&self, description: &Description<F>, iterate: &mut Iterate<F>, hessian: &Hessian<F>) -> bool {
+    pub fn plan(&self, run: &Run<'_, F>, iterate: &mut Iterate<F>, hessian: &Hessian<F>) -> bool {
         hessian.write_inverse_factor(&mut iterate.set.factor.z);
-        iterate.solve_programme(description, F::ONE) == Outcome::Solved
+        iterate.solve_programme(run, F::ONE) == Outcome::Solved
     }
 
     /// Tries the planned step.

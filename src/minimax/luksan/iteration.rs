@@ -123,7 +123,7 @@ impl Options {
         let Memory { iterate, metric, has_direction, counts, .. } = memory;
         loop {
             counts.factorisations += 1;
-            *has_direction = iterate.solve_programme(run.description, metric.weight) == Outcome::Solved;
+            *has_direction = iterate.solve_programme(run, metric.weight) == Outcome::Solved;
             if metric.is_fresh() || *has_direction && metric.descends(run.description, iterate, self.descent_tolerance)
             {
                 return;

@@ -88,7 +88,7 @@ compile!(Options);
 
 /// Finds the step from the current point to the solution, and checks the point.
 fn plan<F: Real>(iterate: &mut Iterate<F>, run: &mut Run<'_, F>) -> Flow {
-    match iterate.solve_programme(run.description, F::ONE) {
+    match iterate.solve_programme(run, F::ONE) {
         Outcome::Solved => iterate.check(run),
         _ => iterate.conclude(run, false),
     }

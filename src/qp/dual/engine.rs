@@ -14,6 +14,7 @@ use super::pricing::Prices;
 use super::side::Side;
 use crate::ad::Real;
 use crate::linalg::{Conjugate, Panel, Row, axpy, in_packs, norm_max, pack, refill, with_packs};
+use crate::problem::Interrupt;
 use crate::qp::constraints::Constraints;
 
 /// A constraint is violated if it is out by more than this many times ε of the size of its terms.
@@ -32,7 +33,7 @@ pub enum Outcome {
     Optimal,
     /// [`Engine::ray`] proves it.
     Infeasible,
-    /// Rounding keeps the pivots from ending, or has overflowed.
+    /// Rounding keeps the pivots from ending, or has overflowed; or the run has been interrupted.
     Stuck,
 }
 
@@ -95,7 +96,7 @@ impl<F: Real> Engine<F> {
 
     /// Begins a solve from the active set: finds its minimiser, after dropping the constraints whose
     /// multipliers have the wrong sign. Only the rows must be as they were loaded.
-    pub fn start(&mut self, gradient: &[F], constraints: Constraints<'_, F>) {
+    pub fn start(&mut self, gradient: &[F], constraints: Constraints<'_, F>, interrupt: &Interrupt) {
         self.free_implied();
         self.factor.image(Row::Dense(gradient), &mut self.image);
         for k in (0..self.active.len()).rev() {
@@ -120,7 +121,7 @@ impl<F: Real> Engine<F> {
                     worst = (Some(k), wrongness * self.lengths[index]);
                 }
             }
-            let Some(k) = worst.0 else { break };
+            let Some(k) = worst.0.filter(|_| !interrupt.is_due()) else { break };
             self.drop(k);
         }
         self.place(constraints);
@@ -157,10 +158,10 @@ impl<F: Real> Engine<F> {
     }
 
     /// Starts, and pivots to the end.
-    pub fn solve(&mut self, gradient: &[F], constraints: Constraints<'_, F>) -> Outcome {
-        self.start(gradient, constraints);
+    pub fn solve(&mut self, gradient: &[F], constraints: Constraints<'_, F>, interrupt: &Interrupt) -> Outcome {
+        self.start(gradient, constraints, interrupt);
         let (mut reviewed, mut reviews) = (self.pivots, 0);
-        for _ in 0..50 + 5 * self.sides.len() {
+        for _ in (0..50 + 5 * self.sides.len()).take_while(|_| !interrupt.is_due()) {
             match self.pivot(constraints) {
                 // What implied a constraint may since have been dropped.
                 Some(Outcome::Optimal) if self.pivots > reviewed && reviews < MOST_REVIEWS && self.has_implied => {

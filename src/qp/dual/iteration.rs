@@ -64,7 +64,7 @@ impl Steps for Options {
             if let Some(earlier) = start.earlier {
                 memory.engine.guess(run.pulls_of(earlier));
             }
-            memory.load(description);
+            memory.load(run);
         }
         memory.engine.tolerance = run.tolerances.feasibility / F::of(4.0);
         memory.centre.reset(description, start.x);
@@ -140,9 +140,10 @@ impl<F: Real> Memory<F> {
     }
 
     /// Factorises the active set in a new metric. Of the bounds, the engine asks only which are equal.
-    fn load(&mut self, description: &Description<F>) {
+    fn load(&mut self, run: &Run<'_, F>) {
+        let description = run.description;
         let rows = if self.is_scaled { &self.problem.rows } else { &description.linear };
-        self.engine.load(Constraints { rows, ..Constraints::of(description) }, 0, true);
+        self.engine.load(Constraints { rows, ..Constraints::of(description) }, 0, true, run.interrupt);
     }
 
     fn start_from_centre(&mut self, run: &mut Run<'_, F>) {
@@ -153,10 +154,10 @@ impl<F: Real> Memory<F> {
             problem.take_gradient(centre.jacobian.row(0));
             let sizes = centre.x.iter().zip(problem.units()).map(|(x, &unit)| x.abs() / unit);
             engine.magnitude = sizes.fold(F::ZERO, F::max);
-            engine.start(&problem.gradient, shifted.with(&problem.rows));
+            engine.start(&problem.gradient, shifted.with(&problem.rows), run.interrupt);
         } else {
             engine.magnitude = norm_max(&centre.x);
-            engine.start(centre.jacobian.row(0), shifted.with(&run.description.linear));
+            engine.start(centre.jacobian.row(0), shifted.with(&run.description.linear), run.interrupt);
         }
         self.centres += 1;
         self.show_pivot(run);
@@ -236,7 +237,7 @@ impl<F: Real> Memory<F> {
             } else if has_gained && metric.lighten_flat(hessian, F::of(SHARPENING)) {
                 metric.factorise(hessian, metric.proximal, &mut engine.factor);
             }
-            self.load(run.description);
+            self.load(run);
         }
         Ok(())
     }

@@ -4,12 +4,13 @@ use super::engine::{Engine, dependence, with_normal};
 use super::side::Side;
 use crate::ad::Real;
 use crate::linalg::{PANEL, Panel};
+use crate::problem::Interrupt;
 use crate::qp::constraints::Constraints;
 
 impl<F: Real> Engine<F> {
     /// Takes in new rows, from row `first` on. Those that were active enter again, in O(n²) each;
     /// so do all of them if the metric in `factor` has been replaced.
-    pub fn load(&mut self, constraints: Constraints<'_, F>, first: usize, is_metric_new: bool) {
+    pub fn load(&mut self, constraints: Constraints<'_, F>, first: usize, is_metric_new: bool, interrupt: &Interrupt) {
         let n = self.x.len();
         constraints.rows.measure(first, &mut self.lengths[n + first..]);
         if is_metric_new {
@@ -35,7 +36,7 @@ impl<F: Real> Engine<F> {
         if !waiting.is_sorted_by_key(|&(_, side)| side != Side::Both) {
             waiting.sort_unstable_by_key(|&(index, side)| (side != Side::Both, index));
         }
-        waiting.chunks(PANEL).for_each(|some| self.insert(constraints, some));
+        waiting.chunks(PANEL).take_while(|_| !interrupt.is_due()).for_each(|some| self.insert(constraints, some));
         self.waiting = waiting;
     }
 

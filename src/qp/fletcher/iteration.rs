@@ -6,8 +6,8 @@ use super::engine::{self, Engine, Model, Outcome, Side};
 use super::options::{Active, Options};
 use crate::ad::Real;
 use crate::linalg::{assign, refill};
-use crate::problem::Error;
 use crate::problem::Point;
+use crate::problem::{Error, Interrupt};
 use crate::qp::scaled::Scaled;
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
@@ -61,14 +61,15 @@ impl Steps for Options {
         memory.engine.is_final = true;
         assign(&mut memory.start, start.x);
         memory.start.iter_mut().zip(memory.problem.units()).for_each(|(x, &unit)| *x /= unit);
-        memory.engine.begin(&memory.problem.model(&memory.start), mode);
+        memory.engine.begin(&memory.problem.model(&memory.start, run.interrupt), mode);
         memory.counts = Some([0; 3]);
         memory.show_pivot(run);
         Ok(())
     }
 
     fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
-        let outcome = memory.engine.step(&memory.problem.model(&memory.start));
+        let outcome = memory.engine.step(&memory.problem.model(&memory.start, run.interrupt));
+        run.interrupt.recall()?;
         memory.show_pivot(run);
         match outcome {
             None => return Ok(()),
@@ -146,9 +147,17 @@ pub fn sides_of<'a, F: Real>(run: &Run<'_, F>, earlier: &'a Solution<F>) -> impl
 
 impl<F: Real> Scaled<F> {
     /// The engine's view of the problem.
-    pub(in crate::qp) fn model<'a>(&'a self, start: &'a [F]) -> Model<'a, F> {
+    pub(in crate::qp) fn model<'a>(&'a self, start: &'a [F], interrupt: &'a Interrupt) -> Model<'a, F> {
         let Self { hessian, gradient, tolerance, .. } = self;
-        Model { hessian, gradient, constraints: self.constraints(), penalties: &[], start, tolerance: *tolerance }
+        Model {
+            hessian,
+            gradient,
+            constraints: self.constraints(),
+            penalties: &[],
+            start,
+            tolerance: *tolerance,
+            interrupt,
+        }
     }
 }
 
@@ -185,7 +194,7 @@ impl<F: Real> Memory<F> {
         }
         (self.restarts, self.counts) = (self.restarts + 1, Some(self.counts()));
         assign(&mut self.start, self.engine.x());
-        self.engine.begin(&self.problem.model(&self.start), engine::Start::Warm);
+        self.engine.begin(&self.problem.model(&self.start, run.interrupt), engine::Start::Warm);
         Ok(())
     }
 

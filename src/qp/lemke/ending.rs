@@ -9,6 +9,7 @@ use super::iteration::{MOST_RETRIES, Memory};
 use crate::ad::Real;
 use crate::linalg::norm_max;
 use crate::optimality::certificate::is_descent_ray;
+use crate::problem::Interrupt;
 use crate::qp::fletcher::engine::{self, Outcome, Side};
 use crate::run::{Exit, Flow, Run};
 
@@ -25,7 +26,9 @@ impl<F: Real> Memory<F> {
             return Err(Exit::STALLED);
         }
         match run.try_to_conclude(&self.point, &self.multipliers) {
-            Err(_) if !(self.form.is_direct || self.is_convex() || self.is_local_minimum()) => Err(Exit::NONCONVEX),
+            Err(_) if !(self.form.is_direct || self.is_convex() || self.is_local_minimum(run.interrupt)) => {
+                Err(Exit::NONCONVEX)
+            }
             Ok(()) if self.retries == MOST_RETRIES => Err(run.conclude(&self.point, &self.multipliers)),
             Ok(()) => {
                 self.retries += 1;
@@ -79,7 +82,7 @@ impl<F: Real> Memory<F> {
     }
 
     /// Whether Fletcher's method, begun at this stationary point, finds no way down.
-    fn is_local_minimum(&mut self) -> bool {
+    fn is_local_minimum(&mut self, interrupt: &Interrupt) -> bool {
         let (n, problem) = (self.x.len(), &self.problem);
         self.referee.reset(n, self.rows.len());
         self.referee.is_final = true;
@@ -89,7 +92,7 @@ impl<F: Real> Memory<F> {
             let bounds = [(problem.lower[j], Side::Lower), (problem.upper[j], Side::Upper)];
             *side = bounds.iter().find(|bound| bound.0 == self.x[j]).map_or(Side::Inside, |bound| bound.1);
         }
-        let outcome = self.referee.solve(&problem.model(&self.x), engine::Start::Warm);
+        let outcome = self.referee.solve(&problem.model(&self.x, interrupt), engine::Start::Warm);
         let near = unmoved::<F>() * norm_max(&self.x);
         let has_stayed = self.referee.x().iter().zip(&self.x).all(|(&after, &before)| (after - before).abs() <= near);
         outcome == Outcome::Optimal && has_stayed && !self.referee.is_doubtful()

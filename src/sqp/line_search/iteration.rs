@@ -80,9 +80,10 @@ impl<F: Real> Strategy<F> for LineSearchSqp<F> {
 impl<F: Real> LineSearchSqp<F> {
     /// Solves the subproblem. False if the linearised constraints are inconsistent, or all but.
     fn find_step(&mut self, at: &mut Iterate<F>, run: &Run<'_, F>) -> bool {
-        self.hessian.load(&at.model);
-        let is_solved =
-            at.solve_subproblem(run, |at| self.hessian.solve(&at.model, &mut at.bounds, true, &mut at.step));
+        self.hessian.load(&at.model, run.interrupt);
+        let is_solved = at.solve_subproblem(run, |at| {
+            self.hessian.solve(&at.model, &mut at.bounds, true, &mut at.step, run.interrupt)
+        });
         // Near a local minimum of the violation, the multipliers and the matrix feed each other's growth.
         if !is_solved || run.infeasibility() > F::ONE && norm_max(&at.step.multipliers) > runaway() {
             return false;

@@ -88,7 +88,7 @@ impl<F: Real> Merit<F> {
                 }
                 // The engine must hold the plain step again, for the update.
                 at.reset_bounds();
-                if !hessian.solve(&at.model, &mut at.bounds, false, &mut at.step) {
+                if !hessian.solve(&at.model, &mut at.bounds, false, &mut at.step, run.interrupt) {
                     break;
                 }
             }
@@ -144,7 +144,9 @@ impl<F: Real> Merit<F> {
         wanted: F,
     ) -> Flow<bool> {
         at.model.correct_bounds(&at.step.direction, &at.trial, &mut at.bounds);
-        if !hessian.solve(&at.model, &mut at.bounds, false, &mut at.correction) || !at.correction.is_near(&at.step) {
+        if !hessian.solve(&at.model, &mut at.bounds, false, &mut at.correction, run.interrupt)
+            || !at.correction.is_near(&at.step)
+        {
             return Ok(false);
         }
         self.corrections += 1;

@@ -10,6 +10,7 @@ use crate::ad::Real;
 use crate::linalg::{Inverter, Row, in_packs, larger, pack, refill, smaller, with_packs};
 use crate::parts::damping::damping;
 use crate::parts::warm_start::{export_metric, import_metric};
+use crate::problem::Interrupt;
 use crate::qp::constraints::Shifted;
 use crate::qp::dual::engine::{Engine, Outcome, range};
 use crate::solution::Solution;
@@ -68,9 +69,9 @@ impl<F: Real> QuasiNewton<F> {
     }
 
     /// Takes in a new linearisation.
-    pub fn load(&mut self, model: &Linearisation<F>) {
+    pub fn load(&mut self, model: &Linearisation<F>, interrupt: &Interrupt) {
         let is_new = std::mem::take(&mut self.is_new);
-        self.engine.load(model.constraints(), if is_new { 0 } else { model.nonlinear.start }, is_new);
+        self.engine.load(model.constraints(), if is_new { 0 } else { model.nonlinear.start }, is_new, interrupt);
         self.engine.magnitude = model.magnitude;
     }
 
@@ -83,10 +84,11 @@ impl<F: Real> QuasiNewton<F> {
         bounds: &mut Shifted<F>,
         may_relax: bool,
         step: &mut Step<F>,
+        interrupt: &Interrupt,
     ) -> bool {
         step.relaxation = F::ONE;
         loop {
-            match self.engine.solve(&model.gradient, bounds.with(&model.normals)) {
+            match self.engine.solve(&model.gradient, bounds.with(&model.normals), interrupt) {
                 Outcome::Optimal => break,
                 Outcome::Infeasible if may_relax => {}
                 _ => return false,

@@ -127,7 +127,9 @@ impl<F: Real> Restoration<F> {
         let violation = at.model.violation;
         loop {
             at.reset_bounds();
-            if !self.subproblem.minimise_violation(&at.model, &mut at.bounds, self.radius, &mut at.step) {
+            if !self.subproblem.minimise_violation(&at.model, &mut at.bounds, self.radius, &mut at.step, run.interrupt)
+            {
+                run.poll()?;
                 return Ok(false);
             }
             let left = at.model.violation_after(&at.step.direction);

@@ -6,6 +6,7 @@ use super::acceptance::{Acceptance, Promise};
 use crate::ad::Real;
 use crate::linalg::{norm_max, scale};
 use crate::parts::filter::Pair;
+use crate::problem::Interrupt;
 use crate::run::{Flow, Run};
 use crate::solution::Solution;
 use crate::sqp::box_qp::BoxQp;
@@ -106,7 +107,8 @@ impl<F: Real> TrustRegionSqp<F> {
             scale(largest_multiplier::<F>() / largest, &mut at.multipliers[run.description.objectives..]);
         }
         self.subproblem.load_hessian(at, F::ZERO, run)?;
-        let is_solved = at.solve_subproblem(run, |at| self.solve_in_or_beyond_region(at));
+        let is_solved = at.solve_subproblem(run, |at| self.solve_in_or_beyond_region(at, run.interrupt));
+        run.poll()?;
         if is_solved {
             at.take_multipliers(F::ONE);
         }
@@ -115,10 +117,10 @@ impl<F: Real> TrustRegionSqp<F> {
 
     /// If the constraints cannot be met in the region, Newton's step for them may lie beyond it and still point
     /// the way. One that is only the edge of a larger region does not.
-    fn solve_in_or_beyond_region(&mut self, at: &mut Iterate<F>) -> bool {
+    fn solve_in_or_beyond_region(&mut self, at: &mut Iterate<F>, interrupt: &Interrupt) -> bool {
         let wide = Radius(self.radius.0 / F::of(LEAST_PART));
-        self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.step)
-            || self.subproblem.minimise(&at.model, &mut at.bounds, wide, &mut at.step)
+        self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.step, interrupt)
+            || self.subproblem.minimise(&at.model, &mut at.bounds, wide, &mut at.step, interrupt)
                 && wide.contains(at.step_length())
     }
 
@@ -132,7 +134,11 @@ impl<F: Real> TrustRegionSqp<F> {
             let length = part * at.step_length();
             let Some(mut trial) = at.try_step(run, part)? else { return Ok(Outcome::Failed) };
             let mut outcome = self.acceptance.judge(at, promise, trial);
-            if outcome == Outcome::Failed && may_correct && part == F::ONE && self.find_correction(at, promise, trial) {
+            if outcome == Outcome::Failed
+                && may_correct
+                && part == F::ONE
+                && self.find_correction(at, promise, trial, run.interrupt)
+            {
                 may_correct = false;
                 self.corrections += 1;
                 trial = at.try_correction(run)?;
@@ -151,7 +157,9 @@ impl<F: Real> TrustRegionSqp<F> {
                 return Ok(Outcome::Failed);
             }
             at.reset_bounds();
-            if part == F::ONE && self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.correction) {
+            if part == F::ONE
+                && self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.correction, run.interrupt)
+            {
                 std::mem::swap(&mut at.step, &mut at.correction);
             } else {
                 part = self.radius.0 / at.step_length();
@@ -163,14 +171,20 @@ impl<F: Real> TrustRegionSqp<F> {
     }
 
     /// Finds a second-order correction of a rejected step, and says whether it is worth an evaluation.
-    fn find_correction(&mut self, at: &mut Iterate<F>, promise: Promise<F>, trial: Pair<F>) -> bool {
+    fn find_correction(
+        &mut self,
+        at: &mut Iterate<F>,
+        promise: Promise<F>,
+        trial: Pair<F>,
+        interrupt: &Interrupt,
+    ) -> bool {
         let objective = at.model.lagrangian(&at.trial, trial.objective, &at.step.multipliers);
         let expected = Pair { violation: F::of(CORRECTED) * trial.violation, objective };
         if !trial.violation.is_finite() || self.acceptance.judge(at, promise, expected) == Outcome::Failed {
             return false;
         }
         at.model.correct_bounds(&at.step.direction, &at.trial, &mut at.bounds);
-        self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.correction)
+        self.subproblem.minimise(&at.model, &mut at.bounds, self.radius, &mut at.correction, interrupt)
             && at.correction.is_near(&at.step)
     }
 }

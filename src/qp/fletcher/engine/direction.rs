@@ -63,7 +63,7 @@ impl<F: Element> Engine<F> {
             return;
         }
         for c in 0..self.point.len() {
-            if !self.point.side[c].is_active() && self.is_held(c) {
+            if !self.point.side[c].is_active() && self.is_held(c) && !model.interrupt.is_due() {
                 self.basis.edge(model.constraints.rows, c, F::ONE, &mut self.direction);
                 let whole = self.curve(model);
                 if whole > F::ZERO {

@@ -61,7 +61,7 @@ impl<F: Element> Engine<F> {
 
     /// Goes on until the working set has changed once, or the run has ended.
     pub fn step(&mut self, model: &Model<'_, F>) -> Option<Outcome> {
-        while self.progress.passes < self.budget() {
+        while self.progress.passes < self.budget() && !model.interrupt.is_due() {
             self.progress.passes += 1;
             match self.pass(model) {
                 Ok(Move::Plain) => {}

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::linalg::RowMatrix;
+use crate::problem::Interrupt;
 use crate::qp::constraints::Constraints;
 
 /// The data of a problem. They must stay the same from [`Engine::begin`] to the outcome.
@@ -19,6 +20,8 @@ pub(crate) struct Model<'a, F> {
     /// A positive violation that the caller accepts in a constraint. It is used only where less
     /// cannot be had, as when rounding has made dependent equalities inconsistent.
     pub tolerance: F,
+    /// Ends the solve early, with [`Outcome::PivotLimit`].
+    pub interrupt: &'a Interrupt,
 }
 
 /// What a run begins with.

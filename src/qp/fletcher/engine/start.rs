@@ -54,6 +54,10 @@ impl<F: Element> Engine<F> {
 
     /// Makes row `c` a coordinate, or inactive if it depends on those that are.
     fn admit(&mut self, model: &Model<'_, F>, c: usize) {
+        if model.interrupt.is_due() {
+            self.point.side[c] = Side::Inside;
+            return;
+        }
         self.basis.express_normal(model.constraints.rows, c, &mut self.slopes);
         let point = &self.point;
         let (mut unbound, mut bound) = ((0, F::ZERO), (0, F::ZERO));

@@ -91,6 +91,7 @@ impl Case {
             row_upper: &upper[n..],
         };
         let model = Model {
+            interrupt: &Default::default(),
             hessian: &matrix(&self.hessian),
             gradient: &cast(&self.gradient),
             constraints,
