@@ -64,7 +64,7 @@ mod sqp;
 mod tolmin;
 
 pub use self::argmin::State;
-pub use ad::{Complex, Constraint, Limit, Real, Scalar};
+pub use ad::{Complex, Constraint, FieldScalar, Limit, Real, Scalar, foreign, root};
 pub use auto::{Auto, solve};
 #[cfg(feature = "checkpoint")]
 pub use checkpoint::{CheckpointError, CheckpointFile};
@@ -73,18 +73,19 @@ pub use minimax::{HaldMadsen, Luksan};
 pub use problem::__private;
 pub use problem::{
     DerivativeCheck, Derivatives, Description, Error, Goal, Halt, Loss, Parameter, Problem, ProblemBuilder, Returned,
-    WrongDerivative, check_derivatives,
+    Variables, WrongDerivative, check_derivatives,
 };
 pub use run::{History, Method, Observer, Optimizer, Progress, Trace, Workspace};
 pub use solution::{Conflict, ConflictKind, Solution, Status};
 pub use sqp::{Hessian, Sqp};
 pub use tolmin::Tolmin;
+pub use {nalgebra, num_dual};
 
 /// All that most programs need: `use karush::prelude::*;`.
 pub mod prelude {
     pub use crate::{
         Auto, Complex, Constraint, HaldMadsen, Hessian, Loss, Luksan, Problem, ProblemBuilder, Real, Scalar, Solution,
-        Sqp, Status, Tolmin,
+        Sqp, Status, Tolmin, Variables,
     };
 }
 

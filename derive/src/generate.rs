@@ -2,10 +2,15 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use syn::{DeriveInput, Error, Ident, Type, parse_quote};
+use syn::spanned::Spanned;
+use syn::{DeriveInput, Error, GenericArgument, Ident, Path, PathArguments, Type, parse_quote};
 
 use crate::parse::Goal;
 use crate::validate::Model;
+
+/// The type of the numbers in the glue. If a method asks for any other bound, the compiler's error begins with this
+/// name, and a derive has no other way to add to that error.
+const NUMBER: &str = "T_whose_bound_must_be_Scalar_FieldScalar_RealField_or_DualNum";
 
 /// All that the derive implements.
 pub fn implementations(input: &DeriveInput, model: &Model) -> TokenStream {
@@ -119,13 +124,15 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
         Goal::LeastSquares => ("Minimize", "residuals", "list"),
     };
     let (goal, mode) = (format_ident!("{goal}"), format_ident!("{}", model.mode));
-    let mut objective = collect(&model.objective, collector, signature);
+    let number = format_ident!("{NUMBER}");
+    let (read, name, shape) = variables(model.variables.as_ref(), &number);
+    let mut objective = collect(&model.objective, collector, signature, &read);
     let fitting = (model.goal == Goal::LeastSquares).then(|| fitting(&mut objective, model.loss.as_ref()));
     let [subject_to, linear] = [&model.subject_to, &model.linear]
-        .map(|method| method.as_ref().map(|method| collect(method, "constraints", "constraints")));
+        .map(|method| method.as_ref().map(|method| collect(method, "constraints", "constraints", &read)));
     let (has_nonlinear, has_linear) = (subject_to.is_some(), linear.is_some());
-    let bounds = model.bounds.as_ref().map(|method| describe(method, "bounds"));
-    let scales = model.scales.as_ref().map(|method| describe(method, "scales"));
+    let bounds = model.bounds.as_ref().map(|method| describe(method, "bounds", &shape));
+    let scales = model.scales.as_ref().map(|method| describe(method, "scales", &shape));
     let accept = model.argmin.as_ref().map(|parameter| quote!(::karush::__private::interop::accept::<#parameter>();));
 
     let (header, glue) = (header(input, quote!(::karush::__private::Model)), quote!(::karush::__private));
@@ -138,16 +145,19 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
             #fitting
 
             #[inline]
-            fn __functions<__T: ::karush::Scalar>(&self, __x: &[__T], __outputs: &mut #glue::Outputs<__T>) {
+            #[allow(non_camel_case_types)]
+            fn __functions<#number: #glue::AnyScalar>(&self, __x: &[#number], __outputs: &mut #glue::Outputs<#number>) {
                 #objective
                 #subject_to
             }
             #[inline]
-            fn __linear<__T: ::karush::Scalar>(&self, __x: &[__T], __outputs: &mut #glue::Outputs<__T>) {
+            #[allow(non_camel_case_types)]
+            fn __linear<#number: #glue::AnyScalar>(&self, __x: &[#number], __outputs: &mut #glue::Outputs<#number>) {
                 #linear
             }
             #[inline]
             fn __bounds<__F: ::karush::Real>(&self, __shape: &mut ::karush::Description<__F>) {
+                #name
                 #bounds
                 #scales
                 #accept
@@ -158,7 +168,7 @@ fn forwarding(input: &DeriveInput, model: &Model) -> TokenStream {
 
 /// The items of `Model` for least squares. The call of the user's method moves there from `objective`.
 fn fitting(objective: &mut TokenStream, loss: Option<&Ident>) -> TokenStream {
-    let glue = quote!(::karush::__private);
+    let (glue, number) = (quote!(::karush::__private), format_ident!("{NUMBER}"));
     let summed = quote!(#glue::Model::__residuals(self, __x, #glue::Summed(__outputs, #glue::Model::__loss(self))););
     let call = std::mem::replace(objective, summed);
     let loss = loss.map(|method| {
@@ -169,11 +179,36 @@ fn fitting(objective: &mut TokenStream, loss: Option<&Ident>) -> TokenStream {
     quote! {
         const IS_LEAST_SQUARES: bool = true;
         #[inline]
-        fn __residuals<__T: ::karush::Scalar>(&self, __x: &[__T], __outputs: impl #glue::Collector<__T>) {
+        #[allow(non_camel_case_types)]
+        fn __residuals<#number: #glue::AnyScalar>(&self, __x: &[#number], __outputs: impl #glue::Collector<#number>) {
             #call
         }
         #loss
     }
+}
+
+/// For the key `variables`: a statement that turns `__x` into the struct, one that names the variables, and its shape.
+fn variables(path: Option<&Path>, number: &Ident) -> (TokenStream, TokenStream, TokenStream) {
+    let Some(path) = path else { return (TokenStream::new(), TokenStream::new(), quote!(())) };
+    let span = Span::call_site().located_at(path.span());
+    let (of_numbers, shape) = (holding(path, number), holding(path, &format_ident!("f64")));
+    let read = quote_spanned!(span=> let __x = &<#of_numbers as ::karush::__private::Layout<#number>>::__read(__x););
+    (read, quote_spanned!(span=> ::karush::__private::variables::<#shape, _>(__shape);), quote!(#shape))
+}
+
+/// The struct of variables with `number` for its type parameter, which the user leaves out, or writes as `_`, `T` or `f64`.
+fn holding(path: &Path, number: &Ident) -> Path {
+    let (mut path, number): (_, GenericArgument) = (path.clone(), parse_quote!(#number));
+    let is_number = |argument: &GenericArgument| ["_", "T", "f64", "f32"].contains(&&*quote!(#argument).to_string());
+    match path.segments.last_mut().map(|segment| &mut segment.arguments) {
+        Some(PathArguments::AngleBracketed(list)) => match list.args.iter().position(is_number) {
+            Some(place) => list.args[place] = number,
+            None => list.args.insert(0, number),
+        },
+        Some(arguments) => *arguments = PathArguments::AngleBracketed(parse_quote!(<#number>)),
+        None => {}
+    }
+    path
 }
 
 /// A span at which errors point to the user's token, while names resolve as in the rest of the glue.
@@ -182,21 +217,24 @@ fn at(method: &Ident) -> Span {
 }
 
 /// Passes the result of a method to the `collector` of `Outputs`, through the check of its `signature`.
-fn collect(method: &Ident, collector: &str, signature: &str) -> TokenStream {
+/// `read` makes its argument.
+fn collect(method: &Ident, collector: &str, signature: &str, read: &TokenStream) -> TokenStream {
     let (collector, signature) = (Ident::new(collector, at(method)), Ident::new(signature, at(method)));
+    let number = Ident::new(NUMBER, at(method));
     let stand_in = stand_in(method, quote!(_: ::karush::__private::Absent));
     quote_spanned! {at(method)=> {
         #stand_in
-        __outputs.#collector(|| ::karush::__private::#signature(__x, |__x| self.#method(__x)));
+        #read
+        __outputs.#collector(|| ::karush::__private::#signature::<_, #number, _, _>(__x, |__x| self.#method(__x)));
     }}
 }
 
 /// Passes the result of a method that takes no variables to the `setter` of the description.
-fn describe(method: &Ident, setter: &str) -> TokenStream {
+fn describe(method: &Ident, setter: &str, shape: &TokenStream) -> TokenStream {
     let (setter, stand_in) = (Ident::new(setter, at(method)), stand_in(method, TokenStream::new()));
     quote_spanned! {at(method)=> {
         #stand_in
-        ::karush::__private::#setter(__shape, self.#method());
+        ::karush::__private::#setter::<#shape, _, _>(__shape, self.#method());
     }}
 }
 

@@ -1,8 +1,9 @@
-//! The `#[derive(Problem)]` macro. Use it through the `karush` crate, which documents it.
+//! The macros `#[derive(Problem)]` and `#[derive(Variables)]`. Use them through the `karush` crate, which documents them.
 
 mod generate;
 mod parse;
 mod validate;
+mod variables;
 
 use proc_macro::TokenStream;
 use syn::{DeriveInput, parse_macro_input};
@@ -16,4 +17,10 @@ pub fn derive_problem(input: TokenStream) -> TokenStream {
         Err(error) => generate::stub(&input, &error),
     }
     .into()
+}
+
+/// Implements `karush::Variables` for a struct of `T`s, arrays and other such structs.
+#[proc_macro_derive(Variables)]
+pub fn derive_variables(input: TokenStream) -> TokenStream {
+    variables::implementations(&parse_macro_input!(input as DeriveInput)).into()
 }

@@ -2,7 +2,7 @@
 
 use syn::parse::{Parse, ParseStream};
 use syn::punctuated::Punctuated;
-use syn::{DeriveInput, Error, Ident, LitStr, Meta, Result, Token, Type};
+use syn::{DeriveInput, Error, Ident, LitStr, Meta, Path, Result, Token, Type};
 
 /// What an objective key asks for.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,11 +24,12 @@ pub enum Key {
     Linear,
     Bounds,
     Scales,
+    Variables,
     Derivatives,
     Argmin,
 }
 
-const KEYS: [(&str, Key); 13] = [
+const KEYS: [(&str, Key); 14] = [
     ("minimize", Key::Objective(Goal::Minimize)),
     ("maximize", Key::Objective(Goal::Maximize)),
     ("minimax", Key::Objective(Goal::Minimax)),
@@ -40,6 +41,7 @@ const KEYS: [(&str, Key); 13] = [
     ("linear", Key::Linear),
     ("bounds", Key::Bounds),
     ("scales", Key::Scales),
+    ("variables", Key::Variables),
     ("derivatives", Key::Derivatives),
     ("argmin", Key::Argmin),
 ];
@@ -48,6 +50,7 @@ const KEYS: [(&str, Key); 13] = [
 pub enum Value {
     Name(Ident),
     Type(Box<Type>),
+    Struct(Path),
 }
 
 /// One `key = value`.
@@ -77,6 +80,7 @@ impl Parse for Entry {
         };
         let usage = match key {
             Key::Argmin => "`argmin` takes the type of the parameter: `argmin = Vec<f64>`".to_owned(),
+            Key::Variables => "`variables` takes a struct that derives `Variables`: `variables = Size`".to_owned(),
             Key::Derivatives => "write `derivatives = dual` or `derivatives = tape`".to_owned(),
             _ => format!("`{token}` takes the bare name of a method: `{token} = name`"),
         };
@@ -87,7 +91,11 @@ impl Parse for Entry {
             return Err(Error::new(text.span(), format!("remove the quotation marks: `{token} = {}`", text.value())));
         }
         let span = input.span();
-        let value = if key == Key::Argmin { input.parse().map(Value::Type) } else { input.parse().map(Value::Name) };
+        let value = match key {
+            Key::Argmin => input.parse().map(Value::Type),
+            Key::Variables => input.parse().map(Value::Struct),
+            _ => input.parse().map(Value::Name),
+        };
         match value {
             Ok(_) if input.peek(Ident) => Err(input.error("put a comma before this key")),
             Ok(value) if input.is_empty() || input.peek(Token![,]) => Ok(Self { token, key, value }),

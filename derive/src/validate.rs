@@ -1,6 +1,6 @@
 //! Checks that the entries make one problem.
 
-use syn::{Data, DeriveInput, Error, Ident, Result, Type};
+use syn::{Data, DeriveInput, Error, Ident, Path, Result, Type};
 
 use crate::parse::{Entry, Goal, Key, Value, key_list};
 
@@ -13,6 +13,7 @@ pub struct Model {
     pub linear: Option<Ident>,
     pub bounds: Option<Ident>,
     pub scales: Option<Ident>,
+    pub variables: Option<Path>,
     /// The variant of `Mode` that `derivatives` chooses.
     pub mode: &'static str,
     pub argmin: Option<Box<Type>>,
@@ -25,10 +26,11 @@ pub fn model(input: &DeriveInput, entries: Vec<Entry>) -> Result<Model> {
     check_loss(&entries)?;
 
     let (mut objective, mut subject_to, mut linear, mut bounds, mut argmin) = (None, None, None, None, None);
-    let (mut scales, mut loss, mut mode) = (None, None, "Auto");
+    let (mut scales, mut loss, mut variables, mut mode) = (None, None, None, "Auto");
     for Entry { key, value, .. } in entries {
         match (key, value) {
             (_, Value::Type(parameter)) => argmin = Some(parameter),
+            (_, Value::Struct(path)) => variables = Some(path),
             (Key::Objective(goal), Value::Name(name)) => objective = Some((goal, name)),
             (Key::Loss, Value::Name(name)) => loss = Some(name),
             (Key::SubjectTo, Value::Name(name)) => subject_to = Some(name),
@@ -47,7 +49,7 @@ pub fn model(input: &DeriveInput, entries: Vec<Entry>) -> Result<Model> {
         let message = format!("no objective: add `#[problem(minimize = name_of_method)]`, with one of the keys {keys}");
         return Err(Error::new(input.ident.span(), message));
     };
-    Ok(Model { goal, objective, loss, subject_to, linear, bounds, scales, mode, argmin })
+    Ok(Model { goal, objective, loss, subject_to, linear, bounds, scales, variables, mode, argmin })
 }
 
 fn is_objective(key: Key) -> bool {

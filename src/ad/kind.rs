@@ -6,7 +6,7 @@ use super::rules::{self, Curve, Partials, Surface};
 use crate::linalg::Element;
 
 /// A value with whatever it carries. Derivatives are passed as closures, so a kind pays only for those it uses.
-pub trait Kind: Copy + 'static {
+pub trait Kind: Copy + Send + Sync + 'static {
     /// The precision.
     type Float: Element;
 

@@ -15,13 +15,18 @@
 //! compiled into.
 
 mod call;
+mod carrier;
 mod constraint;
 mod dual;
 mod elementary;
 mod evaluate;
+mod field;
 mod functions;
 pub(crate) mod graph;
+mod inner;
+mod interop;
 mod kind;
+pub(crate) mod labels;
 mod number;
 pub(crate) mod outputs;
 mod precision;
@@ -30,6 +35,7 @@ pub(crate) mod rules;
 mod scalar;
 pub(crate) mod stream;
 mod tape;
+pub(crate) mod ties;
 mod trace;
 
 pub(crate) use call::Function;
@@ -37,6 +43,8 @@ pub use constraint::{Constraint, Limit};
 pub(crate) use dual::Forward;
 pub use evaluate::Mode;
 pub(crate) use evaluate::{Workspace, linear_rows};
+pub use field::{AnyScalar, FieldScalar};
+pub use inner::{foreign, root};
 pub(crate) use kind::Kind;
 pub use nalgebra::Complex;
 pub(crate) use number::Number;

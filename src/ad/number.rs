@@ -9,6 +9,7 @@ use num_traits::{Float, FloatConst, FromPrimitive, Num, NumCast, One, ToPrimitiv
 
 use super::kind::Kind;
 use super::rules::{self, Surface};
+use super::ties;
 use crate::linalg::Element;
 
 /// The [`Scalar`](crate::Scalar) of the kind `K`. It compares and prints as its value does.
@@ -116,11 +117,15 @@ impl<K: Kind> Neg for Number<K> {
 }
 
 macro_rules! comparison {
-    ($Left:ty, $Right:ty, |$a:ident, $b:ident| $values:expr) => {
+    ($Left:ty, $Right:ty, |$a:ident, $b:ident| $values:expr $(, $note:path, $note_equal:path)?) => {
         impl<K: Kind> PartialEq<$Right> for $Left {
             #[inline]
             fn eq(&self, other: &$Right) -> bool {
-                self.partial_cmp(other) == Some(Ordering::Equal)
+                let is_equal = self.partial_cmp(other) == Some(Ordering::Equal);
+                $(if is_equal {
+                    $note_equal(self.0, other.0);
+                })?
+                is_equal
             }
         }
 
@@ -129,13 +134,14 @@ macro_rules! comparison {
             fn partial_cmp(&self, $b: &$Right) -> Option<Ordering> {
                 let $a = self;
                 let (left, right) = $values;
+                $($note($a.0);)?
                 Number::<K>::compare(left, right)
             }
         }
     };
 }
 
-comparison!(Number<K>, Number<K>, |a, b| (*a, *b));
+comparison!(Number<K>, Number<K>, |a, b| (*a, *b), ties::note_use, ties::note_equal);
 comparison!(Number<K>, f64, |a, b| (*a, Number::fixed(K::Float::of(*b))));
 comparison!(f64, Number<K>, |a, b| (Number::fixed(K::Float::of(*a)), *b));
 
@@ -168,7 +174,7 @@ impl<K: Kind> Zero for Number<K> {
 
     #[inline]
     fn is_zero(&self) -> bool {
-        self.answer(self.get() == K::Float::ZERO, Into::into)
+        *self == Self::zero()
     }
 }
 

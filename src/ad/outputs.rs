@@ -92,8 +92,9 @@ impl<T: Scalar> Outputs<T> {
         if self.purpose == Purpose::Residuals {
             return;
         }
-        self.take(list().into_iter(), |outputs, Constraint { value, lower, upper }| {
+        self.take(list().into_iter(), |outputs, Constraint { value, lower, upper, label }| {
             if outputs.purpose == Purpose::Shape {
+                label.note_returned(outputs.ranges.len());
                 outputs.ranges.push((lower, upper));
             }
             value

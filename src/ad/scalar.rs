@@ -6,6 +6,7 @@ use std::iter::{Product, Sum};
 use bounds::{Imply, Operands};
 use num_traits::{Float, FloatConst, FromPrimitive, NumAssign, NumAssignOps, NumOps};
 
+use super::carrier::Carrier;
 use super::constraint::{Constraint, Limit};
 use super::kind::Kind;
 use super::number::Number;
@@ -27,6 +28,7 @@ use crate::linalg::Element;
 /// ```
 pub trait Scalar:
     Float
+    + Carrier
     + FloatConst
     + FromPrimitive
     + NumAssign
@@ -78,7 +80,7 @@ pub trait Scalar:
     /// The constraint `lower ≤ self ≤ upper`.
     #[inline]
     fn between(self, lower: f64, upper: f64) -> Constraint<Self> {
-        Constraint { value: self, lower, upper }
+        Constraint::new(self, lower, upper)
     }
 }
 
@@ -104,16 +106,9 @@ impl<K: Kind> Scalar for Number<K> {
     }
 }
 
-impl<T: Scalar> Limit<T> for f64 {
-    #[inline]
-    fn separate(self, value: T) -> (T, f64) {
-        (value, self)
-    }
-}
-
 /// A `where` clause on a trait would have to be repeated by every function that uses the trait, but
 /// a bound on a supertrait's associated type is implied. `Imply<U, Is: Bound>` thus says `U: Bound`.
-mod bounds {
+pub(super) mod bounds {
     use num_traits::NumOps;
 
     pub trait Imply<U>: Holds<U, Is = U> {}

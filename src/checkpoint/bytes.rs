@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use super::error::CheckpointError;
 use super::stored::{FORMAT, RELEASE};
 use crate::linalg::memory::is_granted;
-use crate::solution::printable;
+use crate::problem::printable;
 
 const SIGNATURE: &str = "karush checkpoint ";
 

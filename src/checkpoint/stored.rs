@@ -9,8 +9,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use super::migration;
 use crate::ad::Real;
+use crate::problem::printable;
 use crate::run::{Instance, Method, Optimizer, Session, Settings, Stable, Underway};
-use crate::solution::{Bytes, Format, Stored, decode, encode, open, printable, seal};
+use crate::solution::{Bytes, Format, Stored, decode, encode, open, seal};
 
 /// The format of what a checkpoint stores.
 pub const FORMAT: u32 = 2;

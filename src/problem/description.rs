@@ -5,6 +5,7 @@ use std::ops::{Bound, RangeBounds};
 use serde::{Deserialize, Serialize};
 
 use super::Error;
+use super::names::Names;
 use super::residuals::Squares;
 use crate::ad::Real;
 use crate::linalg::{Element, RowMatrix, assign, refill};
@@ -95,13 +96,15 @@ pub struct Description<F = f64> {
     pub(crate) is_automatic: bool,
     /// Whether the functions are interpreted from a tape, and so are slow beside compiled ones.
     pub(crate) is_interpreted: bool,
+    #[serde(skip)]
+    pub(crate) names: Names,
     /// The first misuse of a setter, which [`validate`](Self::validate) reports.
     #[serde(skip)]
     pub(crate) mistake: Option<Error>,
 }
 
 /// Surplus entries of a list are counted only so far, so that an endless iterator does not hang the solve.
-const MOST_COUNTED: usize = 1 << 24;
+pub(super) const MOST_COUNTED: usize = 1 << 24;
 
 /// The ends of a range. An open end counts as closed: a solution may lie on it.
 pub(crate) fn ends(range: &impl RangeBounds<f64>) -> (f64, f64) {
@@ -140,7 +143,7 @@ impl<F: Real> Description<F> {
         for (index, value) in scales.by_ref().take(n).enumerate() {
             self.scales.push(F::of(value));
             if wrong.is_ok() && !(value > 0.0 && F::of(value).is_normal()) {
-                wrong = Err(Error::Scale { index, value });
+                wrong = Err(Error::Scale { index, name: None, value });
             }
         }
         let count = self.scales.len() + scales.take(MOST_COUNTED).count();
@@ -201,7 +204,7 @@ impl<F: Real> Description<F> {
         self.row_upper.push(F::of(upper));
     }
 
-    fn note(&mut self, result: Result<(), Error>) -> &mut Self {
+    pub(super) fn note(&mut self, result: Result<(), Error>) -> &mut Self {
         self.mistake = self.mistake.take().or(result.err());
         self
     }
@@ -213,6 +216,7 @@ impl<F: Real> Description<F> {
         refill(&mut self.upper, n, F::INFINITY);
         self.squares = None;
         self.scales.clear();
+        self.names.clear();
         self.row_lower.clear();
         self.row_upper.clear();
         self.linear.reset(n);
@@ -230,6 +234,7 @@ impl<F: Real> Description<F> {
         assign(&mut self.upper, &other.upper);
         self.squares = other.squares;
         assign(&mut self.scales, &other.scales);
+        self.names.assign(&other.names);
         assign(&mut self.row_lower, &other.row_lower);
         assign(&mut self.row_upper, &other.row_upper);
         self.linear.assign(&other.linear);
@@ -271,6 +276,10 @@ impl<F: Real> Description<F> {
 
     /// Checks all that has been set so far.
     pub(crate) fn validate(&self) -> Result<(), Error> {
+        self.find_mistake().map_err(|error| self.name_in(error))
+    }
+
+    fn find_mistake(&self) -> Result<(), Error> {
         if let Some(mistake) = &self.mistake {
             return Err(mistake.clone());
         }
@@ -293,7 +302,7 @@ impl<F: Real> Description<F> {
 /// An error that names the first entry that is NaN or infinite.
 pub(crate) fn validate_finite<F: Real>(what: &'static str, values: &[F]) -> Result<(), Error> {
     match values.iter().position(|v| !v.is_finite()) {
-        Some(index) => Err(Error::NotFinite { what, index, value: values[index].widen() }),
+        Some(index) => Err(Error::NotFinite { what, index, name: None, value: values[index].widen() }),
         None => Ok(()),
     }
 }
@@ -304,7 +313,7 @@ pub(crate) fn validate_rows<F: Real>(what: &'static str, matrix: &RowMatrix<F>, 
         return Ok(());
     }
     (0..matrix.rows()).try_for_each(|i| match matrix.row(i).values().iter().find(|v| !v.is_finite()) {
-        Some(value) => Err(Error::NotFinite { what, index: first + i, value: value.widen() }),
+        Some(value) => Err(Error::NotFinite { what, index: first + i, name: None, value: value.widen() }),
         None => Ok(()),
     })
 }
@@ -321,7 +330,7 @@ pub(crate) fn validate_range<F: Real>(what: &'static str, index: usize, lower: F
     } else {
         "no finite number of this precision lies between them"
     };
-    Err(Error::Bounds { what, index, lower: lower.widen(), upper: upper.widen(), cause })
+    Err(Error::Bounds { what, index, name: None, lower: lower.widen(), upper: upper.widen(), cause })
 }
 
 fn validate_bounds<F: Real>(what: &'static str, lower: &[F], upper: &[F]) -> Result<(), Error> {

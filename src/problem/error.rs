@@ -1,8 +1,10 @@
 //! Bad input.
 
+use super::names::aside;
+
 /// Input that no run can begin or go on with. How a run ended is a [`Status`](crate::Status) instead.
 ///
-/// Variables and constraints are numbered from 0.
+/// Variables and constraints are numbered from 0. `name` is the name of the one numbered `index`, if it has one.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs)] // The messages document the fields.
@@ -23,19 +25,22 @@ pub enum Error {
     StartTooShort { given: usize, detail: String },
 
     /// A number is NaN, or infinite where only a finite one makes sense.
-    #[error("{what} {index} is {value}; it must be a finite number")]
+    #[error("{what} {index}{} is {value}; it must be a finite number", aside(name))]
     #[non_exhaustive]
-    NotFinite { what: &'static str, index: usize, value: f64 },
+    NotFinite { what: &'static str, index: usize, name: Option<String>, value: f64 },
 
     /// A pair of bounds admits no value.
-    #[error("{what} {index} has the bounds {lower} and {upper}: {cause}")]
+    #[error("{what} {index}{} has the bounds {lower} and {upper}: {cause}", aside(name))]
     #[non_exhaustive]
-    Bounds { what: &'static str, index: usize, lower: f64, upper: f64, cause: &'static str },
+    Bounds { what: &'static str, index: usize, name: Option<String>, lower: f64, upper: f64, cause: &'static str },
 
     /// A variable's scale is not a positive, finite number.
-    #[error("the scale of variable {index} is {value:e}; it must be positive, and finite in the solve's precision")]
+    #[error(
+        "the scale of variable {index}{} is {value:e}; it must be positive, and finite in the solve's precision",
+        aside(name)
+    )]
     #[non_exhaustive]
-    Scale { index: usize, value: f64 },
+    Scale { index: usize, name: Option<String>, value: f64 },
 
     /// A coefficient names a variable that does not exist.
     #[error("{what} names variable {index}, but there are only {variables} variables")]
@@ -55,9 +60,9 @@ pub enum Error {
     CountChanged { what: &'static str, before: usize, after: usize },
 
     /// A constraint's limits are not the same at every point.
-    #[error("the limits of constraint {index} changed between calls; they must not depend on x")]
+    #[error("the limits of constraint {index}{} changed between calls; they must not depend on x", aside(name))]
     #[non_exhaustive]
-    RangeChanged { index: usize },
+    RangeChanged { index: usize, name: Option<String> },
 
     /// A list is longer than the limit, or endless.
     #[error("{what} has more than {limit} entries, which is the limit")]
@@ -73,9 +78,9 @@ pub enum Error {
     StrayNumber,
 
     /// A constraint that was declared linear is not.
-    #[error("row {index} of `linear` is not linear; move it to `subject_to`")]
+    #[error("row {index}{} of `linear` is not linear; move it to `subject_to`", aside(name))]
     #[non_exhaustive]
-    NotLinear { index: usize },
+    NotLinear { index: usize, name: Option<String> },
 
     /// [`check_derivatives`](crate::check_derivatives) had nothing to compare.
     #[error("the derivatives cannot be checked: {cause}")]

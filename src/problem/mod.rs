@@ -12,12 +12,15 @@ mod halt;
 mod interface;
 mod interrupt;
 mod loss;
+mod names;
+mod naming;
 mod parameter;
 mod point;
 mod residuals;
 mod room;
 mod sparse;
 mod sparsity;
+mod variables;
 
 pub use builder::{ProblemBuilder, Returned};
 pub use check::{DerivativeCheck, WrongDerivative, check_derivatives};
@@ -41,8 +44,12 @@ pub(crate) use interrupt::Interrupt;
 /// | `scales` | list of `f64` | the size of a typical change in each variable |
 ///
 /// There is exactly one objective key. A list is any `IntoIterator`. The methods for `loss`, `bounds` and `scales`
-/// are `fn(&self)`; the others are `fn<T: Scalar>(&self, x: &[T])`. Two more keys name no method:
+/// are `fn(&self)`; the others are `fn<T: Scalar>(&self, x: &[T])`. In place of `Scalar`, each may have the bound
+/// [`FieldScalar`](crate::FieldScalar), nalgebra's `RealField + Copy` or num-dual's `DualNum<f64> + Copy`.
+/// Three more keys name no method:
 ///
+/// - `variables = NAME` makes the methods take `x: &NAME<T>`, a struct that derives [`Variables`](derive@Variables).
+///   Those for `bounds` and `scales` may then return one too.
 /// - `derivatives = dual` or `tape` overrides the choice of how gradients are taken.
 /// - `argmin = TYPE` also implements argmin's `CostFunction`, `Gradient` and `Hessian`, and for
 ///   `least_squares` its `Operator` and `Jacobian`, with that `Param`. The problem must be unconstrained.
@@ -71,10 +78,29 @@ pub(crate) use interrupt::Interrupt;
 /// # Ok::<(), karush::Error>(())
 /// ```
 pub use karush_derive::Problem;
+/// Implements [`Variables`](trait@Variables) for a struct with one type parameter `T`, so that a problem's methods can
+/// take it by the key `variables`. A field is a `T`, an array, a fixed-size nalgebra vector or matrix, or another such
+/// struct.
+///
+/// ```
+/// use karush::Variables;
+///
+/// #[derive(Variables)]
+/// struct Beam<T> {
+///     depth: T,
+///     widths: [T; 2],
+/// }
+///
+/// assert_eq!(Beam { depth: 0.3, widths: [0.1, 0.2] }.to_vec(), [0.3, 0.1, 0.2]);
+/// assert_eq!(Beam::from_slice(&[3, 1, 2]).widths, [1, 2]);
+/// ```
+pub use karush_derive::Variables;
 pub use loss::Loss;
+pub(crate) use names::{Names, printable};
 pub use parameter::Parameter;
 pub(crate) use point::{Point, excess};
 pub(crate) use residuals::{Residuals, Squares};
+pub use variables::Variables;
 
 #[doc(hidden)]
 pub mod __private {

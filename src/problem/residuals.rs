@@ -30,8 +30,8 @@ pub trait Residuals<F> {
     /// Writes `Σ weights[i] ∇²rᵢ`, the whole symmetric matrix, into zeroed memory.
     fn hessian(&self, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt>;
 
-    /// Passes the gradients to `sink` a block at a time, through `room`. False if they can only be had all at once.
-    /// Unlike [`jacobian`](Self::jacobian), it gives NaN for `0 × ∞`.
+    /// Passes the gradients to `sink` a block at a time, through `room`. False if they can only be had all at once,
+    /// and then any that were passed are void. Unlike [`jacobian`](Self::jacobian), it gives NaN for `0 × ∞`.
     fn stream(&self, x: &[F], room: &mut [F], sink: RowSink<'_, F>) -> bool {
         let _ = (x, room, sink);
         false

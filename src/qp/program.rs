@@ -122,7 +122,7 @@ impl<F: Real> Qp<F> {
         let mut merged = self.blank_matrix();
         append_triplets(1, terms.iter().map(|&(j, value)| (0, j, value)).collect(), &mut merged);
         if let Some(value) = merged.values().iter().find(|value| !value.is_finite()) {
-            return Err(Error::NotFinite { what: COEFFICIENT, index: row, value: value.widen() });
+            return Err(Error::NotFinite { what: COEFFICIENT, index: row, name: None, value: value.widen() });
         }
         self.description.linear.push_sparse(merged.row(0).nonzeros());
         self.description.linear.share();
@@ -184,7 +184,7 @@ impl<F: Real> Qp<F> {
         if row >= self.constraints() {
             let (lower, upper) = ends(&range);
             let cause = "the programme has no such constraint";
-            return Err(Error::Bounds { what: "constraint", index: row, lower, upper, cause });
+            return Err(Error::Bounds { what: "constraint", index: row, name: None, lower, upper, cause });
         }
         let Description { row_lower, row_upper, .. } = &mut self.description;
         (row_lower[row], row_upper[row]) = checked_range("constraint", row, &range)?;

@@ -103,6 +103,7 @@ impl<F: Real> Record<F> {
         solution.error = self.error.clone();
         solution.is_hand_written = !description.is_automatic && description.derivatives != Derivatives::None;
         solution.regular = None;
+        solution.describe(description);
         make_room(&mut solution.statistics, 4);
         solution.metric.reset(0, 0);
     }

@@ -5,9 +5,9 @@ mod report;
 mod result;
 mod status;
 mod stored;
+mod table;
 
 pub use conflict::{Conflict, ConflictKind};
-pub(crate) use report::printable;
 pub use result::Solution;
 pub use status::Status;
 #[cfg(feature = "checkpoint")]

@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use super::conflict::{Conflict, ConflictKind};
 use super::result::Solution;
 use crate::ad::Real;
+use crate::problem::printable;
 
 /// The most entries of a list that the short form shows.
 const MOST_SHOWN: usize = 8;
@@ -16,26 +17,33 @@ const RESIDUAL_DIGITS: usize = 2;
 /// sets the number of significant digits. The layout is for people, and may change.
 impl<F: Real> Display for Solution<F> {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
-        let digits = formatter.precision().unwrap_or(F::by_precision(6.0, 10.0).widen() as usize);
+        let digits = formatter.precision().unwrap_or(default_digits::<F>());
         let most = if formatter.alternate() { usize::MAX } else { MOST_SHOWN };
-        let active = |multipliers: &[F]| {
+        let [variables, constraints] =
+            [&self.names.variables, &self.names.constraints].map(|list| list.distinct(list.len()));
+        let active = |multipliers: &[F], names: &[Option<String>]| {
             let nonzero = multipliers.iter().enumerate().filter(|(_, m)| **m != F::ZERO && !m.is_nan());
-            list(nonzero.map(|(i, &m)| format!("[{i}] {}", number(m, digits))), most)
+            list(nonzero.map(|(i, &m)| format!("[{}] {}", label(names, i), number(m, digits))), most)
         };
+        let entry = |(j, &x): (usize, &F)| match variables.get(j) {
+            Some(Some(name)) => format!("{} = {}", printable(name), number(x, digits)),
+            _ => number(x, digits),
+        };
+        let conflict = self.conflict.as_ref().map(|conflict| describe(conflict, [&constraints, &variables], most));
         let kind = |is_regular| if is_regular { "regular" } else { "singular" };
         let lines = [
             ("method", printable(&self.method)),
             ("objective", number(self.objective, digits)),
-            ("x", list(self.x.iter().map(|&x| number(x, digits)), most)),
-            ("weights", if self.weights.len() > 1 { active(&self.weights) } else { String::new() }),
-            ("multipliers", active(&self.multipliers)),
-            ("bound multipliers", active(&self.bound_multipliers)),
+            ("x", list(self.x.iter().enumerate().map(entry), most)),
+            ("weights", if self.weights.len() > 1 { active(&self.weights, &[]) } else { String::new() }),
+            ("multipliers", active(&self.multipliers, &constraints)),
+            ("bound multipliers", active(&self.bound_multipliers, &variables)),
             ("solution", self.regular.map(kind).unwrap_or_default().into()),
             ("violation", number(self.violation, RESIDUAL_DIGITS)),
             ("stationarity", number(self.stationarity, RESIDUAL_DIGITS)),
             ("iterations", self.iterations.to_string()),
             ("evaluations", self.evaluations.to_string()),
-            ("conflict", self.conflict.as_ref().map(|conflict| describe(conflict, most)).unwrap_or_default()),
+            ("conflict", conflict.unwrap_or_default()),
             ("error", self.error.as_ref().map(|error| printable(&error.to_string())).unwrap_or_default()),
             ("advice", self.advice().unwrap_or_default().into()),
         ];
@@ -45,8 +53,18 @@ impl<F: Real> Display for Solution<F> {
     }
 }
 
+/// The significant digits that a solve in this precision can be expected to get right.
+pub(super) fn default_digits<F: Real>() -> usize {
+    F::by_precision(6.0, 10.0).widen() as usize
+}
+
+/// An entry's name, or else its number.
+fn label(names: &[Option<String>], index: usize) -> String {
+    names.get(index).and_then(Option::as_deref).map_or_else(|| index.to_string(), printable)
+}
+
 /// `value` to this many significant digits, with no trailing zeros, and an exponent only if it helps.
-fn number<F: Real>(value: F, digits: usize) -> String {
+pub(super) fn number<F: Real>(value: F, digits: usize) -> String {
     let value = format!("{value:.*e}", digits.clamp(1, 17) - 1).parse().unwrap_or(f64::NAN);
     if value == 0.0 || (1e-4..1e10).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
 }
@@ -59,21 +77,15 @@ fn list(mut entries: impl Iterator<Item = String>, most: usize) -> String {
     }
 }
 
-fn describe(conflict: &Conflict, most: usize) -> String {
+fn describe(conflict: &Conflict, names: [&[Option<String>]; 2], most: usize) -> String {
     let kind = match conflict.kind {
         ConflictKind::Equalities => "the equalities contradict each other",
         ConflictKind::EqualitiesAndBounds => "the equalities cannot hold within the bounds",
         ConflictKind::All => "the constraints cannot all hold",
     };
     let parts = [("constraints", &conflict.constraints), ("bounds of variables", &conflict.bounds)];
-    let named = parts.iter().filter(|(_, indices)| !indices.is_empty());
-    named.fold(kind.into(), |text, (name, indices)| {
-        format!("{text}; {name} {}", list(indices.iter().map(usize::to_string), most))
+    let named = parts.iter().zip(names).filter(|((_, indices), _)| !indices.is_empty());
+    named.fold(kind.into(), |text, ((name, indices), names)| {
+        format!("{text}; {name} {}", list(indices.iter().map(|&i| label(names, i)), most))
     })
-}
-
-/// `text` on one line, with nothing that a terminal would act on.
-pub(crate) fn printable(text: &str) -> String {
-    let escape = |c: char| if matches!(c, '\'' | '"' | '\\') { c.to_string() } else { c.escape_debug().to_string() };
-    text.chars().map(escape).collect()
 }

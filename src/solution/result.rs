@@ -7,6 +7,7 @@ use super::conflict::Conflict;
 use super::status::Status;
 use crate::ad::Real;
 use crate::linalg::Matrix;
+use crate::problem::{Description, Names};
 
 /// The result of a run, in the problem's own units and signs.
 ///
@@ -55,6 +56,9 @@ pub struct Solution<F = f64> {
     pub(crate) is_hand_written: bool,
     /// For a warm start: the inverse of the Hessian estimate is `metricᵀ metric`. Empty if there is none.
     pub(crate) metric: Matrix<F>,
+    /// The bounds of the variables, then those of the constraints. Empty if they are not known.
+    pub(crate) ranges: Vec<[F; 2]>,
+    pub(crate) names: Names,
 }
 
 fn nonzero<F: Real>(values: &[F]) -> impl Iterator<Item = usize> {
@@ -96,6 +100,15 @@ impl<F: Real> Solution<F> {
             ),
             status => status.advice(),
         }
+    }
+
+    /// Copies the bounds and names, for the table.
+    pub(crate) fn describe(&mut self, description: &Description<F>) {
+        let bounds = description.lower.iter().zip(&description.upper);
+        let ranges = description.row_lower.iter().zip(&description.row_upper);
+        self.ranges.clear();
+        self.ranges.extend(bounds.chain(ranges).map(|(&lower, &upper)| [lower, upper]));
+        self.names.assign(&description.names);
     }
 
     /// Adds one of the method's own counts.

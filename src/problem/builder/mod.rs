@@ -4,12 +4,14 @@
 mod argmin;
 mod fitting;
 mod group;
+mod names;
 
 use std::cell::RefCell;
 use std::fmt;
 use std::ops::{Range, RangeBounds};
 
 use group::Group;
+use names::Naming;
 
 use super::loss::Loss;
 use super::residuals::{Borrower, Squares};
@@ -77,6 +79,7 @@ pub struct ProblemBuilder<'a, F = f64> {
     bounds: Option<Vec<(f64, f64)>>,
     scales: Option<Vec<f64>>,
     linear: Vec<(Coefficients<F>, (f64, f64))>,
+    naming: Naming,
     /// Room for a Hessian before it is weighted.
     hessian: RefCell<Vec<F>>,
     /// The first misuse, which the solve reports.
@@ -121,12 +124,12 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
     }
 
     fn new(goal: Goal, objectives: Group<'a, F>) -> Self {
-        let (ranges, bounds, scales, linear, hessian) = Default::default();
+        let (ranges, bounds, scales, linear, naming, hessian) = Default::default();
         let mistake = match objectives.count {
             0 => Some(Error::Empty { what: "the list of objective functions or residuals" }),
             count => (count > LONGEST_LIST).then_some(too_long("the list of objective functions or residuals")),
         };
-        Self { goal, groups: RefCell::new(vec![objectives]), ranges, bounds, scales, linear, hessian, mistake }
+        Self { goal, groups: RefCell::new(vec![objectives]), ranges, bounds, scales, linear, naming, hessian, mistake }
     }
 
     /// Adds the constraint that `function(x)` lies in `range`. Write an equality as `b..=b`.
@@ -135,6 +138,7 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
         function: impl FnMut(&[F]) -> R + 'a,
         range: impl RangeBounds<f64>,
     ) -> Self {
+        self.naming.add_nonlinear(1);
         self.ranges.push(ends(&range));
         self.groups.get_mut().push(Group::single(function));
         self
@@ -148,6 +152,7 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
     ) -> Self {
         let ranges = self.collect("the list of constraints", ranges.into_iter().map(|range| ends(&range)));
         self.groups.get_mut().push(Group::list(ranges.len(), functions));
+        self.naming.add_nonlinear(ranges.len());
         self.ranges.extend(ranges);
         self
     }
@@ -209,13 +214,29 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
 
     /// Adds a linear constraint: the product of `coefficients` with `x` must lie in `range`.
     pub fn linear(mut self, coefficients: &[F], range: impl RangeBounds<f64>) -> Self {
+        self.naming.add_linear();
         self.linear.push((Coefficients::Dense(coefficients.to_vec()), ends(&range)));
         self
     }
 
     /// Adds a linear constraint given by (variable, coefficient) pairs. Those of one variable add up.
     pub fn sparse_linear(mut self, terms: &[(usize, F)], range: impl RangeBounds<f64>) -> Self {
+        self.naming.add_linear();
         self.linear.push((Coefficients::Sparse(terms.to_vec()), ends(&range)));
+        self
+    }
+
+    /// Names the constraint added last. Those of a list are numbered: `flow[0]`, `flow[1]`, ...
+    pub fn named(mut self, name: impl fmt::Display) -> Self {
+        let named = self.naming.name_latest(name.to_string());
+        self.mistake = self.mistake.or(named.err());
+        self
+    }
+
+    /// Sets the variables' names: one for each.
+    pub fn variable_names(mut self, names: impl IntoIterator<Item: fmt::Display>) -> Self {
+        let names = self.collect("the list of the variables' names", names.into_iter().map(|name| name.to_string()));
+        self.naming.variables = Some(names);
         self
     }
 
@@ -272,6 +293,7 @@ impl<F: Real> Problem<F> for ProblemBuilder<'_, F> {
                 Coefficients::Sparse(terms) => description.sparse_linear(terms, *lower..=*upper),
             };
         }
+        self.naming.describe(description);
         Ok(())
     }
 

@@ -6,6 +6,7 @@ use std::fmt;
 
 use ladder::{Ladder, Verdict};
 
+use super::names::{Names, printable};
 use super::{Cause, Derivatives, Description, Error, Halt, Problem, validate_finite};
 use crate::ad::Real;
 
@@ -39,6 +40,7 @@ pub struct DerivativeCheck {
     /// The number that could not be: the variable is fixed, or the function is not finite nearby.
     pub unchecked: usize,
     objectives: usize,
+    names: Names,
 }
 
 impl DerivativeCheck {
@@ -105,6 +107,7 @@ fn check<F: Real>(problem: &dyn Problem<F>, x: &[F]) -> Result<DerivativeCheck, 
     if has_all { problem.gradients(&x, &mut gradients) } else { problem.known_gradients(&x, &mut gradients) }?;
 
     let mut report = DerivativeCheck { objectives: description.objectives, ..DerivativeCheck::default() };
+    report.names.assign(&description.names);
     let ladder = Ladder { description: &description, x: &x, values: &values, jacobian: &gradients, rows: &known };
     ladder.judge(&mut |x, values| problem.values(x, values), |i, j, verdict| report.note(verdict, i, j, None))?;
 
@@ -147,17 +150,26 @@ impl fmt::Display for DerivativeCheck {
         if self.unchecked > 0 {
             write!(formatter, " ({} more could not be checked)", self.unchecked)?;
         }
-        if !self.passed() {
-            write!(formatter, "\nfunction        variable            given       estimated  relative error")?;
+        if self.passed() {
+            return Ok(());
         }
+        let [variables, constraints] =
+            [&self.names.variables, &self.names.constraints].map(|list| list.distinct(list.len()));
+        let name = |names: &[Option<String>], index: usize| names.get(index)?.as_deref().map(printable);
+        let variable_name = |j: usize| name(&variables, j).unwrap_or_else(|| j.to_string());
+        write!(formatter, "\nfunction        variable            given       estimated  relative error")?;
         for &WrongDerivative { function, variable, second_variable, given, estimated, relative_error } in &self.wrong {
             let function = match function.checked_sub(self.objectives) {
-                Some(constraint) => format!("constraint {constraint}"),
+                Some(i) => name(&constraints, i).unwrap_or_else(|| format!("constraint {i}")),
                 None if self.objectives == 1 => "objective".into(),
                 None => format!("objective {function}"),
             };
-            let variable = second_variable.map_or(variable.to_string(), |second| format!("{variable}, {second}"));
-            write!(formatter, "\n{function:<16}{variable:<10}{given:>15.6e}{estimated:>16.6e}{relative_error:>16.1e}")?;
+            let variable =
+                [variable].into_iter().chain(second_variable).map(variable_name).collect::<Vec<_>>().join(", ");
+            write!(
+                formatter,
+                "\n{function:<15} {variable:<9} {given:>15.6e}{estimated:>16.6e}{relative_error:>16.1e}"
+            )?;
         }
         Ok(())
     }

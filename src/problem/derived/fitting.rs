@@ -1,9 +1,9 @@
 //! The residuals of a derived least-squares problem.
 
-use super::{Model, Nonlinear, halt};
+use super::{Model, Nonlinear, halt, hessian_of, jacobian_of};
 use crate::ad::outputs::{Outputs, Purpose};
 use crate::ad::stream::{MOST_STREAMED, Reader, read, stream};
-use crate::ad::{Forward, Mode, Number, Real, Scalar, Workspace};
+use crate::ad::{Forward, Mode, Number, Real, Scalar, Workspace, ties};
 use crate::problem::halt::Halt;
 use crate::problem::loss::{Loss, RUN};
 use crate::problem::residuals::{Borrower, Residuals, RowSink, Squares};
@@ -56,18 +56,16 @@ impl<F: Real, M: Model + ?Sized> Residuals<F> for Nonlinear<'_, M> {
     }
 
     fn jacobian(&self, x: &[F], jacobian: &mut [F]) -> Result<(), Halt> {
-        F::jacobian_of((self, Purpose::Residuals), M::MODE, x, jacobian).map_err(halt::<M>)
+        jacobian_of(self.0, Purpose::Residuals, x, jacobian).map_err(halt::<M>)
     }
 
     fn hessian(&self, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt> {
-        F::hessian_of((self, Purpose::Residuals), x, weights, hessian).map_err(halt::<M>)
+        hessian_of(self.0, Purpose::Residuals, x, weights, hessian).map_err(halt::<M>)
     }
 
     fn stream(&self, x: &[F], room: &mut [F], sink: RowSink<'_, F>) -> bool {
         let is_able = x.len() <= MOST_STREAMED && !matches!(M::MODE, Mode::Tape);
-        if is_able {
-            stream::<F::Dual>(&|x, reader| self.0.__residuals(x, Streamed(reader)), x, room, sink);
-        }
-        is_able
+        let pass = || stream::<F::Dual>(&|x, reader| self.0.__residuals(x, Streamed(reader)), x, room, sink);
+        is_able && ties::count(pass).1 == 0
     }
 }

@@ -7,7 +7,7 @@ use std::convert::identity;
 pub use argmin::core::{CostFunction, Error, Gradient, Hessian, Jacobian, Operator};
 use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 
-use super::{Model, Nonlinear, explain};
+use super::{Model, Nonlinear, explain, hessian_of, jacobian_of};
 use crate::ad::outputs::Purpose;
 use crate::ad::{Precision, Real, Workspace};
 use crate::linalg::{Element, scale};
@@ -79,7 +79,7 @@ pub fn cost<P: Vector, M: Model + ?Sized>(model: &M, x: &P) -> Result<P::Real, E
 pub fn gradient<P: Vector, M: Model + ?Sized>(model: &M, x: &P) -> Result<P, Error> {
     let x: Vec<_> = x.entries().collect();
     let mut gradient = vec![P::Real::ZERO; x.len()];
-    P::Real::jacobian_of((&Nonlinear(model), Purpose::Functions), M::MODE, &x, &mut gradient).map_err(explain::<M>)?;
+    jacobian_of(model, Purpose::Functions, &x, &mut gradient).map_err(explain::<M>)?;
     scale(sign::<_, M>(), &mut gradient);
     Ok(P::from_entries(&gradient))
 }
@@ -87,7 +87,7 @@ pub fn gradient<P: Vector, M: Model + ?Sized>(model: &M, x: &P) -> Result<P, Err
 pub fn hessian<P: Vector, M: Model + ?Sized>(model: &M, x: &P) -> Result<P::Hessian, Error> {
     let x: Vec<_> = x.entries().collect();
     let (mut hessian, weights) = (vec![P::Real::ZERO; x.len() * x.len()], [sign::<_, M>()]);
-    P::Real::hessian_of((&Nonlinear(model), Purpose::Functions), &x, &weights, &mut hessian).map_err(explain::<M>)?;
+    hessian_of(model, Purpose::Functions, &x, &weights, &mut hessian).map_err(explain::<M>)?;
     Ok(P::hessian(x.len(), hessian))
 }
 
@@ -99,7 +99,7 @@ pub fn jacobian<P: Vector, M: Model + ?Sized>(model: &M, x: &P) -> Result<P::Jac
     let x: Vec<_> = x.entries().collect();
     let rows = residuals(model, &x)?.len();
     let mut jacobian = vec![P::Real::ZERO; rows * x.len()];
-    P::Real::jacobian_of((&Nonlinear(model), Purpose::Residuals), M::MODE, &x, &mut jacobian).map_err(explain::<M>)?;
+    jacobian_of(model, Purpose::Residuals, &x, &mut jacobian).map_err(explain::<M>)?;
     Ok(P::jacobian(rows, x.len(), jacobian))
 }
 

@@ -6,16 +6,21 @@
 mod fitting;
 #[allow(missing_docs)] // Each item is named for the one in argmin that it serves.
 pub mod interop;
+mod limit;
 mod signature;
 
 pub use fitting::{Collector, Summed, lend_residuals};
-pub use signature::{Absent, bounds, constraints, list, loss, objective, scales};
+pub use signature::{Absent, bounds, constraints, list, loss, objective, scales, variables};
 
+use limit::Tied;
+
+pub use super::variables::{Layout, spell_index};
 use super::{Derivatives, Description, Error, Goal, Halt};
+use crate::ad::labels::Register;
 pub use crate::ad::outputs::Outputs;
 use crate::ad::outputs::{Fault, LONGEST_LIST, Purpose};
-use crate::ad::{Affine, Function, Kind, LinearRow, Number, Real, Scalar, Workspace, linear_rows};
-pub use crate::ad::{Mode, Trace};
+use crate::ad::{Affine, Function, Kind, LinearRow, Number, Real, Workspace, linear_rows, ties};
+pub use crate::ad::{AnyScalar, Mode, Trace};
 use crate::linalg::assign;
 use crate::problem::loss::Loss;
 
@@ -33,10 +38,10 @@ pub trait Model {
     const IS_LEAST_SQUARES: bool = false;
 
     /// Calls the methods for the objective and for `subject_to`.
-    fn __functions<T: Scalar>(&self, x: &[T], outputs: &mut Outputs<T>);
+    fn __functions<T: AnyScalar>(&self, x: &[T], outputs: &mut Outputs<T>);
 
     /// Calls the method for `least_squares`.
-    fn __residuals<T: Scalar>(&self, _x: &[T], _collector: impl Collector<T>) {}
+    fn __residuals<T: AnyScalar>(&self, _x: &[T], _collector: impl Collector<T>) {}
 
     /// Calls the method for `loss`.
     fn __loss(&self) -> Loss {
@@ -44,9 +49,9 @@ pub trait Model {
     }
 
     /// Calls the method for `linear`.
-    fn __linear<T: Scalar>(&self, x: &[T], outputs: &mut Outputs<T>);
+    fn __linear<T: AnyScalar>(&self, x: &[T], outputs: &mut Outputs<T>);
 
-    /// Calls the methods for `bounds` and `scales`.
+    /// Calls the methods for `bounds` and `scales`, and names the variables.
     fn __bounds<F: Real>(&self, description: &mut Description<F>);
 }
 
@@ -80,19 +85,23 @@ pub fn describe<F: Real, M: Model + ?Sized>(model: &M, start: &[F], shape: &mut 
         let mut x = std::mem::take(&mut workspace.point);
         assign(&mut x, start);
         shape.clamp(&mut x);
+        let names = Register::open();
         if has_lists::<M>() {
             let outputs = workspace.outputs((&Nonlinear(model), Purpose::Shape), &x).map_err(explain::<M>)?;
             shape.goal(M::GOAL, outputs.values.len() - outputs.ranges.len());
             for &(lower, upper) in &outputs.ranges {
                 shape.constraint(lower..=upper);
             }
+            names.drain(|i, name| shape.names.constraints.set(i, name));
         }
         if M::HAS_LINEAR {
-            visit_linear(&Linear(model), &x, None, |_, row| {
+            let rows = visit_linear(&Linear(model), &x, None, |_, row| {
                 shape.linear.push_sparse(row.terms.iter().map(|&(j, coefficient)| (j, F::of(coefficient))));
                 shape.push_linear_range(&(row.lower..=row.upper));
                 true
-            })?;
+            });
+            names.drain(|i, name| shape.names.constraints.set(shape.nonlinear + i, name));
+            rows.map_err(|error| shape.name_in(error))?;
         }
         workspace.point = x;
         Ok(())
@@ -109,13 +118,52 @@ pub fn values<F: Real, M: Model + ?Sized>(model: &M, x: &[F], values: &mut [F]) 
 /// [`Problem::gradients`](super::Problem::gradients).
 #[inline]
 pub fn gradients<F: Real, M: Model + ?Sized>(model: &M, x: &[F], gradients: &mut [F]) -> Result<(), Halt> {
-    F::jacobian_of((&Nonlinear(model), Purpose::Functions), M::MODE, x, gradients).map_err(halt::<M>)
+    jacobian_of(model, Purpose::Functions, x, gradients).map_err(halt::<M>)
 }
 
 /// [`Problem::hessian`](super::Problem::hessian).
 #[inline]
 pub fn hessian<F: Real, M: Model + ?Sized>(model: &M, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt> {
-    F::hessian_of((&Nonlinear(model), Purpose::Functions), x, weights, hessian).map_err(halt::<M>)
+    hessian_of(model, Purpose::Functions, x, weights, hessian).map_err(halt::<M>)
+}
+
+#[inline]
+fn jacobian_of<F: Real, M: Model + ?Sized>(model: &M, purpose: Purpose, x: &[F], rows: &mut [F]) -> Result<(), Fault> {
+    let functions = rows.len() / x.len().max(1);
+    let jacobian = |x: &[F], rows: &mut [F]| F::jacobian_of((&Nonlinear(model), purpose), M::MODE, x, rows);
+    differentiate((model, purpose, functions), (1, jacobian), x, rows)
+}
+
+#[inline]
+fn hessian_of<F: Real, M: Model + ?Sized>(
+    model: &M,
+    purpose: Purpose,
+    x: &[F],
+    weights: &[F],
+    sum: &mut [F],
+) -> Result<(), Fault> {
+    let hessian = |x: &[F], sum: &mut [F]| F::hessian_of((&Nonlinear(model), purpose), x, weights, sum);
+    differentiate((model, purpose, weights.len()), (2, hessian), x, sum)
+}
+
+/// Writes the derivatives of this order of so many functions: by the chain rule, or as a limit where that meets ties.
+#[inline]
+fn differentiate<F: Real, M: Model + ?Sized>(
+    (model, purpose, functions): (&M, Purpose, usize),
+    (order, chain_rule): (u8, impl Fn(&[F], &mut [F]) -> Result<(), Fault>),
+    x: &[F],
+    entries: &mut [F],
+) -> Result<(), Fault> {
+    let (result, ties) = ties::count(|| chain_rule(x, entries));
+    if ties > 0 && result.is_ok() {
+        let mut description = Description::default();
+        description.reset(x.len());
+        model.__bounds(&mut description);
+        let values = &mut |x: &[F], values: &mut [F]| F::values_of((&Nonlinear(model), purpose), x, values).is_ok();
+        let derivatives = &mut |x: &[F], entries: &mut [F]| chain_rule(x, entries).is_ok();
+        Tied { x, description: &description, functions }.take_limit(order, values, derivatives, entries);
+    }
+    result
 }
 
 /// [`Problem::update_trace`](crate::Problem::update_trace).
@@ -134,7 +182,7 @@ pub fn confirm<F: Real, M: Model + ?Sized>(model: &M, x: &[F], shape: &Descripti
                 return Err(Error::CountChanged { what: "constraints", before, after });
             }
             let changed = outputs.ranges.iter().enumerate().position(|(i, range)| !has_range(i, range.0, range.1));
-            changed.map_or(Ok(()), |index| Err(Error::RangeChanged { index }))
+            changed.map_or(Ok(()), |index| Err(shape.name_in(Error::RangeChanged { index, name: None })))
         })?;
     }
     if M::HAS_LINEAR {
@@ -142,7 +190,8 @@ pub fn confirm<F: Real, M: Model + ?Sized>(model: &M, x: &[F], shape: &Descripti
             let terms = row.terms.iter().map(|&(j, coefficient)| (j, F::of(coefficient)));
             has_range(shape.nonlinear + i, row.lower, row.upper)
                 && terms.filter(|term| term.1 != F::ZERO).eq(shape.linear.row(i).nonzeros())
-        })?;
+        })
+        .map_err(|error| shape.name_in(error))?;
     }
     Ok(())
 }
@@ -161,7 +210,7 @@ fn visit_linear<F: Real>(
 ) -> Result<(), Error> {
     match linear_rows(rows, &mut x.iter().map(|v| v.widen()), expected, &mut accept) {
         Ok(None) => Ok(()),
-        Ok(Some(index)) => Err(Error::NotLinear { index }),
+        Ok(Some(index)) => Err(Error::NotLinear { index, name: None }),
         Err(fault) => Err(error(fault, "linear constraints", 0)),
     }
 }

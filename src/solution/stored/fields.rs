@@ -14,6 +14,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::envelope::{Format, Stored, open, seal};
 use crate::ad::Real;
 use crate::linalg::Matrix;
+use crate::problem::Names;
 use crate::solution::conflict::Conflict;
 use crate::solution::result::Solution;
 use crate::solution::status::Status;
@@ -96,6 +97,12 @@ struct Fields<F: Real, M> {
     is_hand_written: bool,
     /// A list of rows.
     metric: M,
+    #[serde(default)]
+    ranges: Vec<[Number<F>; 2]>,
+    #[serde(default)]
+    variable_names: Vec<String>,
+    #[serde(default)]
+    constraint_names: Vec<String>,
 }
 
 /// Writes a matrix, which may be large, a row at a time.
@@ -153,6 +160,9 @@ impl<F: Real> Stored for Solution<F> {
             statistics: self.statistics.clone(),
             is_hand_written: self.is_hand_written,
             metric: Rows(&self.metric),
+            ranges: self.ranges.iter().map(|range| range.map(Number)).collect(),
+            variable_names: self.names.variables.given(),
+            constraint_names: self.names.constraints.given(),
         };
         stored.serialize(serializer)
     }
@@ -190,6 +200,11 @@ impl<F: Real> Stored for Solution<F> {
             statistics: stored.statistics,
             is_hand_written: stored.is_hand_written,
             metric,
+            ranges: stored.ranges.into_iter().map(|range| range.map(|end| end.0)).collect(),
+            names: Names {
+                variables: stored.variable_names.iter().collect(),
+                constraints: stored.constraint_names.iter().collect(),
+            },
         })
     }
 }
