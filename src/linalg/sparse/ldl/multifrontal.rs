@@ -11,9 +11,11 @@ use crate::linalg::Element;
 use crate::linalg::simd::{axpy, dot, vectorised};
 use crate::linalg::sparse::NONE;
 
-/// The most rows that may be put off to a front, beyond four for each that it has. Further pivots are taken as they
-/// come, since a dense row could otherwise gather the whole matrix into one front.
-const MOST_DELAYS: usize = 500;
+/// A front accepts four delayed rows for each of its own, and as many more as would add this many entries to all fronts
+/// together, or this few. Further pivots are taken as they come. Otherwise a dense row, or a chain with more rows than
+/// variables, could gather the whole matrix into one front.
+const DELAYED_ENTRIES: usize = 10_000_000;
+const FEW_DELAYS: usize = 16;
 
 #[derive(Clone, Copy, Debug)]
 struct Supernode {
@@ -221,10 +223,11 @@ pub(super) struct Task<'a, F> {
 
 vectorised! {
     fn factorise<'a, F>(simd = 32 / size_of::<F>(), factor: &'a mut Multifrontal<F>, task: Task<'a, F>) -> Option<()> {
+        let most_delays = (DELAYED_ENTRIES / factor.supernodes.len().max(1)).isqrt().max(FEW_DELAYS);
         for s in 0..factor.supernodes.len() {
             let (shape, parent) = (factor.assemble(s, task.analysis, task.given), factor.supernodes[s].parent);
             let room = factor.supernodes.get(parent as usize).map_or(0, |node| {
-                (MOST_DELAYS + 4 * node.order as usize).saturating_sub(factor.delays[parent as usize] as usize)
+                (most_delays + 4 * node.order as usize).saturating_sub(factor.delays[parent as usize] as usize)
             });
             let first_row = factor.rows.len() - shape.order;
             let mut front = Front {
