@@ -26,7 +26,7 @@
 //! | To | See |
 //! |---|---|
 //! | write a problem | [`derive@Problem`] and [`Scalar`]; [`ProblemBuilder`] for closures and argmin's problems; [`qp::Qp`] |
-//! | solve it | [`solve`], or one of [`Sqp`], [`Tolmin`], [`Luksan`], [`HaldMadsen`] and those in [`qp`] |
+//! | solve it | [`solve`], or one of [`Sqp`], [`InteriorPoint`], [`Tolmin`], [`Luksan`], [`HaldMadsen`] and those in [`qp`] |
 //! | set options, or solve many times | [`Optimizer`] and [`Workspace`] |
 //! | read the result | [`Solution`] and [`Status`] |
 //! | watch a run, or run it in argmin | [`Trace`], [`History`] and [`State`] |
@@ -52,6 +52,7 @@ mod auto;
 mod checkpoint;
 #[cfg(feature = "formats")]
 pub mod formats;
+mod interior;
 mod linalg;
 pub mod minimax;
 mod optimality;
@@ -68,6 +69,7 @@ pub use ad::{Complex, Constraint, FieldScalar, Limit, Real, Scalar, foreign, roo
 pub use auto::{Auto, solve};
 #[cfg(feature = "checkpoint")]
 pub use checkpoint::{CheckpointError, CheckpointFile};
+pub use interior::InteriorPoint;
 pub use minimax::{HaldMadsen, Luksan};
 #[doc(hidden)]
 pub use problem::__private;
@@ -84,8 +86,8 @@ pub use {nalgebra, num_dual};
 /// All that most programs need: `use karush::prelude::*;`.
 pub mod prelude {
     pub use crate::{
-        Auto, Complex, Constraint, HaldMadsen, Hessian, Loss, Luksan, Problem, ProblemBuilder, Real, Scalar, Solution,
-        Sqp, Status, Tolmin, Variables,
+        Auto, Complex, Constraint, HaldMadsen, Hessian, InteriorPoint, Loss, Luksan, Problem, ProblemBuilder, Real,
+        Scalar, Solution, Sqp, Status, Tolmin, Variables,
     };
 }
 

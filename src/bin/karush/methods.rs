@@ -19,6 +19,8 @@ pub enum MethodName {
     Auto,
     /// Sequential quadratic programming: any smooth model
     Sqp,
+    /// A primal-dual interior-point method: large sparse models of any kind
+    InteriorPoint,
     /// Minimax, written as "minimise z subject to f(x) <= z", with linear constraints
     HaldMadsen,
     /// The same models, by a variable metric
@@ -49,6 +51,7 @@ impl MethodName {
         match self {
             Self::Auto => job.run(karush::Auto::new()),
             Self::Sqp => job.run(karush::Sqp::new()),
+            Self::InteriorPoint => job.run(karush::InteriorPoint::new()),
             Self::HaldMadsen => job.run(karush::HaldMadsen::new()),
             Self::Luksan => job.run(karush::Luksan::new()),
             Self::Tolmin => job.run(karush::Tolmin::new()),
