@@ -18,11 +18,14 @@ pub const TERMS: usize = 8_000_000;
 pub const NESTING: usize = 200_000;
 
 /// An error if there are more than `limit` of `what`.
+#[inline]
 pub(super) fn check(count: usize, limit: usize, what: &str) -> Result<()> {
-    if count <= limit {
-        return Ok(());
-    }
-    Err(FileError::too_large(format!("the model has at least {count} {what}; the limit is {limit}")))
+    if count <= limit { Ok(()) } else { Err(exceeded(count, limit, what)) }
+}
+
+#[cold]
+fn exceeded(count: usize, limit: usize, what: &str) -> FileError {
+    FileError::too_large(format!("the model has at least {count} {what}; the limit is {limit}"))
 }
 
 /// An error unless the system would grant memory for these counts of things, of so many bytes each.

@@ -12,6 +12,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod echo;
 mod error;
 pub mod limits;
 mod minimax;

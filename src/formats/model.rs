@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 
 use super::error::{Place, Result, Warnings};
-use super::nl::Echo;
-use super::quadratic::BYTES_PER_CURVATURE;
+use super::echo::Echo;
 use super::{Specs, limits};
 use crate::ad::graph::{Graph, Operand};
+
+/// An entry of a Hessian's triangle is listed, mirrored into lists that may be half empty, and copied for the solver.
+pub(super) const BYTES_PER_CURVATURE: usize = 92;
 
 /// `constant + Σ coefficient × variable + body`.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Model;
 use super::error::{FileError, Result};
 use super::limits;
-use super::model::{Function, effective};
+use super::model::{BYTES_PER_CURVATURE, Function, effective};
 use crate::ad::Real;
 use crate::ad::programme::Programme;
 use crate::linalg::RowMatrix;
@@ -13,9 +13,6 @@ use crate::linalg::memory::is_granted;
 use crate::problem::dense::spread;
 use crate::problem::{Error, Goal, Quadratic};
 use crate::qp::Qp;
-
-/// An entry of a Hessian's triangle is listed, mirrored into lists that may be half empty, and copied for the solver.
-pub(super) const BYTES_PER_CURVATURE: usize = 92;
 
 impl<F: Real> From<&Qp<F>> for Model {
     /// The programme as a model without names, which [`to_mps`](Model::to_mps) can write.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Error;
 use super::names::Names;
 use super::residuals::Squares;
+use super::listed::listing::{Listing, Listings};
 use crate::ad::Real;
 use crate::linalg::{Element, RowMatrix, assign, refill};
 
@@ -92,6 +93,12 @@ pub struct Description<F = f64> {
     #[serde(default)]
     pub(crate) squares: Option<Squares>,
     pub(crate) derivatives: Derivatives,
+    /// The patterns of derivatives that the problem gives in sparse form, or leaves to differences.
+    #[serde(default)]
+    pub(crate) listings: Listings,
+    /// The ranges of nonlinear constraints that were added after linear ones, until the description is complete.
+    #[serde(skip)]
+    late_ranges: Vec<(F, F)>,
     /// Whether the derivatives come from automatic differentiation, and so cannot be wrong.
     pub(crate) is_automatic: bool,
     /// Whether the functions are interpreted from a tape, and so are slow beside compiled ones.
@@ -153,8 +160,12 @@ impl<F: Real> Description<F> {
     /// Adds a nonlinear constraint, whose value must lie in `range`. Write an equality as `b..=b`.
     pub fn constraint(&mut self, range: impl RangeBounds<f64>) -> &mut Self {
         let (lower, upper) = ends(&range);
-        self.row_lower.insert(self.nonlinear, F::of(lower));
-        self.row_upper.insert(self.nonlinear, F::of(upper));
+        if self.linear.rows() == 0 {
+            self.row_lower.push(F::of(lower));
+            self.row_upper.push(F::of(upper));
+        } else {
+            self.late_ranges.push((F::of(lower), F::of(upper)));
+        }
         self.nonlinear += 1;
         self
     }
@@ -193,6 +204,36 @@ impl<F: Real> Description<F> {
         self
     }
 
+    /// States where the gradients can be other than zero, as pairs of a function and a variable, in any order.
+    ///
+    /// A problem with first derivatives then gives them by [`sparse_jacobian`](crate::Problem::sparse_jacobian), and the
+    /// entries of a repeated pair add up. For one without, differences move many variables at once.
+    pub fn jacobian_pattern(&mut self, pattern: impl IntoIterator<Item = (usize, usize)>) -> &mut Self {
+        let listing = Listing::new(Listing::JACOBIAN, pattern).map(|listing| self.listings.jacobian = Some(listing));
+        self.note(listing)
+    }
+
+    /// States where any function's Hessian can be other than zero, as pairs `(i, j)` of variables with `i ≥ j`.
+    ///
+    /// A problem with second derivatives then gives them by [`sparse_hessian`](crate::Problem::sparse_hessian), and the
+    /// entries of a repeated pair add up. For one with first derivatives only, differences of those fill the pattern.
+    pub fn hessian_pattern(&mut self, pattern: impl IntoIterator<Item = (usize, usize)>) -> &mut Self {
+        let listing = Listing::new(Listing::HESSIAN, pattern).map(|listing| self.listings.hessian = Some(listing));
+        self.note(listing)
+    }
+
+    /// Settles what depends on all that the problem has stated. It must be called once that is done.
+    pub(crate) fn complete(&mut self) {
+        if !self.late_ranges.is_empty() {
+            let at = self.nonlinear - self.late_ranges.len();
+            self.row_lower.splice(at..at, self.late_ranges.iter().map(|range| range.0));
+            self.row_upper.splice(at..at, self.late_ranges.drain(..).map(|range| range.1));
+        }
+        if self.derivatives == Derivatives::First && self.listings.hessian.is_some() {
+            (self.derivatives, self.listings.is_hessian_differenced) = (Derivatives::Second, true);
+        }
+    }
+
     /// The number of variables, which is the length of the start.
     pub fn variables(&self) -> usize {
         self.lower.len()
@@ -215,6 +256,8 @@ impl<F: Real> Description<F> {
         refill(&mut self.lower, n, -F::INFINITY);
         refill(&mut self.upper, n, F::INFINITY);
         self.squares = None;
+        self.listings = Listings::default();
+        self.late_ranges.clear();
         self.scales.clear();
         self.names.clear();
         self.row_lower.clear();
@@ -233,6 +276,7 @@ impl<F: Real> Description<F> {
         assign(&mut self.lower, &other.lower);
         assign(&mut self.upper, &other.upper);
         self.squares = other.squares;
+        self.listings.clone_from(&other.listings);
         assign(&mut self.scales, &other.scales);
         self.names.assign(&other.names);
         assign(&mut self.row_lower, &other.row_lower);
@@ -290,6 +334,8 @@ impl<F: Real> Description<F> {
             Error::check_length("the list of functions to minimise or maximise", self.objectives, 1)?;
         }
         self.squares.map_or(Ok(()), |squares| squares.loss.validate::<F>())?;
+        self.listings.jacobian.iter().try_for_each(|list| list.validate_jacobian(self.functions(), self.variables()))?;
+        self.listings.hessian.iter().try_for_each(|list| list.validate_hessian(self.variables()))?;
         validate_bounds("variable", &self.lower, &self.upper)?;
         validate_bounds("constraint", &self.row_lower, &self.row_upper)?;
         validate_rows("a coefficient of linear constraint", &self.linear, self.nonlinear)?;

@@ -47,6 +47,11 @@ pub enum Error {
     #[non_exhaustive]
     NoSuchVariable { what: &'static str, index: usize, variables: usize },
 
+    /// An entry of a sparse derivative's pattern has no place in it.
+    #[error("{what} has the entry ({row}, {column}), but {cause}")]
+    #[non_exhaustive]
+    Pattern { what: &'static str, row: usize, column: usize, cause: &'static str },
+
     /// A Hessian is not symmetric.
     #[error(
         "the Hessian is not symmetric: entry ({row}, {column}) is {entry}, but ({column}, {row}) is {mirror}; give both triangles"

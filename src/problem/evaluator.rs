@@ -69,6 +69,9 @@ impl<F: Real> Evaluator<'_, F> {
         if point.sparse.is_some() {
             return self.differentiate_sparse(point, sizes);
         }
+        if self.description.listings.jacobian.is_some() {
+            return self.spread_jacobian(point, sizes);
+        }
         let Self { description, problem, max_evaluations, interrupt, .. } = *self;
         let Evaluations { differences, count: evaluations, .. } = &mut *self.memory;
         if let Some(quadratic) = description.as_quadratic() {
@@ -103,6 +106,9 @@ impl<F: Real> Evaluator<'_, F> {
     pub fn hessian(&mut self, x: &[F], multipliers: &[F], hessian: &mut Matrix<F>) -> Result<bool, Halt> {
         self.interrupt.poll()?;
         let description = self.description;
+        if description.listings.hessian.is_some() {
+            return self.spread_hessian(x, multipliers, hessian);
+        }
         let weights = &mut self.memory.weights;
         weights.clear();
         weights.extend(multipliers[..description.objectives].iter().map(|&w| description.goal.sign::<F>() * w));
@@ -121,7 +127,7 @@ fn change_signs<F: Real>(description: &Description<F>, point: &mut Point<F>) {
 }
 
 /// One counted call of the user's functions.
-fn call<F: Real>(
+pub(super) fn call<F: Real>(
     functions: impl FnOnce(&[F], &mut [F]) -> Result<(), Halt>,
     description: &Description<F>,
     x: &[F],

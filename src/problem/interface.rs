@@ -33,6 +33,22 @@ pub trait Problem<F: Real = f64> {
         Err(Halt::failed("the problem declares second derivatives, but does not implement `hessian`"))
     }
 
+    /// Writes the gradients at `x` into zeroed memory: one entry for each pair of the
+    /// [Jacobian's pattern](Description::jacobian_pattern), in its order. Called in place of
+    /// [`gradients`](Self::gradients) if the description has that pattern and declares first derivatives.
+    fn sparse_jacobian(&self, x: &[F], entries: &mut [F]) -> Result<(), Halt> {
+        let _ = (x, entries);
+        Err(Halt::failed("the problem declares first derivatives with a pattern, but does not implement `sparse_jacobian`"))
+    }
+
+    /// Writes `Σ weights[i] ∇²functionᵢ(x)` into zeroed memory: one entry for each pair of the
+    /// [Hessian's pattern](Description::hessian_pattern), in its order. Called in place of
+    /// [`hessian`](Self::hessian) if the description has that pattern and declares second derivatives.
+    fn sparse_hessian(&self, x: &[F], weights: &[F], entries: &mut [F]) -> Result<(), Halt> {
+        let _ = (x, weights, entries);
+        Err(Halt::failed("the problem declares second derivatives with a pattern, but does not implement `sparse_hessian`"))
+    }
+
     /// Checks that the description still holds at `x`, the point about to be returned.
     #[doc(hidden)]
     fn confirm(&self, x: &[F], description: &Description<F>) -> Result<(), Error> {
@@ -92,6 +108,12 @@ impl<F: Real, P: Problem<F> + ?Sized> Problem<F> for &P {
     }
     fn hessian(&self, x: &[F], weights: &[F], hessian: &mut [F]) -> Result<(), Halt> {
         P::hessian(self, x, weights, hessian)
+    }
+    fn sparse_jacobian(&self, x: &[F], entries: &mut [F]) -> Result<(), Halt> {
+        P::sparse_jacobian(self, x, entries)
+    }
+    fn sparse_hessian(&self, x: &[F], weights: &[F], entries: &mut [F]) -> Result<(), Halt> {
+        P::sparse_hessian(self, x, weights, entries)
     }
     fn confirm(&self, x: &[F], description: &Description<F>) -> Result<(), Error> {
         P::confirm(self, x, description)

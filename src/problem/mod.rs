@@ -11,6 +11,7 @@ mod evaluator;
 mod halt;
 mod interface;
 mod interrupt;
+mod listed;
 mod loss;
 mod names;
 mod naming;

@@ -48,9 +48,13 @@ impl<F: Real> Evaluator<'_, F> {
     pub fn jacobian_pattern(&mut self, x: &[F]) -> Result<Arc<Pattern>, Halt> {
         let own = match self.compiled_at(x, |programme| programme.jacobian_pattern().cloned())? {
             Some(pattern) => pattern?,
-            None => match &self.memory.sparsity.jacobian.own {
-                Some(known) => Arc::clone(known),
-                None => full(self.description.functions(), x.len(), |_| x.len())?,
+            None => match (&self.memory.sparsity.jacobian.own, &self.description.listings.jacobian) {
+                (Some(known), _) => Arc::clone(known),
+                (None, Some(listing)) => {
+                    let sorted = listing.sorted(self.description.functions(), x.len());
+                    Arc::clone(&self.memory.sparsity.listed.jacobian.insert(sorted).pattern)
+                }
+                (None, None) => full(self.description.functions(), x.len(), |_| x.len())?,
             },
         };
         let Sparsity { jacobian, trace, .. } = &mut self.memory.sparsity;
@@ -71,7 +75,12 @@ impl<F: Real> Evaluator<'_, F> {
                     }
                     Arc::new(pattern)
                 }
-                (None, None) => full(x.len(), x.len(), |i| i + 1)?,
+                (None, None) => match &self.description.listings.hessian {
+                    Some(listing) => {
+                        Arc::clone(&self.memory.sparsity.listed.hessian.insert(listing.sorted(x.len(), x.len())).pattern)
+                    }
+                    None => full(x.len(), x.len(), |i| i + 1)?,
+                },
             },
         };
         let Sparsity { hessian, trace, .. } = &mut self.memory.sparsity;
@@ -100,6 +109,8 @@ impl<F: Real> Evaluator<'_, F> {
         if let Some(quadratic) = description.as_quadratic() {
             quadratic.hessian.multiply(x, &mut sparse.values);
             axpy(F::ONE, &quadratic.gradient, &mut sparse.values);
+        } else if description.listings.jacobian.is_some() {
+            point.is_rough = self.listed_jacobian((x, &point.values, sizes), &mut sparse.values)?;
         } else if compiled(self.problem, trace, replay).is_some() {
             if description.goal.is_negated() {
                 scale(-F::ONE, &mut sparse.values[..pattern.range(description.objectives - 1).end]);
@@ -130,6 +141,8 @@ impl<F: Real> Evaluator<'_, F> {
         if let Some(quadratic) = description.as_quadratic() {
             let lower = (0..x.len()).flat_map(|i| quadratic.hessian.row(i).nonzeros().take_while(move |e| e.0 <= i));
             hessian.values.iter_mut().zip(lower).for_each(|(value, entry)| *value = multipliers[0] * entry.1);
+        } else if description.listings.hessian.is_some() {
+            self.listed_hessian(x, multipliers, hessian)?;
         } else if compiled(self.problem, trace, replay).is_none() {
             let mut dense = std::mem::take(&mut self.memory.sparsity.dense_hessian);
             self.hessian(x, multipliers, &mut dense)?;

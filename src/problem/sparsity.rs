@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::listed::memory::ListedMemory;
 use super::point::Point;
 use crate::ad::Trace;
 use crate::linalg::sparse::{Pattern, SparseMatrix};
@@ -16,6 +17,8 @@ pub struct Sparsity<F> {
     pub(super) hessian: Cover,
     #[serde(skip)]
     pub(super) trace: Trace<F>,
+    #[serde(skip)]
+    pub(super) listed: ListedMemory<F>,
     /// The functions' weights in a Hessian, in the user's signs.
     #[serde(skip)]
     pub(super) weights: Vec<F>,

@@ -58,7 +58,7 @@ pub(super) fn describe<F: Real>(
 ) -> Outcome<Option<Halt>> {
     description.reset(x.len());
     match problem.describe(x, description) {
-        Ok(()) => {}
+        Ok(()) => description.complete(),
         Err(Halt(Cause::Invalid(error))) => return Err(*error),
         Err(halt) => {
             description.reset(x.len());

@@ -35,4 +35,4 @@ mod shape;
 mod symbolic;
 
 pub use compiled::Programme;
-pub use patterns::{MOST_ENTRIES, TooManyEntries};
+pub use patterns::{MOST_ENTRIES, TooManyEntries, assemble};

@@ -6,24 +6,15 @@
 
 mod assemble;
 mod decimal;
+mod layout;
 mod line;
 mod sections;
 mod write;
 
+pub use layout::Layout;
+
 use super::error::{FileError, Place, Result, Warnings};
 use super::{Model, Specs};
-
-/// How the fields of an MPS file are laid out.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Layout {
-    /// Fields begin in columns 2, 5, 15, 25, 40 and 50. A name has up to 8 characters, spaces
-    /// among them, and a number up to 12.
-    Fixed,
-    /// Fields are parted by spaces, and may have any length.
-    #[default]
-    Free,
-}
 
 /// Reads MPS text, with or without SPECS ahead of it.
 pub(super) fn parse(text: &str, mut specs: Specs, objective: Option<usize>) -> Result<Model> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Layout;
+use super::layout::Layout;
 use super::line::{self, Fields, Section};
 use crate::formats::error::{FileError, Place, Result, Warnings, quoted};
 use crate::formats::{Specs, limits, text};

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::Layout;
+use super::layout::Layout;
 use super::decimal::{self, Decimal};
 use super::line::COLUMNS;
 use crate::formats::error::{FileError, Result, quoted};

@@ -1,16 +1,9 @@
 //! The ten lines of counts that begin an .nl file.
 
 use super::source::{Encoding, Source};
+use crate::formats::echo::Echo;
 use crate::formats::error::{FileError, Place, Result};
 use crate::formats::limits;
-
-/// The options on the first line, which the .sol file must repeat.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(in crate::formats) struct Echo {
-    pub options: Vec<i64>,
-    /// AMPL's `vbtol`, which follows when the second option is 3.
-    pub bound_tolerance: Option<f64>,
-}
 
 pub(super) struct Header {
     pub echo: Echo,

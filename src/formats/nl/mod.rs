@@ -7,10 +7,7 @@ mod expression;
 mod header;
 mod source;
 
-use std::collections::HashSet;
-
 use expression::Expressions;
-pub(super) use header::Echo;
 use header::Header;
 use source::Source;
 
@@ -18,6 +15,13 @@ use super::error::{FileError, Place, Result, quoted};
 use super::model::{Function, Model, Names};
 use super::{limits, text};
 use crate::linalg::memory::Growth;
+
+/// The segments that may occur only once with each number.
+const UNREPEATED: [u8; 7] = *b"CJOGVrb";
+
+fn bit(key: u8) -> u8 {
+    UNREPEATED.iter().position(|&known| known == key).map_or(0, |k| 1 << k)
+}
 
 /// Whether the bytes begin as the given form of .nl file does: `g` for text, `b` for binary.
 pub(super) fn begins_with(form: u8, bytes: &[u8]) -> bool {
@@ -38,8 +42,8 @@ struct Reader<'a> {
     header: Header,
     model: Model,
     expressions: Expressions,
-    /// The segments read so far, by letter and number.
-    seen: HashSet<(u8, u32)>,
+    /// For each number, a bit for each letter of [`UNREPEATED`] whose segment has been read.
+    seen: Vec<u8>,
     jacobian_entries: usize,
     gradient_entries: usize,
 }
@@ -70,7 +74,8 @@ impl<'a> Reader<'a> {
             return Err(FileError::unsupported(cause));
         }
         let expressions = Expressions::new(header.variables, header.defined);
-        Ok(Self { source, header, model, expressions, seen: HashSet::new(), jacobian_entries: 0, gradient_entries: 0 })
+        let seen = vec![0; (header.variables + header.defined).max(header.constraints).max(header.objectives).max(1)];
+        Ok(Self { source, header, model, expressions, seen, jacobian_entries: 0, gradient_entries: 0 })
     }
 
     fn read_segments(&mut self) -> Result<()> {
@@ -130,7 +135,7 @@ impl<'a> Reader<'a> {
             self.source.end_line()?;
             let terms = self.jacobian_entries + self.gradient_entries;
             limits::check(terms, limits::TERMS, "coefficients")?;
-            if !growth.is_safe((terms + self.seen.len()) * size_of::<(u32, f64)>()) {
+            if !growth.is_safe(terms * size_of::<(u32, f64)>()) {
                 return Err(FileError::out_of_memory());
             }
         }
@@ -138,7 +143,8 @@ impl<'a> Reader<'a> {
     }
 
     fn mark(&mut self, key: u8, index: usize) -> Result<()> {
-        if self.seen.insert((key, index as u32)) {
+        if self.seen[index] & bit(key) == 0 {
+            self.seen[index] |= bit(key);
             return Ok(());
         }
         Err(FileError::malformed(format!("this `{}` segment repeats an earlier one", char::from(key))))
@@ -253,7 +259,7 @@ impl<'a> Reader<'a> {
     /// The format has no end mark, so only the header's counts show that a file was cut short.
     fn check_complete(&self) -> Result<()> {
         let header = &self.header;
-        let absent = |key: u8, count: usize| (0..count as u32).find(|&i| !self.seen.contains(&(key, i)));
+        let absent = |key: u8, count: usize| self.seen[..count].iter().position(|seen| seen & bit(key) == 0);
         let missing = if let Some(i) = absent(b'C', header.constraints) {
             format!("constraint {i}")
         } else if let Some(i) = absent(b'O', header.objectives) {

@@ -79,17 +79,29 @@ impl<'a> Source<'a> {
     }
 
     /// Ends this line and begins another.
+    #[inline]
     pub fn new_line(&mut self) -> Result<()> {
+        // Nearly every line ends at once, and the next begins with its letter or digit.
+        if let ([b'\n', b'0'..=b'z', ..], true) = (&self.bytes[self.at..], self.is_text()) {
+            (self.at, self.line) = (self.at + 1, self.line + 1);
+            return Ok(());
+        }
+        self.find_new_line()
+    }
+
+    fn find_new_line(&mut self) -> Result<()> {
         self.end_line()?;
         if self.next_line() { Ok(()) } else { Err(truncated()) }
     }
 
     /// The character that begins a segment, an expression or a bound.
+    #[inline]
     pub fn key(&mut self) -> Result<u8> {
         Ok(self.fixed::<1>()?[0])
     }
 
     /// The next `N` bytes, least significant first.
+    #[inline]
     fn fixed<const N: usize>(&mut self) -> Result<[u8; N]> {
         let mut bytes = *self.bytes[self.at..].first_chunk().ok_or_else(truncated)?;
         self.at += N;
@@ -117,7 +129,41 @@ impl<'a> Source<'a> {
         Ok(String::from_utf8_lossy(bytes))
     }
 
+    #[inline]
     pub fn integer(&mut self) -> Result<i64> {
+        self.plain_integer().map_or_else(|| self.any_integer(), Ok)
+    }
+
+    /// Reads text that is only a few digits, after at most one blank.
+    #[inline]
+    fn plain_integer(&mut self) -> Option<i64> {
+        let (start, text) = self.window::<12>()?;
+        let (mut value, mut length) = (0, 0);
+        while let Some(digit @ b'0'..=b'9') = text.get(length) {
+            (value, length) = (10 * value + i64::from(digit - b'0'), length + 1);
+        }
+        (length > 0 && text.get(length)?.is_ascii_whitespace()).then(|| self.at = start + length)?;
+        Some(value)
+    }
+
+    /// Reads text that is a finite number as Rust writes them, after at most one blank.
+    #[inline]
+    fn plain_real(&mut self) -> Option<f64> {
+        let (start, text) = self.window::<32>()?;
+        let length = text.iter().position(u8::is_ascii_whitespace)?;
+        let value = str::from_utf8(&text[..length]).ok()?.parse().ok().filter(|value: &f64| value.is_finite())?;
+        self.at = start + length;
+        Some(value)
+    }
+
+    /// Where the text goes on after at most one blank, and its next `N` bytes if it has so many.
+    #[inline]
+    fn window<const N: usize>(&self) -> Option<(usize, &'a [u8; N])> {
+        let start = self.at + usize::from(*self.bytes.get(self.at).filter(|_| self.is_text())? == b' ');
+        Some((start, self.bytes[start..].first_chunk()?))
+    }
+
+    fn any_integer(&mut self) -> Result<i64> {
         if !self.is_text() {
             return Ok(i32::from_le_bytes(self.fixed()?).into());
         }
@@ -129,12 +175,14 @@ impl<'a> Source<'a> {
         if self.is_text() { self.integer() } else { Ok(i16::from_le_bytes(self.fixed()?).into()) }
     }
 
+    #[inline]
     pub fn count(&mut self) -> Result<usize> {
         let value = self.integer()?;
         usize::try_from(value).map_err(|_| FileError::malformed(format!("{value} cannot be a count or an index")))
     }
 
     /// The number of one of the `size` things called `what`.
+    #[inline]
     pub fn index(&mut self, size: usize, what: &str) -> Result<usize> {
         match self.count()? {
             index if index < size => Ok(index),
@@ -142,7 +190,12 @@ impl<'a> Source<'a> {
         }
     }
 
+    #[inline]
     pub fn real(&mut self) -> Result<f64> {
+        self.plain_real().map_or_else(|| self.any_real(), Ok)
+    }
+
+    fn any_real(&mut self) -> Result<f64> {
         if self.is_text() {
             return text::number(&self.word()?);
         }

@@ -3,7 +3,10 @@
 //! Residuals `r` with the Jacobian `J` stand for the one function `Σ ρ(rᵢ)`, whose gradient is `Jᵀρ′`
 //! and whose Hessian is `Jᵀ diag(ρ″) J + Σ ρ′(rᵢ) ∇²rᵢ`.
 
-use super::{Flow, Returned};
+use std::cell::OnceCell;
+
+use super::returned::{Flow, Returned};
+use super::sparse::Listed;
 use crate::ad::Real;
 use crate::linalg::{Matrix, assign, axpy, refill, scale};
 use crate::problem::Derivatives;
@@ -15,9 +18,16 @@ type WeightedWriter<'a, F> = Box<dyn FnMut(&[F], &[F], &mut [F]) -> Flow + 'a>;
 pub struct Group<'a, F> {
     /// The number of values that the closure writes.
     pub count: usize,
+    /// The number of its first function in the problem, once that has been described.
+    pub first: usize,
     values: Writer<'a, F>,
     pub gradients: Option<Writer<'a, F>>,
     pub hessian: Option<WeightedWriter<'a, F>>,
+    /// The same derivatives in sparse form.
+    pub listed_jacobian: Option<Listed<'a, F>>,
+    pub listed_hessian: Option<Listed<'a, F>>,
+    /// The pairs of the residuals' listed entries whose products make `JᵀJ`.
+    pub products: OnceCell<Vec<[usize; 2]>>,
     /// The loss, if the values are residuals.
     pub loss: Option<Loss>,
     residuals: Residuals<F>,
@@ -44,7 +54,8 @@ impl<'a, F: Real> Group<'a, F> {
             values.fill(F::ZERO);
             functions(x, values).into_result()
         });
-        Self { count, values, gradients: None, hessian: None, loss: None, residuals: Residuals::default() }
+        let (first, gradients, hessian, listed_jacobian, listed_hessian, products, loss, residuals) = Default::default();
+        Self { count, first, values, gradients, hessian, listed_jacobian, listed_hessian, products, loss, residuals }
     }
 
     /// Takes the values as residuals.
@@ -77,6 +88,18 @@ impl<'a, F: Real> Group<'a, F> {
         self.residuals.evaluate(self.count, &mut self.values, x)?;
         assign(values, &self.residuals.values);
         Ok(())
+    }
+
+    /// The residuals at `x`, which are evaluated unless they are the latest.
+    pub fn residuals_at(&mut self, x: &[F]) -> Flow<&[F]> {
+        if self.residuals.x != x {
+            self.residuals.evaluate(self.count, &mut self.values, x)?;
+        }
+        Ok(self.latest_residuals())
+    }
+
+    pub fn latest_residuals(&self) -> &[F] {
+        &self.residuals.values
     }
 
     /// Overwrites `rows` with the gradients, if there is a closure for them.

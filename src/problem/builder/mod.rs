@@ -2,16 +2,23 @@
 //! code with derivatives of its own.
 
 mod argmin;
+mod entries;
 mod fitting;
 mod group;
 mod names;
+mod patterns;
+mod returned;
+mod sparse;
 
 use std::cell::RefCell;
 use std::fmt;
+use std::mem::take;
 use std::ops::{Range, RangeBounds};
 
 use group::Group;
 use names::Naming;
+use returned::Flow;
+pub use returned::Returned;
 
 use super::loss::Loss;
 use super::residuals::{Borrower, Squares};
@@ -19,38 +26,6 @@ use super::{Derivatives, Description, Error, Goal, Halt, Problem, ends};
 use crate::ad::Real;
 use crate::ad::outputs::LONGEST_LIST;
 use crate::linalg::{axpy, refill};
-
-/// What a closure may return: a `T`, or a `Result<T, Halt>` if it can fail or ask to stop.
-///
-/// No other crate can implement the trait.
-#[diagnostic::on_unimplemented(
-    message = "this closure must return `{T}` or `Result<{T}, karush::Halt>`, not `{Self}`",
-    note = "write `Ok(fallible(x)?)` to convert an error of your own"
-)]
-pub trait Returned<T>: sealed::Outcome<T> {}
-
-impl<T> Returned<T> for T {}
-impl<T> Returned<T> for Result<T, Halt> {}
-
-mod sealed {
-    use super::Halt;
-
-    pub trait Outcome<T> {
-        fn into_result(self) -> Result<T, Halt>;
-    }
-
-    impl<T> Outcome<T> for T {
-        fn into_result(self) -> Result<T, Halt> {
-            Ok(self)
-        }
-    }
-
-    impl<T> Outcome<T> for Result<T, Halt> {
-        fn into_result(self) -> Self {
-            self
-        }
-    }
-}
 
 /// A [`Problem`] put together from closures, which any solver takes as it is.
 ///
@@ -80,7 +55,7 @@ pub struct ProblemBuilder<'a, F = f64> {
     scales: Option<Vec<f64>>,
     linear: Vec<(Coefficients<F>, (f64, f64))>,
     naming: Naming,
-    /// Room for a Hessian before it is weighted.
+    /// Room for one group's derivative on its way to the problem's.
     hessian: RefCell<Vec<F>>,
     /// The first misuse, which the solve reports.
     mistake: Option<Error>,
@@ -264,8 +239,6 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
     }
 }
 
-type Flow = Result<(), Halt>;
-
 fn too_long(what: &'static str) -> Error {
     Error::TooLong { what, limit: LONGEST_LIST }
 }
@@ -275,7 +248,12 @@ impl<F: Real> Problem<F> for ProblemBuilder<'_, F> {
         if let Some(mistake) = &self.mistake {
             return Err(Halt::invalid(mistake.clone()));
         }
+        self.each_group(|group, functions| {
+            group.first = functions.start;
+            Ok(())
+        })?;
         let groups = self.groups.borrow();
+        patterns::describe(&groups, description).map_err(Halt::invalid)?;
         description.goal(self.goal, groups[0].functions());
         description.derivatives(groups.iter().map(Group::derivatives).min().unwrap_or_default());
         if let Some(bounds) = &self.bounds {
@@ -317,6 +295,18 @@ impl<F: Real> Problem<F> for ProblemBuilder<'_, F> {
         })
     }
 
+    fn sparse_jacobian(&self, x: &[F], mut entries: &mut [F]) -> Flow {
+        let room = &mut *self.hessian.borrow_mut();
+        self.each_group(|group, _| group.jacobian_entries(x, room, take(&mut entries)).map(|rest| entries = rest))
+    }
+
+    fn sparse_hessian(&self, x: &[F], weights: &[F], mut entries: &mut [F]) -> Flow {
+        let room = &mut *self.hessian.borrow_mut();
+        self.each_group(|group, functions| {
+            group.hessian_entries((x, &weights[functions]), room, take(&mut entries)).map(|rest| entries = rest)
+        })
+    }
+
     fn lend_residuals(&self, borrower: Borrower<'_, F>) {
         let loss = self.groups.borrow()[0].loss;
         if let Some(loss) = loss {
@@ -339,12 +329,8 @@ impl<F: Real> Problem<F> for ProblemBuilder<'_, F> {
     }
 
     fn knows_gradient(&self, function: usize) -> bool {
-        let mut end = 0;
         let groups = self.groups.borrow();
-        let group = groups.iter().find(|group| {
-            end += group.functions();
-            function < end
-        });
+        let group = groups.get(groups.partition_point(|group| group.first + group.functions() <= function));
         group.is_some_and(|group| group.derivatives() != Derivatives::None)
     }
 }

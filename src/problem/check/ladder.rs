@@ -31,14 +31,16 @@ pub enum Verdict {
     Unknown,
 }
 
-/// Functions at a point, with the Jacobian to be judged and the rows of it that are given.
+/// Functions at a point, with the rows and columns of their Jacobian that are to be judged.
 #[derive(Clone, Copy)]
 pub struct Ladder<'a, F> {
     pub description: &'a Description<F>,
     pub x: &'a [F],
     pub values: &'a [F],
-    pub jacobian: &'a [F],
+    /// The entry that is given in a row and column, if any.
+    pub claim: &'a dyn Fn(usize, usize) -> Option<F>,
     pub rows: &'a [usize],
+    pub columns: &'a [usize],
 }
 
 type Evaluate<'a, F> = dyn FnMut(&[F], &mut [F]) -> Result<(), Halt> + 'a;
@@ -50,25 +52,25 @@ impl<F: Real> Ladder<'_, F> {
         evaluate: &mut Evaluate<'_, F>,
         mut report: impl FnMut(usize, usize, Verdict),
     ) -> Result<(), Halt> {
-        let n = self.x.len();
         // A value errs by the rounding of its terms, which may be much larger than their sum.
-        let terms = |i: usize| self.x.iter().zip(&self.jacobian[i * n..]).map(|(&x, &slope)| (x * slope).abs().widen());
+        let terms = |i: usize| self.columns.iter().filter_map(move |&j| Some((self.x[j] * (self.claim)(i, j)?).abs().widen()));
         let sizes: Vec<f64> = self.rows.iter().map(|&i| terms(i).filter(|term| term.is_finite()).sum()).collect();
         let (mut near, mut far) = (self.values.to_vec(), self.values.to_vec());
-        for j in 0..n {
-            let mut entries: Vec<_> = self.rows.iter().map(|&i| Entry::new(self.jacobian[i * n + j].widen())).collect();
+        for &j in self.columns {
+            let claimed = |(&i, size)| Some((Entry::new((self.claim)(i, j)?.widen()), i, size));
+            let mut entries: Vec<_> = self.rows.iter().zip(sizes.iter().copied()).filter_map(claimed).collect();
             for steps in self.rungs(j) {
                 let steps =
                     [self.probe(evaluate, j, steps[0], &mut near)?, self.probe(evaluate, j, steps[1], &mut far)?];
-                for ((entry, &i), size) in entries.iter_mut().zip(self.rows).zip(&sizes) {
-                    let values = [self.values[i], near[i], far[i]].map(F::widen);
+                for (entry, i, size) in &mut entries {
+                    let values = [self.values[*i], near[*i], far[*i]].map(F::widen);
                     entry.take(Rung::new(steps, values, *size, F::EPSILON.widen()), F::EPSILON.widen().cbrt());
                 }
-                if entries.iter().all(|entry| entry.is_right) {
+                if entries.iter().all(|entry| entry.0.is_right) {
                     break;
                 }
             }
-            entries.iter().zip(self.rows).for_each(|(entry, &i)| report(i, j, entry.verdict()));
+            entries.iter().for_each(|(entry, i, _)| report(*i, j, entry.verdict()));
         }
         Ok(())
     }

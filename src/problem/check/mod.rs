@@ -1,9 +1,11 @@
 //! The check of hand-written derivatives against differences.
 
+mod given;
 mod ladder;
 
 use std::fmt;
 
+use given::Given;
 use ladder::{Ladder, Verdict};
 
 use super::names::{Names, printable};
@@ -62,6 +64,8 @@ impl DerivativeCheck {
 /// Compares the gradients that `problem` gives at `x` with differences of its values, and the
 /// Hessians of the functions whose gradients pass with differences of those.
 ///
+/// Entries outside a sparse pattern are checked to be zero, also where the pattern is left to differences.
+///
 /// An entry is listed only if it is further from the estimate than the estimate's own error explains,
 /// so the scales of the variables and functions do not matter. No evaluation leaves the bounds, and `x` is
 /// moved within them first. Choose a point with no special values: at 0 or 1 many wrong formulas are right.
@@ -97,39 +101,70 @@ fn check<F: Real>(problem: &dyn Problem<F>, x: &[F]) -> Result<DerivativeCheck, 
     description.clamp(&mut x);
 
     let has_all = description.derivatives != Derivatives::None;
-    let known: Vec<_> = (0..functions).filter(|&i| has_all || problem.knows_gradient(i)).collect();
-    if known.is_empty() {
+    let is_known: Vec<_> = (0..functions).map(|i| has_all || problem.knows_gradient(i)).collect();
+    let listing = description.listings.jacobian.as_ref();
+    let rows: Vec<_> = (0..functions).filter(|&i| is_known[i] || listing.is_some()).collect();
+    if rows.is_empty() {
         return Err(Halt::invalid(Error::NotChecked { cause: "the problem gives none".into() }));
     }
-    let (mut values, mut gradients) = (vec![F::ZERO; functions], vec![F::ZERO; functions * n]);
+    let (mut values, mut jacobian) = (vec![F::ZERO; functions], Given::new(listing, functions, n));
     problem.values(&x, &mut values)?;
     validate_finite("at the point to check, the value of function", &values).map_err(Halt::invalid)?;
-    if has_all { problem.gradients(&x, &mut gradients) } else { problem.known_gradients(&x, &mut gradients) }?;
+    if is_known.contains(&true) {
+        jacobian.take_jacobian(problem, &description, &x)?;
+    }
 
     let mut report = DerivativeCheck { objectives: description.objectives, ..DerivativeCheck::default() };
     report.names.assign(&description.names);
-    let ladder = Ladder { description: &description, x: &x, values: &values, jacobian: &gradients, rows: &known };
+    let (columns, claim) = (&(0..n).collect::<Vec<_>>(), &|i, j| jacobian.claim(i, j, is_known[i]));
+    let ladder = Ladder { description: &description, x: &x, values: &values, claim, rows: &rows, columns };
     ladder.judge(&mut |x, values| problem.values(x, values), |i, j, verdict| report.note(verdict, i, j, None))?;
-
     if description.derivatives == Derivatives::Second {
-        let (variables, mut nearby): (Vec<_>, _) = ((0..n).collect(), gradients.clone());
-        for i in 0..functions {
-            if report.wrong.iter().any(|wrong| wrong.function == i) {
-                continue;
-            }
-            let (mut weights, mut hessian) = (vec![F::ZERO; functions], vec![F::ZERO; n * n]);
-            weights[i] = F::ONE;
-            problem.hessian(&x, &weights, &mut hessian)?;
-            let mut gradient = |x: &[F], gradient: &mut [F]| {
-                nearby.fill(F::ZERO);
-                problem.gradients(x, &mut nearby).map(|()| gradient.copy_from_slice(&nearby[i * n..][..n]))
-            };
-            let ladder = Ladder { values: &gradients[i * n..][..n], jacobian: &hessian, rows: &variables, ..ladder };
-            ladder.judge(&mut gradient, |j, k, verdict| report.note(verdict, i, j, Some(k)))?;
-        }
+        check_hessians(problem, ladder, &jacobian, &mut report)?;
     }
     report.wrong.sort_by_key(|wrong| (wrong.second_variable.is_some(), wrong.function, wrong.variable));
     Ok(report)
+}
+
+/// Checks the Hessian of each function whose gradient has passed.
+fn check_hessians<F: Real>(
+    problem: &dyn Problem<F>,
+    ladder: Ladder<'_, F>,
+    jacobian: &Given<F>,
+    report: &mut DerivativeCheck,
+) -> Result<(), Halt> {
+    let Ladder { description, x, .. } = ladder;
+    let (n, has_entries) = (x.len(), !description.listings.is_hessian_differenced);
+    let (mut hessian, mut nearby) = (Given::new(description.listings.hessian.as_ref(), n, n), jacobian.clone());
+    for i in 0..description.functions() {
+        if report.wrong.iter().any(|wrong| wrong.function == i) {
+            continue;
+        }
+        if has_entries {
+            let weights: Vec<_> = (0..description.functions()).map(|k| if k == i { F::ONE } else { F::ZERO }).collect();
+            hessian.take_hessian(problem, x, &weights)?;
+        }
+        // A function has no curvature in other variables than its own, so those matter only where some is claimed.
+        let mut variables = jacobian.columns(i);
+        variables.extend((0..n).flat_map(|j| hessian.row(j).nonzeros().flat_map(move |entry| [j, entry.0])));
+        variables.sort_unstable();
+        variables.dedup();
+
+        let spread = |jacobian: &Given<F>, gradient: &mut [F]| {
+            variables.iter().for_each(|&j| gradient[j] = jacobian.row(i).entry(j));
+        };
+        let mut values = vec![F::ZERO; n];
+        spread(jacobian, &mut values);
+        let mut gradient =
+            |x: &[F], gradient: &mut [F]| nearby.take_jacobian(problem, description, x).map(|()| spread(&nearby, gradient));
+        let claim = &|j: usize, k: usize| match hessian.pattern() {
+            Some(_) => hessian.claim(j.max(k), j.min(k), has_entries),
+            None => hessian.claim(j, k, has_entries),
+        };
+        let ladder = Ladder { values: &values, claim, rows: &variables, columns: &variables, ..ladder };
+        ladder.judge(&mut gradient, |j, k, verdict| report.note(verdict, i, j, Some(k)))?;
+    }
+    Ok(())
 }
 
 fn describe<F: Real>(problem: &dyn Problem<F>, x: &[F]) -> Result<Description<F>, Halt> {
@@ -140,6 +175,7 @@ fn describe<F: Real>(problem: &dyn Problem<F>, x: &[F]) -> Result<Description<F>
     let mut description = Description::default();
     description.reset(x.len());
     problem.describe(x, &mut description)?;
+    description.complete();
     description.validate().map_err(Halt::invalid)?;
     Ok(description)
 }
