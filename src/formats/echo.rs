@@ -7,4 +7,3 @@ pub(super) struct Echo {
     /// AMPL's `vbtol`, which follows when the second option is 3.
     pub bound_tolerance: Option<f64>,
 }
-

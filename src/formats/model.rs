@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::error::{Place, Result, Warnings};
 use super::echo::Echo;
+use super::error::{Place, Result, Warnings};
 use super::{Specs, limits};
 use crate::ad::graph::{Graph, Operand};
 

@@ -5,9 +5,9 @@ use std::ops::{Bound, RangeBounds};
 use serde::{Deserialize, Serialize};
 
 use super::Error;
+use super::listed::listing::{Listing, Listings};
 use super::names::Names;
 use super::residuals::Squares;
-use super::listed::listing::{Listing, Listings};
 use crate::ad::Real;
 use crate::linalg::{Element, RowMatrix, assign, refill};
 
@@ -334,7 +334,10 @@ impl<F: Real> Description<F> {
             Error::check_length("the list of functions to minimise or maximise", self.objectives, 1)?;
         }
         self.squares.map_or(Ok(()), |squares| squares.loss.validate::<F>())?;
-        self.listings.jacobian.iter().try_for_each(|list| list.validate_jacobian(self.functions(), self.variables()))?;
+        self.listings
+            .jacobian
+            .iter()
+            .try_for_each(|list| list.validate_jacobian(self.functions(), self.variables()))?;
         self.listings.hessian.iter().try_for_each(|list| list.validate_hessian(self.variables()))?;
         validate_bounds("variable", &self.lower, &self.upper)?;
         validate_bounds("constraint", &self.row_lower, &self.row_upper)?;

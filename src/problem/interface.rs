@@ -38,7 +38,9 @@ pub trait Problem<F: Real = f64> {
     /// [`gradients`](Self::gradients) if the description has that pattern and declares first derivatives.
     fn sparse_jacobian(&self, x: &[F], entries: &mut [F]) -> Result<(), Halt> {
         let _ = (x, entries);
-        Err(Halt::failed("the problem declares first derivatives with a pattern, but does not implement `sparse_jacobian`"))
+        Err(Halt::failed(
+            "the problem declares first derivatives with a pattern, but does not implement `sparse_jacobian`",
+        ))
     }
 
     /// Writes `Σ weights[i] ∇²functionᵢ(x)` into zeroed memory: one entry for each pair of the
@@ -46,7 +48,9 @@ pub trait Problem<F: Real = f64> {
     /// [`hessian`](Self::hessian) if the description has that pattern and declares second derivatives.
     fn sparse_hessian(&self, x: &[F], weights: &[F], entries: &mut [F]) -> Result<(), Halt> {
         let _ = (x, weights, entries);
-        Err(Halt::failed("the problem declares second derivatives with a pattern, but does not implement `sparse_hessian`"))
+        Err(Halt::failed(
+            "the problem declares second derivatives with a pattern, but does not implement `sparse_hessian`",
+        ))
     }
 
     /// Checks that the description still holds at `x`, the point about to be returned.

@@ -76,9 +76,9 @@ impl<F: Real> Evaluator<'_, F> {
                     Arc::new(pattern)
                 }
                 (None, None) => match &self.description.listings.hessian {
-                    Some(listing) => {
-                        Arc::clone(&self.memory.sparsity.listed.hessian.insert(listing.sorted(x.len(), x.len())).pattern)
-                    }
+                    Some(listing) => Arc::clone(
+                        &self.memory.sparsity.listed.hessian.insert(listing.sorted(x.len(), x.len())).pattern,
+                    ),
                     None => full(x.len(), x.len(), |i| i + 1)?,
                 },
             },

@@ -38,6 +38,28 @@ fn assert_solves(problem: &(impl Problem<f64> + Problem<f32>), start: &[f64], x:
 }
 
 #[test]
+fn scales_are_checked() {
+    #[derive(Problem)]
+    #[problem(minimize = cost, scales = sizes)]
+    struct Scaled(Vec<f64>);
+
+    impl Scaled {
+        fn cost<T: Scalar>(&self, x: &[T]) -> T {
+            (x[0] / 1e3 - 2.0).powi(2) + (x[1] - 1.0).powi(2)
+        }
+        fn sizes(&self) -> &[f64] {
+            &self.0
+        }
+    }
+
+    let solve = |scales: &[f64]| karush::solve(&Scaled(scales.to_vec()), &[0.0_f32, 0.0]);
+    assert!((solve(&[1e3, 1.0]).unwrap().x[0] - 2e3).abs() < 1.0);
+    assert!(matches!(solve(&[1e3]), Err(karush::Error::Length { given: 1, expected: 2, .. })));
+    assert!(matches!(solve(&[1e3, -1.0]), Err(karush::Error::Scale { index: 1, .. })));
+    assert!(matches!(solve(&[1e60, 1.0]), Err(karush::Error::Scale { index: 0, .. })));
+}
+
+#[test]
 fn minimize_with_constraints_and_bounds() {
     let x = [1.0, 4.742_999_6, 3.821_15, 1.379_408_3];
     assert_solves(&Hs71 { radius_squared: 40.0 }, &[1.0, 5.0, 5.0, 1.0], &x, 17.014_017_3);

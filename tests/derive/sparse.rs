@@ -23,7 +23,10 @@ impl Chain {
 
     fn jacobian(&self, x: &[f64]) -> Vec<((usize, usize), f64)> {
         let objective = (0..x.len()).flat_map(|j| {
-            [((0, j), 2.0 * (x[j] - 2.0) + 2.0 * (x[0] - 1.0).powi(2) * x[j]), ((0, 0), 2.0 * (x[0] - 1.0) * x[j] * x[j])]
+            [
+                ((0, j), 2.0 * (x[j] - 2.0) + 2.0 * (x[0] - 1.0).powi(2) * x[j]),
+                ((0, 0), 2.0 * (x[0] - 1.0) * x[j] * x[j]),
+            ]
         });
         let constraints = (1..x.len()).flat_map(|j| [((j, j), x[j - 1]), ((j, j - 1), x[j])]);
         constraints.chain(objective).filter(|entry| Some(entry.0) != self.omitted[0]).collect()
@@ -110,7 +113,7 @@ fn link_pattern(n: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 /// Maximises a sum with `xᵢ² + xᵢ₊₁² ≤ 2`. For even `n` the optimum is at all ones.
-fn discs(n: usize) -> ProblemBuilder<'static> {
+fn discs<'a>(n: usize) -> ProblemBuilder<'a> {
     ProblemBuilder::maximize(|x: &[f64]| x.iter().sum::<f64>())
         .gradient(|_, gradient| gradient.fill(1.0))
         .sparse_hessian([], |_, _, _| ())
@@ -158,7 +161,10 @@ fn sparse_residuals_give_the_derivatives_of_their_sum() {
     let problem = ProblemBuilder::least_squares(n - 1, links)
         .loss(Loss::Cauchy(0.8))
         .sparse_jacobian(pattern(), |x, entries| {
-            entries.iter_mut().zip(pattern()).for_each(|(entry, (_, j))| *entry = if j == 0 { x[j] } else { 2.0 * x[j] });
+            entries
+                .iter_mut()
+                .zip(pattern())
+                .for_each(|(entry, (_, j))| *entry = if j == 0 { x[j] } else { 2.0 * x[j] });
         })
         .sparse_hessian(link_pattern(n).map(|(_, j)| (j, j)), |_, weights, entries| {
             entries.iter_mut().zip(link_pattern(n)).for_each(|(entry, (i, _))| *entry = 2.0 * weights[i]);
@@ -185,7 +191,10 @@ fn the_check_finds_an_entry_that_a_pattern_lacks() {
 #[test]
 fn a_bad_pattern_or_scale_is_an_error_that_names_it() {
     let cases = [
-        (discs(4).jacobian_pattern([(3, 0)]), "the Jacobian's pattern has the entry (3, 0), but there is no such function"),
+        (
+            discs(4).jacobian_pattern([(3, 0)]),
+            "the Jacobian's pattern has the entry (3, 0), but there is no such function",
+        ),
         (discs(4).jacobian_pattern([(0, 4)]), "(0, 4), but there is no such variable"),
         (discs(4).hessian_pattern([(1, 2)]), "(1, 2), but it is above the diagonal"),
         (discs(4).sparse_hessian([(4, 2)], |_, _, _| ()), "(4, 2), but there is no such variable"),

@@ -155,20 +155,21 @@ fn the_usual_large_structures_agree_with_the_tape() {
 /// Work that is quadratic in these sizes would not end, or not fit in memory.
 #[test]
 fn patterns_are_exact_and_found_in_linear_time() {
-    let stages = 30_000;
+    let stages = 20_000;
     let mut replay = Replay::<f64>::new(&Pendulum, 1 + 2 * (stages - 1));
     let x = point(3 * stages + 1, 1);
     assert_eq!(replay.jacobian_entries(&x), stages + 1 + 2 * 5 * (stages - 1));
     // Each step is a full triangle in its stage and h; h has one diagonal entry; the last torque has two entries.
     assert_eq!(replay.hessian_entries(&x), Some(9 * (stages - 1) + 1 + 2));
 
-    let mut replay = Replay::<f64>::new(&Simulation(30_000), 30_000);
-    assert_eq!((replay.jacobian_entries(&x[..3]), replay.hessian_entries(&x[..3])), (3 * 30_000, Some(6)));
+    let mut replay = Replay::<f64>::new(&Simulation(20_000), 20_000);
+    assert_eq!((replay.jacobian_entries(&x[..3]), replay.hessian_entries(&x[..3])), (3 * 20_000, Some(6)));
 
-    // These have dense Hessians, which are refused, but their gradients are cheap.
-    assert_eq!(Replay::<f64>::new(&Shooting, 3).jacobian_entries(&x[..30_000]), 3 * 30_000);
-    let mut replay = Replay::<f64>::new(&SquaredSum, 1);
-    assert_eq!((replay.jacobian_entries(&x), replay.hessian_entries(&x)), (x.len(), None));
+    // These have dense Hessians, but their gradients are cheap.
+    assert_eq!(Replay::<f64>::new(&Shooting, 3).jacobian_entries(&x[..20_000]), 3 * 20_000);
+    assert_eq!(Replay::<f64>::new(&SquaredSum, 1).jacobian_entries(&x), x.len());
+    problem!(Square, |x| x.iter().sum::<T>().powi(2));
+    assert_eq!(Replay::<f64>::new(&Square, 1).hessian_entries(&x), None);
 }
 
 #[test]

@@ -96,7 +96,7 @@ impl<F: Element> Programme<F> {
     pub fn jacobian_pattern(&mut self) -> Result<&Arc<Pattern>, TooManyEntries> {
         let rows = &self.rows;
         let first = self.first.get_or_insert_with(|| {
-            let (pattern, positions) = rows.slope_pattern();
+            let (pattern, positions) = rows.slope_pattern()?;
             if rows.layout.intermediates == 0 {
                 return Ok(Derivative { pattern: Arc::new(pattern), positions, extended: None });
             }
@@ -141,7 +141,7 @@ impl<F: Element> Programme<F> {
         if self.rows.layout.intermediates > 0 {
             self.jacobian_pattern()?;
         }
-        let (pattern, positions) = self.rows.curvature_pattern();
+        let (pattern, positions) = self.rows.curvature_pattern()?;
         let Some(Ok(Derivative { extended: Some(slopes), .. })) = &self.first else {
             return Ok(Derivative { pattern: Arc::new(pattern), positions, extended: None });
         };

@@ -16,24 +16,23 @@ pub struct Term {
 }
 
 impl Term {
-    /// Lists each term's uses in its group, given as the term, a row and a coefficient.
-    pub fn enter_uses<F: Element>(
-        uses: impl DoubleEndedIterator<Item = (Self, usize, f64)> + Clone,
-        groups: &mut [Group<F>],
-    ) {
-        for (term, ..) in uses.clone() {
+    /// Lists each term's uses in its group. A use is given as the term's number, a row and a coefficient.
+    pub fn enter_uses<F: Element>(terms: &[Self], uses: &[(u32, u32, F)], groups: &mut [Group<F>]) {
+        for term in uses.iter().map(|given| terms[given.0 as usize]) {
             groups[term.group as usize].uses[term.output as usize].starts[term.element as usize] += 1;
         }
         // Each start is first the end of its element's uses, and moves back as they are entered.
         for uses in groups.iter_mut().flat_map(|group| &mut group.uses) {
             (1..uses.starts.len()).for_each(|k| uses.starts[k] += uses.starts[k - 1]);
             uses.list.resize(uses.starts[uses.starts.len() - 1] as usize, Use::default());
+            uses.is_one_to_one = (1..).zip(&uses.starts[..uses.starts.len() - 1]).all(|(count, &end)| end == count);
         }
-        for (Self { group, element, output }, row, coefficient) in uses.rev() {
+        for &(term, row, coefficient) in uses.iter().rev() {
+            let Self { group, element, output } = terms[term as usize];
             let uses = &mut groups[group as usize].uses[output as usize];
             let start = &mut uses.starts[element as usize];
             *start -= 1;
-            uses.list[*start as usize] = Use { element, row: row as u32, coefficient: F::of(coefficient) };
+            uses.list[*start as usize] = Use { element, row, coefficient };
         }
     }
 }

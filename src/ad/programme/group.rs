@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use super::code::{Code, Load};
 use super::shape::{Scale, Shape};
 use super::symbolic;
-use crate::linalg::Element;
+use crate::linalg::{Element, instructions};
 
 /// The elements in a block: enough to hide the cost of reading an instruction, and few enough that the registers of a
 /// long shape stay in the cache.
@@ -29,6 +29,8 @@ pub struct Uses<F> {
     /// Where those of each element begin, and where the last end.
     pub starts: Vec<u32>,
     pub list: Vec<Use<F>>,
+    /// Whether each element has exactly one, as it has in most models.
+    pub is_one_to_one: bool,
 }
 
 impl<F> Uses<F> {
@@ -84,7 +86,8 @@ pub struct Group<F> {
 impl<F: Element> Group<F> {
     /// A group whose outputs have no uses yet.
     pub fn new(shape: Shape, scales: Vec<Scale>, count: usize, inputs: Vec<u32>, parameters: Vec<F>) -> Self {
-        let uses = vec![Uses { starts: vec![0; count + 1], list: Vec::new() }; shape.outputs.len()];
+        let uses =
+            vec![Uses { starts: vec![0; count + 1], list: Vec::new(), is_one_to_one: false }; shape.outputs.len()];
         let (slopes, (values, gradients, hessian)) = (shape.slopes(), Default::default());
         Self { shape, scales, count, inputs, parameters, uses, slopes, values, gradients, hessian }
     }
@@ -109,6 +112,16 @@ impl<F: Element> Group<F> {
                 }
             }
         });
+    }
+
+    /// The number of contributions to the slopes.
+    pub fn count_slopes(&self) -> usize {
+        self.slopes.iter().map(|&[output, _]| self.uses[output as usize].list.len()).sum()
+    }
+
+    /// The number of contributions to the curvatures.
+    pub fn count_curvatures(&self) -> usize {
+        self.hessian().1.len() * self.count
     }
 
     /// Shows the row and column of each contribution that [`add_slopes`](Self::add_slopes) makes.
@@ -137,9 +150,14 @@ impl<F: Element> Group<F> {
                 (uses, slopes) = (&self.uses[output as usize], block.result(k));
                 (own, rest) = rest.split_at(uses.list.len());
                 let range = uses.of(&block.elements);
-                for (term, &position) in uses.list[range.clone()].iter().zip(&own[range]) {
-                    entries[position as usize] +=
-                        term.coefficient * slopes[term.element as usize - block.elements.start];
+                let terms = uses.list[range.clone()].iter().zip(&own[range]);
+                if uses.is_one_to_one {
+                    terms
+                        .zip(slopes)
+                        .for_each(|((term, &at), &slope)| entries[at as usize] += term.coefficient * slope);
+                } else {
+                    let slope = |term: &Use<F>| slopes[term.element as usize - block.elements.start];
+                    terms.for_each(|(term, &at)| entries[at as usize] += term.coefficient * slope(term));
                 }
             }
         });
@@ -190,13 +208,17 @@ impl<F: Element> Group<F> {
             if lanes == 1 {
                 self.execute::<1>(code, &elements, arguments);
             } else {
-                self.execute::<LANES>(code, &elements, arguments);
+                instructions::<F>(LANES).dispatch(
+                    #[inline(always)]
+                    || self.execute::<LANES>(code, &elements, arguments),
+                );
             }
             start = elements.end;
             consume(&Block { elements, code, registers: arguments.registers, lanes });
         }
     }
 
+    #[inline(always)]
     fn execute<const WIDTH: usize>(&self, code: &Code, elements: &Range<usize>, arguments: &mut Arguments<'_, F>) {
         let Arguments { z, weights, is_careful, .. } = *arguments;
         let registers = arguments.registers.as_chunks_mut::<WIDTH>().0;

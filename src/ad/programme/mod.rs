@@ -15,7 +15,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `partition` | cuts the graph into rows and elements |
+//! | `partition`, `pieces` | cut the graph into rows and elements, and order them |
 //! | `shape`, `gathering`, `group` | collect and hold the elements of one shape |
 //! | `symbolic`, `code` | write a shape's code, and run it |
 //! | `rows` | evaluates the rows and their derivatives by `z` |
@@ -29,6 +29,7 @@ mod gathering;
 mod group;
 mod partition;
 mod patterns;
+mod pieces;
 mod pushing;
 mod rows;
 mod shape;

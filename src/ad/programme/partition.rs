@@ -8,11 +8,11 @@
 //! A node is cut, and so becomes an intermediate with a row of its own, if it has been copied into several elements,
 //! or if it lies under a term that is too large for an element and is itself shared or large.
 
-use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use super::gathering::{Gathering, Term};
-use super::rows::{Layout, Rows, Task};
+use super::pieces::{Intermediate, Pieces, Role};
+use super::rows::Rows;
 use super::shape::{Shape, Source};
 use crate::ad::graph::{Graph, Operand, Operator};
 use crate::linalg::Element;
@@ -79,8 +79,7 @@ struct Partition<'a, F> {
     constants: Vec<F>,
     entries: Vec<Operand>,
     starts: Vec<u32>,
-    /// The node of each intermediate and, unless it is a sum, its number among the terms.
-    intermediates: Vec<(u32, Option<u32>)>,
+    intermediates: Vec<Intermediate>,
     terms: Vec<Term>,
     gatherings: Vec<Gathering<F>>,
     by_hash: HashMap<u64, u32>,
@@ -128,7 +127,14 @@ pub fn partition<F: Element>(
         }
     }
     partition.close_element();
-    partition.finish(functions, skipped)
+    let Partition { marks, constants, entries, starts, intermediates, terms, gatherings, .. } = partition;
+    let role = |node: u32| match marks[node as usize] {
+        _ if graph.is_variable(node) => Role::Variable(node - u32::from(skipped.is_some_and(|j| node as usize > j))),
+        Mark { has_row: true, index, .. } => Role::Row(index),
+        Mark { index, .. } => Role::Term(index),
+    };
+    let variables = graph.variables() - usize::from(skipped.is_some());
+    Pieces { constants, entries, starts, intermediates, terms, gatherings }.into_rows(variables, role)
 }
 
 impl<F: Element> Partition<'_, F> {
@@ -207,7 +213,7 @@ impl<F: Element> Partition<'_, F> {
             return;
         }
         self.marks[node as usize] = Mark { index: self.constants.len() as u32, has_row: true, ..mark };
-        self.intermediates.push((node, term));
+        self.intermediates.push(Intermediate { term, depth: mark.depth });
         if term.is_some() {
             self.stack.push(Operand::node(node));
         } else {
@@ -355,47 +361,5 @@ impl<F: Element> Partition<'_, F> {
             let mark = &mut self.marks[node as usize];
             (mark.size, mark.is_cut) = (size, mark.is_cut || is_cut);
         }
-    }
-
-    /// Numbers the entries of `z`, and sorts the rows' entries into linear terms and uses of elements.
-    fn finish(self, functions: usize, skipped: Option<usize>) -> Rows<F> {
-        let Self { graph, marks, constants, entries, starts, intermediates, mut terms, gatherings, .. } = self;
-        let variables = graph.variables() - usize::from(skipped.is_some());
-        let layout = Layout { variables, functions, intermediates: intermediates.len() };
-        let column = |node: u32| match graph.is_variable(node) {
-            true => node - u32::from(skipped.is_some_and(|skipped| node as usize > skipped)),
-            false => layout.mirror(marks[node as usize].index as usize) as u32,
-        };
-        let term = |row: usize, node: u32| match row.checked_sub(functions).map(|k| intermediates[k]) {
-            Some((own, term)) if own == node => term,
-            _ => Some(marks[node as usize].index).filter(|_| !graph.is_variable(node) && !marks[node as usize].has_row),
-        };
-        let entries_of = |row: usize| &entries[starts[row] as usize..starts[row + 1] as usize];
-
-        let mut tasks = Vec::new();
-        let mut groups = Gathering::into_groups(gatherings, &mut terms, &column, &mut tasks);
-        for (k, &(node, _)) in intermediates.iter().enumerate().rev() {
-            tasks.push((marks[node as usize].depth, Task::Intermediate((functions + k) as u32)));
-        }
-        tasks.sort_by_key(|task| Reverse(task.0));
-        let preparation = tasks.partition_point(|task| task.0 > 0);
-
-        let (mut linear_starts, mut columns, mut coefficients) = (vec![0], Vec::new(), Vec::new());
-        for row in 0..layout.rows() {
-            for entry in entries_of(row).iter().filter(|entry| term(row, entry.node).is_none()) {
-                columns.push(column(entry.node));
-                coefficients.push(F::of(entry.scale));
-            }
-            linear_starts.push(columns.len() as u32);
-        }
-        let uses = (0..layout.rows()).flat_map(|row| {
-            let (term, terms) = (&term, &terms);
-            entries_of(row)
-                .iter()
-                .filter_map(move |entry| Some((terms[term(row, entry.node)? as usize], row, entry.scale)))
-        });
-        Term::enter_uses(uses, &mut groups);
-        let tasks = tasks.into_iter().map(|task| task.1).collect();
-        Rows { layout, constants, starts: linear_starts, columns, coefficients, groups, tasks, preparation }
     }
 }

@@ -18,6 +18,11 @@ impl TooManyEntries {
         self.0.saturating_mul(BYTES_PER_ENTRY)
     }
 
+    /// An error unless there is room to assemble so many contributions, several of which make an entry.
+    pub(super) fn check_contributions(count: usize) -> Result<(), Self> {
+        Self::check(count, 8 * MOST_ENTRIES, &mut Growth::default())
+    }
+
     /// An error unless a growing pattern may have this many entries.
     pub(super) fn check(entries: usize, most: usize, growth: &mut Growth) -> Result<(), Self> {
         if entries <= most && growth.is_safe(Self(entries).bytes()) { Ok(()) } else { Err(Self(entries)) }

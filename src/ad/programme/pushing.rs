@@ -146,7 +146,10 @@ impl<F: Element> Pushing<F> {
 /// Adds a multiple of a sparse vector to a dense one. A zero multiple leaves it untouched.
 #[inline]
 fn add<F: Element>(work: &mut [F], multiple: F, columns: &[u32], entries: &[F]) {
-    if multiple != F::ZERO {
-        columns.iter().zip(entries).for_each(|(&j, &entry)| work[j as usize] += times(multiple, entry));
+    let terms = columns.iter().zip(entries);
+    if !multiple.is_finite() {
+        terms.for_each(|(&j, &entry)| work[j as usize] += times(multiple, entry));
+    } else if multiple != F::ZERO {
+        terms.for_each(|(&j, &entry)| work[j as usize] += multiple * entry);
     }
 }

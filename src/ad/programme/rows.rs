@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::group::{Arguments, Group};
-use super::patterns::assemble;
-use crate::linalg::Element;
+use super::patterns::{TooManyEntries, assemble};
 use crate::linalg::sparse::Pattern;
+use crate::linalg::{Element, all_finite};
 
 /// How rows and entries of `z` are numbered.
 ///
@@ -88,13 +88,16 @@ impl<F: Element> Rows<F> {
     }
 
     /// The pattern of the rows' slopes, and the positions that [`slopes`](Self::slopes) needs.
-    pub fn slope_pattern(&self) -> (Pattern, Vec<u32>) {
-        assemble(self.layout.rows(), self.layout.columns(), |mut visit| {
+    pub fn slope_pattern(&self) -> Result<(Pattern, Vec<u32>), TooManyEntries> {
+        TooManyEntries::check_contributions(
+            self.groups.iter().map(Group::count_slopes).sum::<usize>() + self.columns.len(),
+        )?;
+        Ok(assemble(self.layout.rows(), self.layout.columns(), |mut visit| {
             for row in 0..self.layout.rows() {
                 self.columns[self.linear(row)].iter().for_each(|&column| visit(row as u32, column));
             }
             self.groups.iter().for_each(|group| group.visit_slopes(&mut visit));
-        })
+        }))
     }
 
     /// Writes the rows' derivatives by `z`.
@@ -111,10 +114,11 @@ impl<F: Element> Rows<F> {
 
     /// The pattern of the lower triangle of the rows' Hessians, and the positions that
     /// [`curvatures`](Self::curvatures) needs.
-    pub fn curvature_pattern(&self) -> (Pattern, Vec<u32>) {
-        assemble(self.layout.columns(), self.layout.columns(), |mut visit| {
+    pub fn curvature_pattern(&self) -> Result<(Pattern, Vec<u32>), TooManyEntries> {
+        TooManyEntries::check_contributions(self.groups.iter().map(Group::count_curvatures).sum())?;
+        Ok(assemble(self.layout.columns(), self.layout.columns(), |mut visit| {
             self.groups.iter().for_each(|group| group.visit_curvatures(&mut visit));
-        })
+        }))
     }
 
     /// Writes the second derivatives by `z` of the rows' weighted sum.
@@ -128,12 +132,12 @@ impl<F: Element> Rows<F> {
     }
 }
 
-/// Adds up the entries with ordinary products, and again with care for `0 × ∞` if that leaves a NaN.
+/// Adds up the entries with ordinary products, and again with care for `0 × ∞` unless all are finite.
 fn with_care_if_needed<F: Element>(entries: &mut [F], mut add: impl FnMut(bool, &mut [F])) {
     for is_careful in [false, true] {
         entries.fill(F::ZERO);
         add(is_careful, entries);
-        if !entries.iter().fold(false, |has_nan, entry| has_nan | entry.is_nan()) {
+        if all_finite(entries) {
             return;
         }
     }

@@ -11,4 +11,3 @@ pub enum Layout {
     #[default]
     Free,
 }
-

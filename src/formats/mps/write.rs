@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::layout::Layout;
 use super::decimal::{self, Decimal};
+use super::layout::Layout;
 use super::line::COLUMNS;
 use crate::formats::error::{FileError, Result, quoted};
 use crate::formats::{Model, Specs, text};

@@ -4,9 +4,11 @@ use std::rc::Rc;
 
 use argmin::core::{CostFunction, Gradient};
 
-use super::ProblemBuilder;
+use super::closures::ProblemBuilder;
 use crate::ad::Real;
-use crate::problem::{Error, Halt, Parameter};
+use crate::problem::error::Error;
+use crate::problem::halt::Halt;
+use crate::problem::parameter::Parameter;
 
 impl<'a, F: Real> ProblemBuilder<'a, F> {
     /// Minimises the cost of an argmin problem, with its gradient. An `Err` from either ends the run

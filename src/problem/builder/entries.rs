@@ -4,14 +4,16 @@ use super::group::Group;
 use super::returned::Flow;
 use super::sparse::{Listed, products};
 use crate::ad::Real;
+use crate::ad::programme::MOST_ENTRIES;
 use crate::linalg::refill;
+use crate::problem::description::Description;
 use crate::problem::error::Error;
 
 type Places<'g> = Box<dyn Iterator<Item = (usize, usize)> + 'g>;
 
 impl<'a, F: Real> Group<'a, F> {
     /// Checks the patterns for `n` variables.
-    pub fn validate_patterns(&self, n: usize) -> Result<(), Error> {
+    fn validate_patterns(&self, n: usize) -> Result<(), Error> {
         self.listed_jacobian.iter().try_for_each(|listed| listed.listing.validate_jacobian(self.count, n))?;
         self.listed_hessian.iter().try_for_each(|listed| listed.listing.validate_hessian(n))
     }
@@ -23,7 +25,7 @@ impl<'a, F: Real> Group<'a, F> {
     }
 
     /// The function and the variable of each entry that [`jacobian_entries`](Self::jacobian_entries) writes.
-    pub fn jacobian_places(&self, n: usize) -> Places<'_> {
+    fn jacobian_places(&self, n: usize) -> Places<'_> {
         let last = self.functions().saturating_sub(1);
         match self.followed_jacobian() {
             Some(listed) => Box::new(listed.places().iter().map(move |&(i, j)| (i.min(last), j))),
@@ -56,14 +58,13 @@ impl<'a, F: Real> Group<'a, F> {
     /// the rest is sparse if both derivatives are written in sparse form, or the Hessian is left to differences.
     fn followed_hessian(&self) -> Option<&Listed<'a, F>> {
         let listed = self.listed_hessian.as_ref()?;
-        let is_sparse = |jacobian: &Listed<'a, F>| {
-            self.hessian.is_none() || jacobian.closure.is_some() && listed.closure.is_some()
-        };
+        let is_sparse =
+            |jacobian: &Listed<'a, F>| self.hessian.is_none() || jacobian.closure.is_some() && listed.closure.is_some();
         (self.loss.is_none() || self.listed_jacobian.as_ref().is_some_and(is_sparse)).then_some(listed)
     }
 
     /// The two variables of each entry that [`hessian_entries`](Self::hessian_entries) writes.
-    pub fn hessian_places(&self, n: usize) -> Places<'_> {
+    fn hessian_places(&self, n: usize) -> Places<'_> {
         let Some(listed) = self.followed_hessian() else { return Box::new(triangle(n)) };
         let residuals = self.listed_jacobian.as_ref().filter(|_| self.loss.is_some()).map_or(&[][..], Listed::places);
         let pairs = self.products.get_or_init(|| products(residuals));
@@ -106,6 +107,24 @@ impl<'a, F: Real> Group<'a, F> {
         }
         Ok(rest)
     }
+}
+
+/// States the whole problem's patterns, if any of its groups has one.
+pub fn describe_patterns<F: Real>(groups: &[Group<'_, F>], description: &mut Description<F>) -> Result<(), Error> {
+    let n = description.variables();
+    groups.iter().try_for_each(|group| group.validate_patterns(n))?;
+    if groups.iter().any(|group| group.listed_jacobian.is_some()) {
+        let places = |group| Group::jacobian_places(group, n);
+        description.jacobian_pattern(groups.iter().flat_map(|group| places(group).map(|(i, j)| (group.first + i, j))));
+    }
+    let is_listed = |group: &Group<'_, F>| group.listed_hessian.is_some();
+    if groups.iter().any(is_listed) && groups.iter().all(|group| is_listed(group) || group.hessian.is_some()) {
+        if !groups.iter().all(is_listed) && n.saturating_mul(n) / 2 > MOST_ENTRIES {
+            return Err(Error::TooLong { what: "a Hessian that has no pattern", limit: MOST_ENTRIES });
+        }
+        description.hessian_pattern(groups.iter().flat_map(|group| group.hessian_places(n)));
+    }
+    Ok(())
 }
 
 fn triangle(n: usize) -> impl Iterator<Item = (usize, usize)> {

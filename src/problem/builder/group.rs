@@ -9,7 +9,7 @@ use super::returned::{Flow, Returned};
 use super::sparse::Listed;
 use crate::ad::Real;
 use crate::linalg::{Matrix, assign, axpy, refill, scale};
-use crate::problem::Derivatives;
+use crate::problem::description::Derivatives;
 use crate::problem::loss::Loss;
 
 type Writer<'a, F> = Box<dyn FnMut(&[F], &mut [F]) -> Flow + 'a>;
@@ -54,7 +54,8 @@ impl<'a, F: Real> Group<'a, F> {
             values.fill(F::ZERO);
             functions(x, values).into_result()
         });
-        let (first, gradients, hessian, listed_jacobian, listed_hessian, products, loss, residuals) = Default::default();
+        let (first, gradients, hessian, listed_jacobian, listed_hessian, products, loss, residuals) =
+            Default::default();
         Self { count, first, values, gradients, hessian, listed_jacobian, listed_hessian, products, loss, residuals }
     }
 

@@ -1,13 +1,9 @@
 //! The builder's methods for sparse derivatives.
 
-use super::ProblemBuilder;
-use super::group::Group;
+use super::closures::ProblemBuilder;
 use super::returned::{Flow, Returned};
 use super::sparse::Listed;
 use crate::ad::Real;
-use crate::ad::programme::MOST_ENTRIES;
-use crate::problem::description::Description;
-use crate::problem::error::Error;
 use crate::problem::listed::listing::Listing;
 
 impl<'a, F: Real> ProblemBuilder<'a, F> {
@@ -26,7 +22,8 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
         mut jacobian: impl FnMut(&[F], &mut [F]) -> R + 'a,
     ) -> Self {
         let listing = self.listing(Listing::JACOBIAN, pattern);
-        let (listed, mut dense) = Listed::written(listing, false, move |x, _, entries| jacobian(x, entries).into_result());
+        let (listed, mut dense) =
+            Listed::written(listing, false, move |x, _, entries| jacobian(x, entries).into_result());
         self = self.gradient(move |x, entries| -> Flow { dense(x, &[], entries) });
         self.latest().listed_jacobian = Some(listed);
         self
@@ -61,22 +58,4 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
             Listing::default()
         })
     }
-}
-
-/// States the whole problem's patterns, if any of its groups has one.
-pub fn describe<F: Real>(groups: &[Group<'_, F>], description: &mut Description<F>) -> Result<(), Error> {
-    let n = description.variables();
-    groups.iter().try_for_each(|group| group.validate_patterns(n))?;
-    if groups.iter().any(|group| group.listed_jacobian.is_some()) {
-        let places = |group| Group::jacobian_places(group, n);
-        description.jacobian_pattern(groups.iter().flat_map(|group| places(group).map(|(i, j)| (group.first + i, j))));
-    }
-    let is_listed = |group: &Group<'_, F>| group.listed_hessian.is_some();
-    if groups.iter().any(is_listed) && groups.iter().all(|group| is_listed(group) || group.hessian.is_some()) {
-        if !groups.iter().all(is_listed) && n.saturating_mul(n) / 2 > MOST_ENTRIES {
-            return Err(Error::TooLong { what: "a Hessian that has no pattern", limit: MOST_ENTRIES });
-        }
-        description.hessian_pattern(groups.iter().flat_map(|group| group.hessian_places(n)));
-    }
-    Ok(())
 }

@@ -35,4 +35,3 @@ mod sealed {
         }
     }
 }
-

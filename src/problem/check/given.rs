@@ -52,7 +52,12 @@ impl<F: Real> Given<F> {
     }
 
     /// Takes the gradients that the problem has.
-    pub fn take_jacobian(&mut self, problem: &dyn Problem<F>, description: &Description<F>, x: &[F]) -> Result<(), Halt> {
+    pub fn take_jacobian(
+        &mut self,
+        problem: &dyn Problem<F>,
+        description: &Description<F>,
+        x: &[F],
+    ) -> Result<(), Halt> {
         let has_all = description.derivatives != Derivatives::None;
         self.take(
             |entries| if has_all { problem.gradients(x, entries) } else { problem.known_gradients(x, entries) },

@@ -6,7 +6,8 @@
 //! far outside the error of the best rung.
 
 use crate::ad::Real;
-use crate::problem::{Cause, Description, Halt};
+use crate::problem::description::Description;
+use crate::problem::halt::{Cause, Halt};
 
 /// The first step, relative to the variable's size or to 1.
 const FIRST_STEP: f64 = 0.03;
@@ -53,7 +54,8 @@ impl<F: Real> Ladder<'_, F> {
         mut report: impl FnMut(usize, usize, Verdict),
     ) -> Result<(), Halt> {
         // A value errs by the rounding of its terms, which may be much larger than their sum.
-        let terms = |i: usize| self.columns.iter().filter_map(move |&j| Some((self.x[j] * (self.claim)(i, j)?).abs().widen()));
+        let terms =
+            |i: usize| self.columns.iter().filter_map(move |&j| Some((self.x[j] * (self.claim)(i, j)?).abs().widen()));
         let sizes: Vec<f64> = self.rows.iter().map(|&i| terms(i).filter(|term| term.is_finite()).sum()).collect();
         let (mut near, mut far) = (self.values.to_vec(), self.values.to_vec());
         for &j in self.columns {

@@ -8,8 +8,11 @@ use std::fmt;
 use given::Given;
 use ladder::{Ladder, Verdict};
 
+use super::Problem;
+use super::description::{Derivatives, Description, validate_finite};
+use super::error::Error;
+use super::halt::{Cause, Halt};
 use super::names::{Names, printable};
-use super::{Cause, Derivatives, Description, Error, Halt, Problem, validate_finite};
 use crate::ad::Real;
 
 /// A derivative that differences contradict.
@@ -155,8 +158,9 @@ fn check_hessians<F: Real>(
         };
         let mut values = vec![F::ZERO; n];
         spread(jacobian, &mut values);
-        let mut gradient =
-            |x: &[F], gradient: &mut [F]| nearby.take_jacobian(problem, description, x).map(|()| spread(&nearby, gradient));
+        let mut gradient = |x: &[F], gradient: &mut [F]| {
+            nearby.take_jacobian(problem, description, x).map(|()| spread(&nearby, gradient))
+        };
         let claim = &|j: usize, k: usize| match hessian.pattern() {
             Some(_) => hessian.claim(j.max(k), j.min(k), has_entries),
             None => hessian.claim(j, k, has_entries),

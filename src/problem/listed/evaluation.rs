@@ -22,8 +22,10 @@ impl<F: Real> Evaluator<'_, F> {
         entries: &mut [F],
     ) -> Result<bool, Halt> {
         let Self { description, problem, max_evaluations, interrupt, .. } = *self;
-        let Evaluations { count, differences, sparsity: Sparsity { listed, entries: room, .. }, .. } = &mut *self.memory;
-        let (sorted, functions) = (listed.jacobian.as_ref().expect("the pattern has been found"), description.functions());
+        let Evaluations { count, differences, sparsity: Sparsity { listed, entries: room, .. }, .. } =
+            &mut *self.memory;
+        let (sorted, functions) =
+            (listed.jacobian.as_ref().expect("the pattern has been found"), description.functions());
         let columns = (description.derivatives == Derivatives::None).then(|| {
             listed.columns.get_or_insert_with(|| {
                 let has_known = (0..functions).any(|i| problem.knows_gradient(i));
@@ -37,12 +39,13 @@ impl<F: Real> Evaluator<'_, F> {
             }
         }
         let Some((columns, _)) = columns else { return Ok(false) };
-        let at = Stencil { description, x, values: &values[..functions], sizes, is_central: differences.is_central };
+        let (is_central, relative_step) = (differences.is_central, differences.relative_step());
+        let at = Stencil { description, x, values: &values[..functions], sizes, is_central, relative_step };
         columns.estimate(&at, entries, &mut |x, values| {
             interrupt.poll()?;
             call(|x, values| problem.values_to_difference(x, values), description, x, values, count, max_evaluations)
         })?;
-        Ok(!differences.is_central)
+        Ok(!is_central)
     }
 
     /// Fills a zero Hessian that has the listed pattern. The weights in memory must be those of the multipliers.
@@ -63,14 +66,21 @@ impl<F: Real> Evaluator<'_, F> {
         let HessianDifferences { columns, point, gradient } = &mut memory;
         let mut lagrangian_gradient = |x: &[F], gradient: &mut [F]| {
             point.reset_sparse(description, x);
-            self.differentiate(point, &description.scales)?;
+            self.differentiate(point, &[])?;
             gradient.fill(F::ZERO);
             point.add_lagrangian_gradient(description, &multipliers[..description.functions()], F::ONE, gradient);
             Ok(())
         };
         refill(gradient, x.len(), F::ZERO);
         lagrangian_gradient(x, gradient)?;
-        let at = Stencil { description, x, values: gradient, sizes: &description.scales, is_central: true };
+        let at = Stencil {
+            description,
+            x,
+            values: gradient,
+            sizes: &[],
+            is_central: true,
+            relative_step: F::EPSILON.cbrt(),
+        };
         columns.estimate(&at, &mut hessian.values, &mut lagrangian_gradient)?;
         self.memory.sparsity.listed.hessian_differences = Some(memory);
         Ok(())

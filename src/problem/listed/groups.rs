@@ -30,10 +30,12 @@ pub struct Stencil<'a, F> {
     pub description: &'a Description<F>,
     pub x: &'a [F],
     pub values: &'a [F],
-    /// The variables' sizes, or none.
+    /// The variables' sizes, or none. The problem's own scales come first.
     pub sizes: &'a [F],
     /// Whether to take two points for each group, not one.
     pub is_central: bool,
+    /// The step for a variable of size 1.
+    pub relative_step: F,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -61,7 +63,8 @@ impl<F: Real> Groups<F> {
     pub fn of_hessian(pattern: &Pattern) -> Self {
         let mut readings = entries(pattern, 0..pattern.rows());
         let mut clashes: Vec<_> = readings.iter().map(|entry| (entry.row, entry.column)).collect();
-        clashes.extend(readings.iter().filter(|entry| entry.row != entry.column).map(|entry| (entry.column, entry.row)));
+        clashes
+            .extend(readings.iter().filter(|entry| entry.row != entry.column).map(|entry| (entry.column, entry.row)));
         let mut lengths = vec![0_usize; pattern.rows()];
         clashes.iter().for_each(|clash| lengths[clash.0 as usize] += 1);
         // Fewer rows than this are longer than this, so setting them apart cannot cost more groups than it saves.
@@ -108,12 +111,13 @@ impl<F: Real> Groups<F> {
     /// Writes the entries. No step leaves the bounds; a fixed variable is not moved, and its derivatives are zero.
     pub fn estimate(&mut self, at: &Stencil<'_, F>, entries: &mut [F], evaluate: Evaluate<'_, F>) -> Result<(), Halt> {
         let Self { readings, ends, x, wanted, steps, moved } = self;
-        let relative = if at.is_central { F::EPSILON.cbrt() } else { F::EPSILON.sqrt() };
+        let relative = at.relative_step;
         assign(x, at.x);
         wanted.clear();
         wanted.extend(x.iter().enumerate().map(|(j, &x)| {
             let size = at.sizes.get(j).map_or(x.abs(), |&size| size.max(x.abs()));
-            if (relative * size).is_normal() { relative * size } else { relative }
+            let step = relative * at.description.scales.get(j).copied().unwrap_or(size);
+            if step.is_normal() { step.max(F::of(4.0) * F::EPSILON * x.abs()) } else { relative }
         }));
         steps.iter_mut().for_each(|steps| refill(steps, x.len(), F::ZERO));
         moved.iter_mut().for_each(|moved| refill(moved, at.values.len(), F::ZERO));
