@@ -101,6 +101,7 @@ pub(crate) use names::{Names, printable};
 pub use parameter::Parameter;
 pub(crate) use point::{Point, excess};
 pub(crate) use residuals::{Residuals, Squares};
+pub(crate) use sparse::PatternSizes;
 pub use variables::Variables;
 
 #[doc(hidden)]

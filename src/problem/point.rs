@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Description, Goal};
 use crate::ad::Real;
-use crate::linalg::sparse::SparseMatrix;
+use crate::linalg::sparse::{Pattern, SparseMatrix};
 use crate::linalg::{Matrix, Row, assign, axpy, dot, refill};
 
 /// A point with its values and first derivatives.
@@ -47,6 +47,20 @@ impl<F: Real> Point<F> {
         self.jacobian.reset(0, 0);
         self.sparse.get_or_insert_default();
         self.is_rough = false;
+    }
+
+    /// Moves to `x`, with the values of the linear constraints, NaN for those of the functions, and empty gradients.
+    pub fn reset_unknown(&mut self, description: &Description<F>, x: &[F]) {
+        self.reset_sparse(description, x);
+        let (functions, linear) = self.values.split_at_mut(description.functions());
+        functions.fill(F::nan());
+        description.linear.multiply(x, linear);
+        let gradients = self.sparse.get_or_insert_default();
+        if gradients.pattern.rows() != functions.len() {
+            let mut pattern = Pattern::new(x.len());
+            functions.iter().for_each(|_| pattern.push_row([]));
+            gradients.reset(&pattern.into());
+        }
     }
 
     /// As [`reset`](Self::reset), with derivatives stored as those of `other` are.

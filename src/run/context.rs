@@ -44,8 +44,8 @@ impl<'a, F: Real> Run<'a, F> {
     #[inline(always)]
     pub(crate) fn evaluator(&mut self) -> (Evaluator<'_, F>, &[F]) {
         let Self { description, problem, max_evaluations, interrupt, .. } = *self;
-        let Record { evaluations: memory, scales, .. } = &mut *self.record;
-        (Evaluator { problem, description, memory, max_evaluations, interrupt }, &scales.sizes)
+        let Record { evaluations: memory, screen, .. } = &mut *self.record;
+        (Evaluator { problem, description, memory, max_evaluations, interrupt }, &screen.sizes)
     }
 
     /// See [`Evaluator::evaluate`].
@@ -66,6 +66,12 @@ impl<'a, F: Real> Run<'a, F> {
     /// Fills in the values and gradient of a quadratic problem at any point, with no call to the user.
     pub fn evaluate_quadratic(&self, point: &mut Point<F>) {
         point.evaluate_quadratic(self.description);
+    }
+
+    /// See [`Evaluator::pattern_sizes`].
+    #[allow(dead_code)]
+    pub fn pattern_sizes(&mut self, x: &[F]) -> Flow<crate::problem::PatternSizes> {
+        Ok(self.evaluator().0.pattern_sizes(x)?)
     }
 
     /// See [`Evaluator::hessian`].
@@ -96,7 +102,13 @@ impl<'a, F: Real> Run<'a, F> {
 
     /// The size of each variable at the latest iterate: its magnitude, but never zero.
     pub fn sizes(&self) -> &[F] {
-        &self.record.scales.sizes
+        &self.record.screen.sizes
+    }
+
+    /// Whether `begin` has been called on the memory that was just running, to go on from a better point.
+    #[allow(dead_code)]
+    pub fn is_restart(&self) -> bool {
+        !self.record.restart.is_empty()
     }
 
     /// Raises the limit on iterations that holds unless the user gives one.
@@ -104,8 +116,8 @@ impl<'a, F: Real> Run<'a, F> {
         self.record.default_iterations = self.record.default_iterations.max(limit);
     }
 
-    /// Says whether the method has itself shown that a stationary iterate is no saddle. If not, as
-    /// at first, the driver looks for negative curvature and calls `begin` again a little way along it.
+    /// Says whether a method for QPs has itself shown that a stationary iterate is no saddle. If not, as
+    /// at first, the check factorises the reduced Hessian.
     pub fn vouch_for_curvature(&mut self, is_minimum: bool) {
         self.record.is_minimum = is_minimum;
     }

@@ -9,13 +9,12 @@ use serde::{Deserialize, Serialize};
 use super::fingerprint::Slopes;
 use super::method::Reason;
 use super::record::Record;
-use super::saddle::Search;
 use super::settings::Settings;
 use super::{Exit, Flow, Progress, Run, Start};
 use crate::ad::Real;
 use crate::linalg::assign;
 use crate::optimality::Measured;
-use crate::problem::{Cause, Description, Error, Halt, Interrupt, Problem};
+use crate::problem::{Cause, Description, Error, Halt, Interrupt, Point, Problem};
 use crate::solution::{Solution, Status};
 
 pub type Outcome<T = ()> = Result<T, Error>;
@@ -58,14 +57,14 @@ impl<'a, F: Real> Job<'a, F> {
 pub struct Driver<F: Real> {
     pub(super) description: Description<F>,
     pub(super) record: Record<F>,
-    #[serde(skip)]
-    pub(super) search: Search<F>,
     /// The point that `begin` is given.
     #[serde(skip)]
     pub(super) start: Vec<F>,
     /// The visited point, measured for those who ask.
     #[serde(skip)]
     pub(super) visited: Measured<F>,
+    #[serde(skip)]
+    pub(super) spare: (Point<F>, Vec<F>),
     #[serde(skip)]
     pub progress: Progress,
 }
@@ -146,6 +145,7 @@ impl<F: Real> Driver<F> {
         earlier: Option<&Solution<F>>,
         is_retained: bool,
     ) -> Flow {
+        self.record.screen.is_warm |= earlier.is_some();
         let mut run = job.run(&self.description, &mut self.record);
         job.method.begin(&mut run, Start { x: &self.start, earlier, is_retained })
     }
@@ -154,7 +154,7 @@ impl<F: Real> Driver<F> {
         self.record.iterations += 1;
         self.record.step = F::ZERO;
         let mut run = job.run(&self.description, &mut self.record);
-        let flow = job.method.iterate(&mut run);
+        let flow = run.verify_candidate().and_then(|()| job.method.iterate(&mut run));
         self.settle(job, flow)
     }
 
@@ -163,19 +163,12 @@ impl<F: Real> Driver<F> {
         while let Err(Exit(reason)) = flow {
             flow = Ok(());
             match reason {
-                Reason::Stationary => flow = self.leave_or_accept(job),
                 Reason::Restart => {
-                    assign(&mut self.start, &self.record.latest.x);
+                    assign(&mut self.start, &self.record.restart);
                     flow = self.begin_method(job, None, false);
-                }
-                Reason::Ended(Status::Stalled | Status::NearlyOptimal | Status::Infeasible | Status::NotFinite)
-                    if self.is_no_better_than_saddle() =>
-                {
-                    // The way out led nowhere, so the curvature was an accident of the multipliers.
-                    self.record.latest = *self.record.saddle.take().unwrap_or_default();
-                    self.record.visited.clear();
-                    self.record.is_minimum = true;
-                    flow = Err(Exit(Reason::Stationary));
+                    if !matches!(flow, Err(Exit(Reason::Restart))) {
+                        self.record.restart.clear();
+                    }
                 }
                 // Rounding can make constraints seem to conflict far out, but a feasible iterate disproves it.
                 Reason::Ended(Status::Infeasible) if self.record.best().is_feasible() => {
@@ -192,24 +185,5 @@ impl<F: Real> Driver<F> {
             }
         }
         Ok(())
-    }
-
-    /// Leaves a stationary point if it is a saddle. Otherwise it is optimal: nowhere else is that set.
-    fn leave_or_accept(&mut self, job: &mut Job<'_, F>) -> Flow {
-        let is_settled = self.record.is_minimum || self.is_no_better_than_saddle();
-        if !is_settled && self.search.find(&mut job.run(&self.description, &mut self.record), &mut self.start)? {
-            self.record.saddle = Some(Box::new(self.record.latest.clone()));
-            return self.begin_method(job, None, false);
-        }
-        self.record.status = Status::Optimal;
-        Ok(())
-    }
-
-    fn is_no_better_than_saddle(&self) -> bool {
-        let best = self.record.best();
-        self.record.saddle.as_ref().is_some_and(|saddle| {
-            let margin = F::EPSILON.sqrt() * (saddle.objective.abs() + saddle.reach);
-            !(best.is_feasible() && best.objective < saddle.objective - margin)
-        })
     }
 }

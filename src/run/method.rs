@@ -37,7 +37,7 @@ pub trait Steps: Clone + Debug + Default + Serialize + DeserializeOwned + Send +
     type Memory<F: Real>: Clone + Debug + Default + Serialize + DeserializeOwned + Send + Sync + 'static;
 
     /// Checks the options and the kind of problem, sizes the memory, and shows the first iterate to
-    /// [`Run::check`] or [`Run::visit`]. It is called again, with another point, to leave a saddle.
+    /// [`Run::check`] or [`Run::visit`]. It is called again, if the check finds a better point.
     fn begin<F: Real>(&self, memory: &mut Self::Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow;
 
     /// One iteration, which allocates nothing and shows the new iterate likewise.
@@ -72,9 +72,7 @@ pub struct Exit(pub(super) Reason);
 
 #[derive(Debug)]
 pub(super) enum Reason {
-    /// The first-order conditions hold at the latest iterate.
-    Stationary,
-    /// Begin again from the latest iterate.
+    /// Begin again from the record's `restart`.
     Restart,
     Ended(Status),
     Halted(Halt),
@@ -90,7 +88,10 @@ impl Exit {
 
     /// The ending that the method has chosen, if that is why it leaves.
     pub fn status(&self) -> Option<Status> {
-        if let Reason::Ended(status) = self.0 { Some(status) } else { None }
+        match self.0 {
+            Reason::Ended(status) if status != Status::Optimal => Some(status),
+            _ => None,
+        }
     }
 }
 

@@ -4,27 +4,30 @@ use super::driver::{Driver, Job, Outcome};
 use super::record::Record;
 use crate::ad::Real;
 use crate::linalg::refill;
-use crate::optimality::Standard;
 use crate::problem::Derivatives;
 use crate::solution::{Solution, Status};
 
 impl<F: Real> Driver<F> {
     /// Measures the visited point, if there is one, without touching the run.
     fn measure_visited(&mut self, job: &Job<'_, F>) -> bool {
-        let Record { visited, spare, weights, scales, .. } = &mut self.record;
+        let (Record { visited, screen, .. }, (point, multipliers)) = (&self.record, &mut self.spare);
         if visited.is_empty() {
             return false;
         }
         let description = &self.description;
-        spare.reset(description, visited);
-        spare.evaluate_quadratic(description);
-        refill(weights, spare.values.len(), F::ZERO);
+        if description.is_quadratic {
+            point.reset(description, visited);
+            point.evaluate_quadratic(description);
+        } else {
+            point.reset_unknown(description, visited);
+        }
+        refill(multipliers, point.values.len(), F::ZERO);
         self.visited.reset(description);
-        self.visited.measure(
-            Standard { description, scales, tolerances: job.settings.tolerances(), noise: None },
-            spare,
-            weights,
-        );
+        self.visited.measure((description, job.settings.tolerances(), &screen.travel), point, multipliers);
+        if !description.is_quadratic {
+            self.visited.gradient.fill(F::nan());
+            self.visited.stationarity = F::nan();
+        }
         true
     }
 

@@ -7,8 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Progress;
 use crate::ad::Real;
 use crate::linalg::assign;
-use crate::optimality::Scales;
-use crate::optimality::{Measured, nearly};
+use crate::optimality::{Measured, Runaway, Screen, Verifier};
 use crate::problem::{Derivatives, Description, Evaluations};
 use crate::problem::{Point, excess};
 use crate::solution::{Conflict, ConflictKind, Solution, Status};
@@ -33,48 +32,58 @@ pub struct Record<F: Real> {
     pub latest_is_best: bool,
     /// An iterate that is later still, and not measured; or, before any, the start. Otherwise empty.
     pub visited: Vec<F>,
-    pub scales: Scales<F>,
-    /// The noise in each entry of the Lagrangian's gradient, found when a method concludes.
-    pub noise: Vec<F>,
+    pub screen: Screen<F>,
+    pub runaway: Runaway<F>,
+    /// The latest iterate with its derivatives, if it is waiting to be verified.
+    pub candidate: Point<F>,
+    /// The last polished point that was nearly optimal, if any.
+    pub polished: Measured<F>,
     /// Whether the method has shown that its iterate is no saddle.
     pub is_minimum: bool,
-    /// The last saddle that was left, if any.
-    pub saddle: Option<Box<Measured<F>>>,
+    /// How many iterates the check has refuted, and the objective at the last.
+    pub refutations: u32,
+    pub refuted: F,
     pub conflict: Option<Conflict>,
     #[serde(skip)]
     pub error: Option<Arc<dyn std::error::Error + Send + Sync>>,
-    /// Memory for the check's own evaluations, sized at each use.
     #[serde(skip)]
-    pub spare: Point<F>,
+    pub verifier: Verifier<F>,
+    /// The point from which the method is to begin again.
     #[serde(skip)]
-    pub weights: Vec<F>,
+    pub restart: Vec<F>,
 }
 
 impl<F: Real> Record<F> {
     pub fn reset(&mut self, description: &Description<F>, start: &[F]) {
         (self.status, self.iterations, self.step) = (Status::Running, 0, F::ZERO);
         (self.default_iterations, self.latest_is_best, self.is_minimum) = (MOST_ITERATIONS, false, false);
-        (self.saddle, self.conflict, self.error) = (None, None, None);
+        (self.refutations, self.refuted, self.conflict, self.error) = (0, F::INFINITY, None, None);
         self.latest.reset(description);
         self.best.reset(description);
         assign(&mut self.visited, start);
-        self.scales.reset(description, start);
-        self.evaluations.reset(description);
-        if description.functions() * start.len() <= 1 << 20 {
-            self.spare.reserve(description);
+        self.polished.reset(description);
+        self.candidate.x.clear();
+        if self.verifier.reserve(description) {
+            self.candidate.reserve(description);
         }
-        self.noise.resize(start.len(), F::ZERO);
-        self.weights.clear();
-        self.weights.reserve((description.objectives + description.constraints()).max(start.len()));
+        self.screen.reset(start);
+        self.runaway.reset(start);
+        self.evaluations.reset(description);
+        self.restart.clear();
+        self.restart.reserve(start.len());
     }
 
     pub fn best(&self) -> &Measured<F> {
         if self.latest_is_best { &self.latest } else { &self.best }
     }
 
-    /// The best iterate or else the latest, if it nearly passes the check.
+    /// The polished point that was nearly optimal, unless a clearly better one has been found.
     pub fn nearly_optimal(&self) -> Option<&Measured<F>> {
-        [self.best(), &self.latest].into_iter().find(|iterate| iterate.passes(nearly()))
+        let (best, polished) = (self.best(), &self.polished);
+        let margin = F::EPSILON.sqrt().sqrt()
+            * (polished.objective.abs() + (self.screen.first_objective - polished.objective).abs());
+        (!polished.x.is_empty() && !(best.is_feasible() && best.objective < polished.objective - margin))
+            .then_some(polished)
     }
 
     /// Writes the result for `iterate`, in the user's signs.

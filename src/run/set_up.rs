@@ -27,8 +27,6 @@ impl<F: Real> Driver<F> {
         assign(&mut self.start, x);
         description.clamp(&mut self.start);
         self.record.reset(description, &self.start);
-        self.search.reserve(description);
-        self.start.reserve(description.objectives + description.constraints());
         Ok(())
     }
 

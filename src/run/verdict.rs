@@ -1,46 +1,69 @@
 //! How a method shows its iterates to the optimality check, and what follows.
 
-use super::method::Reason;
+use super::context::Run;
+use super::method::{Exit, Flow, Reason};
 use super::record::Record;
-use super::{Exit, Flow, Run};
 use crate::ad::Real;
-use crate::linalg::{assign, in_packs, with_packs};
-use crate::optimality::{FALLEN, Standard, nearly};
-use crate::problem::Point;
+use crate::linalg::{assign, dot_abs};
+use crate::optimality::{Context, Verdict, is_exact};
+use crate::problem::{Evaluator, Point};
 use crate::solution::Status;
 
+/// A run begins again from at most this many better points that the check has found.
+const MOST_REFUTATIONS: u32 = 100;
+
+/// Lends the check its view of the run, beside the other fields of the record.
+macro_rules! context {
+    ($run:ident, $is_final:expr) => {{
+        let Run { description, problem, max_evaluations, interrupt, tolerances, .. } = *$run;
+        let memory = &mut $run.record.evaluations;
+        let evaluator = Evaluator { problem, description, memory, max_evaluations, interrupt };
+        let is_convex = $run.record.is_minimum || description.quadratic.hessian.values().iter().all(|&h| h == F::ZERO);
+        let is_minimum = description.is_quadratic && is_convex;
+        Context { evaluator, tolerances, screen: &$run.record.screen, is_minimum, is_final: $is_final }
+    }};
+}
+
 impl<F: Real> Run<'_, F> {
-    /// Shows an iterate, with its derivatives and a suggested multiplier for each entry. The run
-    /// ends here if the point is optimal, or has run away.
+    /// Shows an iterate, with its derivatives and a suggested multiplier for each entry. If it is near a solution, the
+    /// check polishes it. The run then ends as optimal, or the method begins again from a better point.
     pub fn check(&mut self, point: &Point<F>, multipliers: &[F]) -> Flow {
-        self.take_in(point, multipliers);
-        if self.has_outrun_precision(point)? {
-            return Err(Exit::UNBOUNDED);
+        self.show(point, multipliers)?;
+        if !self.record.screen.passes(self.description, self.tolerances) {
+            return Ok(());
         }
-        if self.record.latest.passes(nearly()) {
-            self.record.evaluations.differences.is_central = true;
+        if self.record.iterations == 0 || self.record.step == F::ZERO || self.description.is_quadratic {
+            return self.verify(point, false);
         }
-        let has_diverged = self.has_diverged(point);
-        let may_pass = !has_diverged || self.is_truly_on_its_rows(point);
-        if may_pass && point.is_rough && self.record.latest.passes(F::ONE) {
-            self.with_spare(point, |run, accurate| {
-                run.differentiate(accurate)?;
-                run.measure(accurate, multipliers, false);
-                if run.record.latest.passes(F::ONE) { Err(Exit(Reason::Stationary)) } else { Ok(()) }
-            })?;
+        // Observers see the method's own iterate first, and may stop there. Polishing is the next iteration.
+        self.record.candidate.assign(point);
+        Ok(())
+    }
+
+    /// Verifies the latest iterate, if that has been put off.
+    pub(super) fn verify_candidate(&mut self) -> Flow {
+        if self.record.candidate.x.is_empty() {
+            return Ok(());
         }
-        if may_pass {
-            self.end_if_stationary(point)?;
-        }
-        if has_diverged {
-            self.record.latest_is_best = true;
-            return Err(Exit::UNBOUNDED);
+        let mut point = std::mem::take(&mut self.record.candidate);
+        let flow = self.verify(&point, false);
+        point.x.clear();
+        self.record.candidate = point;
+        flow
+    }
+
+    /// As [`check`](Self::check), for a method that can do no better: the point is verified however it looks.
+    pub fn try_to_conclude(&mut self, point: &Point<F>, multipliers: &[F]) -> Flow {
+        self.show(point, multipliers)?;
+        self.verify(point, true)?;
+        if point.is_rough {
+            assign(&mut self.record.restart, &point.x);
+            return Err(Exit(Reason::Restart));
         }
         Ok(())
     }
 
-    /// Shows the last iterate of a method that can do no better, and gives the ending. The point
-    /// is still optimal if rounding explains what is left of the gradient.
+    /// The same, for a method that has no last resort.
     pub fn conclude(&mut self, point: &Point<F>, multipliers: &[F]) -> Exit {
         self.try_to_conclude(point, multipliers).err().unwrap_or_else(|| self.give_up())
     }
@@ -50,77 +73,107 @@ impl<F: Real> Run<'_, F> {
         if self.record.nearly_optimal().is_some() { Exit(Reason::Ended(Status::NearlyOptimal)) } else { Exit::STALLED }
     }
 
+    /// Shows a point at which a method has made the violation least, with that problem's multipliers. The run ends as
+    /// infeasible if no point nearby is better, and the method begins again if the check finds one that is.
+    pub fn try_infeasible(&mut self, point: &Point<F>, multipliers: &[F]) -> Flow {
+        if self.record.best().is_feasible() {
+            return Ok(());
+        }
+        self.record.evaluations.differences.is_central = true;
+        let context = &mut Context { is_minimum: false, ..context!(self, true) };
+        match self.record.verifier.verify_violation(context, point, multipliers)? {
+            (_, Some(conflict)) => Err(self.infeasible(conflict)),
+            (Verdict::Refuted, _) => self.restart_from_better_point(),
+            _ => Ok(()),
+        }
+    }
+
+    /// Shows an iterate that the method knows is not yet worth verifying.
+    pub fn show(&mut self, point: &Point<F>, multipliers: &[F]) -> Flow {
+        if self.record.candidate.x == point.x {
+            self.verify_candidate()?;
+        }
+        self.note_step(&point.x);
+        self.record.candidate.x.clear();
+        let Record { visited, screen, latest, best, latest_is_best, evaluations, .. } = &mut *self.record;
+        visited.clear();
+        screen.follow(&point.x);
+        if *latest_is_best {
+            std::mem::swap(latest, best);
+        }
+        latest.measure((self.description, self.tolerances, &screen.travel), point, multipliers);
+        screen.rate(self.description, point, latest);
+        *latest_is_best = latest.is_as_good_as(best);
+        evaluations.differences.is_central |= screen.is_close(self.tolerances);
+
+        let best = self.record.best().objective;
+        if self.record.runaway.is_shown(&mut context!(self, false), (point, &self.record.latest), best)? {
+            self.record.latest_is_best = true;
+            if !self.description.is_quadratic {
+                return Err(Exit::UNBOUNDED);
+            }
+            let ray: Vec<F> = point.x.iter().zip(&self.record.screen.start).map(|(&x, &start)| x - start).collect();
+            self.certify_unbounded(&point.x, &ray)?;
+        }
+        Ok(())
+    }
+
+    /// Verifies `point`, the latest iterate. Nowhere else does a run become optimal.
+    fn verify(&mut self, point: &Point<F>, is_final: bool) -> Flow {
+        self.record.evaluations.differences.is_central = true;
+        let context = &mut context!(self, is_final);
+        let (verifier, latest, polished) =
+            (&mut self.record.verifier, &mut self.record.latest, &mut self.record.polished);
+        if context.is_minimum && is_exact(context, latest) {
+            self.record.screen.dual_error = F::ZERO;
+            return Err(Exit(Reason::Ended(Status::Optimal)));
+        }
+        match verifier.verify(context, point, (latest, polished))? {
+            // Variables that have run off along a valley must not excuse a violation by their rounding.
+            Verdict::Minimum
+                if verifier.has_doubts()
+                    && self.description.nonlinear > 0
+                    && self.record.runaway.is_far(&polished.x)
+                    && polished.violation > self.tolerances.feasibility.sqrt() =>
+            {
+                polished.x.clear();
+            }
+            Verdict::Minimum => {
+                let fall = context.screen.first_objective - polished.objective;
+                if verifier.has_doubts() && self.record.runaway.is_blurred(context, (point, latest), fall)? {
+                    return Err(Exit::UNBOUNDED);
+                }
+                std::mem::swap(latest, polished);
+                let moves = latest.x.iter().zip(&polished.x).map(|(&after, &before)| (after - before).abs());
+                self.record.step = moves.fold(self.record.step, F::max);
+                polished.x.clear();
+                self.record.screen.dual_error = F::ZERO;
+                return Err(Exit(Reason::Ended(Status::Optimal)));
+            }
+            // A method that comes back to a point that was refuted would come back again.
+            Verdict::Refuted if !(latest.objective >= self.record.refuted && latest.is_feasible()) => {
+                self.record.refuted = latest.objective;
+                self.restart_from_better_point()?;
+            }
+            Verdict::Nearly | Verdict::Refuted | Verdict::Unknown => {}
+        }
+        self.record.screen.back_off();
+        Ok(())
+    }
+
+    fn restart_from_better_point(&mut self) -> Flow {
+        if self.record.refutations == MOST_REFUTATIONS {
+            return Ok(());
+        }
+        self.record.refutations += 1;
+        self.record.screen.reopen();
+        assign(&mut self.record.restart, self.record.verifier.better());
+        Err(Exit(Reason::Restart))
+    }
+
     /// The best iterate so far, if it is feasible.
     pub fn best_feasible(&self) -> Option<&[F]> {
         Some(self.record.best()).filter(|best| best.is_feasible()).map(|best| &best.x[..])
-    }
-
-    /// As [`conclude`](Self::conclude), for a method that has a last resort left: it returns `Ok`
-    /// instead of giving up.
-    pub fn try_to_conclude(&mut self, point: &Point<F>, multipliers: &[F]) -> Flow {
-        self.check(point, multipliers)?;
-        if point.is_rough {
-            self.record.evaluations.differences.is_central = true;
-            return Err(Exit(Reason::Restart));
-        }
-        if self.record.latest.is_feasible() {
-            self.record.noise.fill(F::ZERO);
-            self.measure(point, multipliers, true);
-            if !self.record.latest.passes(F::ONE) {
-                self.find_noise(point)?;
-                self.measure(point, multipliers, true);
-            }
-        }
-        self.end_if_stationary(point)
-    }
-
-    /// Leaves the iteration if `point`, the latest iterate, has passed. If the search for a way off a saddle
-    /// is to follow, it finds the derivatives in the spare point.
-    #[inline]
-    fn end_if_stationary(&mut self, point: &Point<F>) -> Flow {
-        if !self.record.latest.passes(F::ONE) {
-            return Ok(());
-        }
-        if self.record.is_minimum {
-            self.record.spare.x.clear();
-        } else {
-            self.record.spare.assign(point);
-        }
-        Err(Exit(Reason::Stationary))
-    }
-
-    /// Shows an iterate that has no values, at the cost of a copy: a pivot of a quadratic problem,
-    /// or a point on the way to satisfying the linear constraints.
-    pub fn visit(&mut self, x: &[F]) {
-        self.note_step(x);
-        assign(&mut self.record.visited, x);
-    }
-
-    /// As [`visit`](Self::visit), for the point `from + step`.
-    pub fn visit_sum(&mut self, from: &[F], step: &[F]) {
-        self.visit_blend::<true>(from, step);
-    }
-
-    /// As [`visit`](Self::visit), for a point in units of these `scales`.
-    pub fn visit_scaled(&mut self, x: &[F], scales: &[F]) {
-        self.visit_blend::<false>(x, scales);
-    }
-
-    #[inline(always)]
-    fn visit_blend<const IS_SUM: bool>(&mut self, a: &[F], b: &[F]) {
-        let (n, Record { visited, latest, step, .. }) = (self.description.variables(), &mut *self.record);
-        if visited.is_empty() {
-            visited.extend_from_slice(&latest.x);
-        }
-        let (visited, a, b) = (&mut visited[..n], &a[..n], &b[..n]);
-        let [change] = with_packs!(|simd| in_packs!(simd, n, |at, most: largest| {
-            let x = if IS_SUM { at.get(a) + at.get(b) } else { at.get(a) * at.get(b) };
-            most = most.max((x - at.get(visited)).abs());
-            at.set(visited, x);
-        }));
-        if change > F::ZERO {
-            *step = change;
-        }
     }
 
     /// The largest violation at the latest iterate shown to `check`, as a multiple of what is allowed.
@@ -128,14 +181,9 @@ impl<F: Real> Run<'_, F> {
         self.record.latest.infeasibility
     }
 
-    /// The largest residual of the Lagrangian's gradient there, likewise.
-    pub fn unsteadiness(&self) -> F {
-        self.record.latest.unsteadiness
-    }
-
-    /// The objective's reach there or some way off, whichever is larger.
-    pub fn reach(&self) -> F {
-        self.record.latest.reach
+    /// The Lagrangian's gradient there beside what it has been, as a multiple of the tolerance. It is only a guide.
+    pub fn dual_infeasibility(&self) -> F {
+        self.record.screen.dual_error / self.tolerances.optimality.max(F::EPSILON)
     }
 
     /// The multipliers that the check has found there for the bounds.
@@ -143,64 +191,21 @@ impl<F: Real> Run<'_, F> {
         &self.record.latest.bound_multipliers
     }
 
-    /// Whether the latest iterate has multipliers so large that they prove nothing.
+    // Going away.
+    #[allow(dead_code)]
+    pub fn unsteadiness(&self) -> F {
+        self.dual_infeasibility()
+    }
+    #[allow(dead_code)]
+    pub fn reach(&self) -> F {
+        dot_abs(&self.record.latest.gradient, self.sizes())
+    }
+    #[allow(dead_code)]
     pub fn is_degenerate(&self) -> bool {
-        self.record.latest.is_degenerate
+        false
     }
-
-    /// If a variable's slope at the latest iterate is slight and has never been otherwise: the distance
-    /// over which that slope would matter.
-    pub fn sluggishness(&self, j: usize) -> Option<F> {
-        let Record { latest, scales, .. } = &*self.record;
-        let slope = latest.residual[j].abs();
-        let part = slope * scales.sizes[j] / latest.reach;
-        let is_slight = part < self.tolerances.optimality.sqrt() && part > F::of(1e3) * F::EPSILON;
-        (is_slight && slope > F::of(FALLEN.0) * scales.most_slope[j]).then(|| F::of(FALLEN.0) * latest.reach / slope)
-    }
-
-    fn note_step(&mut self, x: &[F]) {
-        let Record { visited, latest, step, .. } = &mut *self.record;
-        let before = if visited.is_empty() { &latest.x } else { &*visited };
-        let n = x.len().min(before.len());
-        let (x, before) = (&x[..n], &before[..n]);
-        let [change] = with_packs!(|simd| in_packs!(simd, n, |at, most: largest| {
-            most = most.max((at.get(x) - at.get(before)).abs())
-        }));
-        if change > F::ZERO {
-            *step = change;
-        }
-    }
-
-    fn take_in(&mut self, point: &Point<F>, multipliers: &[F]) {
-        self.note_step(&point.x);
-        let record = &mut *self.record;
-        record.visited.clear();
-        record.scales.follow(self.description, point, &record.latest.gradient);
-        if record.latest_is_best {
-            std::mem::swap(&mut record.latest, &mut record.best);
-        }
-        self.measure(point, multipliers, false);
-        self.record.latest_is_best = self.record.latest.is_as_good_as(&self.record.best);
-    }
-
-    fn measure(&mut self, point: &Point<F>, multipliers: &[F], allows_noise: bool) {
-        let Record { latest, scales, noise, .. } = &mut *self.record;
-        let noise = allows_noise.then_some(&noise[..]);
-        let standard = Standard { description: self.description, scales, tolerances: self.tolerances, noise };
-        latest.measure(standard, point, multipliers);
-    }
-
-    /// Lends the check's own point, with the place and values of `point`.
-    pub(super) fn with_spare<T>(
-        &mut self,
-        point: &Point<F>,
-        work: impl FnOnce(&mut Self, &mut Point<F>) -> Flow<T>,
-    ) -> Flow<T> {
-        let mut spare = std::mem::take(&mut self.record.spare);
-        spare.reset_like(self.description, point);
-        spare.values.copy_from_slice(&point.values);
-        let result = work(self, &mut spare);
-        self.record.spare = spare;
-        result
+    #[allow(dead_code)]
+    pub fn sluggishness(&self, _: usize) -> Option<F> {
+        None
     }
 }

@@ -1,0 +1,175 @@
+//! Searches the directions along which the model does not show that the objective rises: those with zero or negative
+//! curvature, and the variables whose slopes are not finite or have underflowed.
+
+use super::model::{Context, Side};
+use super::polish::Newton;
+use super::probe::{Finding, Line, Probe};
+use super::rounding::noise;
+use super::system::Doubt;
+use crate::ad::Real;
+use crate::linalg::{assign, axpy, dot, dot_abs, irregular, larger, refill, scale, smaller};
+use crate::problem::{Description, Halt};
+
+/// Of the directions with no slope, this many are searched alone. All of them are searched together.
+const MOST_ALONE: usize = 8;
+
+/// A search with no slope to go by begins with a step of this part of the variables' reach.
+const FIRST_STEP: f64 = 0.125;
+
+#[derive(Clone, Debug, Default)]
+pub struct Doubts<F> {
+    /// How many directions the last search met.
+    pub count: u32,
+    direction: Vec<F>,
+    mixture: Vec<F>,
+}
+
+/// Where a pass over the directions has got to, among the factors' own and among the variables.
+type Place = (usize, usize);
+
+impl<F: Real> Doubts<F> {
+    pub fn reserve(&mut self, variables: usize) {
+        self.direction.reserve(variables + 1);
+        self.mixture.reserve(variables + 1);
+    }
+
+    /// `Level` if the point stands, and `Rise` if it may lie on the side of a curved valley. `Blocked` if a direction
+    /// leads at once to a constraint, which has joined the working set.
+    pub fn search(
+        &mut self,
+        context: &mut Context<'_, F>,
+        (newton, probe): (&mut Newton<F>, &mut Probe<F>),
+        negligible: F,
+    ) -> Result<Finding, Halt> {
+        let description = context.evaluator.description;
+        refill(&mut self.mixture, description.variables() + 1, F::ZERO);
+        let (mut finding, mut place, mut are_single) = (Finding::Level, (0, 0), true);
+        // A convex quadratic has no more to it than its model.
+        let mut is_known = description.is_quadratic;
+        (self.count, probe.noise) = (0, F::ZERO);
+        while let Some(doubt) = self.next(newton, &mut place, (description, negligible)) {
+            let (model, direction) = (&newton.model, &self.direction[..]);
+            let bends = newton.curvature.diagonal.iter().zip(&model.point.x).zip(direction);
+            let blur: F = bends.map(|((&h, &x), &p)| (h * x * p).abs()).sum();
+            is_known &= doubt == Doubt::Flat || context.is_minimum;
+            are_single &= self.is_single();
+            axpy(F::of(0.5 + irregular(self.count)), direction, &mut self.mixture);
+            self.count += 1;
+            match self.search_slope(context, (newton, probe), (doubt, blur, negligible))? {
+                Finding::Level => {}
+                ending @ (Finding::Better | Finding::Blocked) => return Ok(ending),
+                doubt if finding != Finding::Contradiction => finding = doubt,
+                _ => {}
+            }
+        }
+        if is_known || self.count == 0 {
+            return Ok(finding);
+        }
+        let first = F::of(FIRST_STEP) / newton.model.relative_length(&self.mixture);
+        let line = Line { direction: &self.mixture, first, fall: F::ZERO, negligible, is_plateau: are_single };
+        let together = probe.search_both_ways(context, newton.parts(), line)?;
+        let (mut place, mut alone) = ((0, 0), 0);
+        while together != Finding::Better
+            && together != Finding::Level
+            && (self.count > 1 && alone < MOST_ALONE)
+            && let Some(doubt) = self.next(newton, &mut place, (description, negligible))
+        {
+            let (direction, is_plateau) = (&self.direction[..], self.is_single());
+            if doubt == Doubt::Negative || is_plateau {
+                alone += 1;
+                let line = Line { direction, first: F::of(FIRST_STEP), fall: F::ZERO, negligible, is_plateau };
+                if probe.search_both_ways(context, newton.parts(), line)? == Finding::Better {
+                    return Ok(Finding::Better);
+                }
+            }
+        }
+        // Values as noisy as that cannot bear the point out.
+        let is_noisy = probe.noise > newton.model.weighty(context) / F::of(1e3) && finding == Finding::Level;
+        Ok(match together {
+            Finding::Better => together,
+            _ if is_noisy => Finding::Rise,
+            _ => finding,
+        })
+    }
+
+    /// Searches downhill along the direction, if its slope is more than rounding. `blur` is what the slope would
+    /// change by if the variables changed by their whole size.
+    fn search_slope(
+        &mut self,
+        context: &mut Context<'_, F>,
+        (newton, probe): (&mut Newton<F>, &mut Probe<F>),
+        (doubt, blur, negligible): (Doubt, F, F),
+    ) -> Result<Finding, Halt> {
+        let (description, model, direction) = (context.evaluator.description, &mut newton.model, &mut self.direction);
+        let (n, slope) = (description.variables(), dot(direction, &model.residual));
+        let stride = (0..n).fold(F::ZERO, |most, j| larger(most, direction[j].abs() / model.lengths[j]));
+        let is_clear = slope.abs() > noise::<F>() * dot_abs(direction, &model.terms);
+        let is_weighty = is_clear && !description.is_quadratic && slope.abs() / stride > model.weighty(context);
+        if !(is_weighty || is_clear && slope.abs() > F::of(16.0) * F::EPSILON * blur) {
+            return Ok(Finding::Level);
+        }
+        scale(-slope.signum(), direction);
+        // A slope that is slight beside all the others may be their rounding error, so it promises nothing.
+        let steepest = (0..n).fold(F::ZERO, |most, j| larger(most, model.terms[j] * model.lengths[j]));
+        let fall = if slope.abs() > noise::<F>() * (steepest * stride + blur) { slope.abs() } else { F::ZERO };
+        let room = model.room(description, direction);
+        if fall > F::ZERO && room * fall <= F::of(4.0) * negligible && doubt == Doubt::Flat {
+            model.hold_obstacles(description, direction, room);
+            model.update(description, context.tolerances);
+            return Ok(Finding::Blocked);
+        }
+        let visible =
+            larger(F::of(FIRST_STEP), smaller(F::of(8.0) * negligible / slope.abs(), F::by_precision(1e8, 1e30)));
+        let first = if room > F::ZERO { smaller(room, visible) } else { F::of(FIRST_STEP) };
+        Ok(
+            match probe.search(
+                context,
+                newton.parts(),
+                Line { direction, first, fall, negligible, is_plateau: false },
+            )? {
+                Finding::Blocked => Finding::Contradiction,
+                Finding::Rise if !is_weighty => Finding::Level,
+                finding => finding,
+            },
+        )
+    }
+
+    fn is_single(&self) -> bool {
+        self.direction.iter().filter(|&&entry| entry != F::ZERO).count() == 1
+    }
+
+    /// Puts the next direction into `direction`, as long as the variables' reach and leading inwards from the bounds.
+    fn next(
+        &mut self,
+        newton: &mut Newton<F>,
+        place: &mut Place,
+        (description, negligible): (&Description<F>, F),
+    ) -> Option<Doubt> {
+        let n = description.variables();
+        // The dense factors show a plateau themselves.
+        let finds_plateaus = newton.is_sparse && newton.curvature.is_exact() && !description.is_quadratic;
+        let mut doubt = Doubt::Flat;
+        if let Some((own, direction)) = newton.parts().1.doubt(place.0) {
+            assign(&mut self.direction, direction);
+            (doubt, place.0) = (own, place.0 + 1);
+        } else {
+            let Newton { model, curvature, .. } = &*newton;
+            let change = |j: usize| (model.terms[j] + curvature.diagonal[j] * model.reach(j)) * model.reach(j);
+            let j = (place.1..n).find(|&j| match model.bounds[j] {
+                Side::Pinned => description.lower[j] < description.upper[j],
+                Side::Free => {
+                    finds_plateaus && change(j) <= negligible * F::EPSILON.sqrt() && newton.is_unconstrained(j)
+                }
+                Side::Lower | Side::Upper => false,
+            })?;
+            // Each costs a pass over all the variables, so in a large problem a few stand for the rest.
+            place.1 = j + 1 + n / 256;
+            refill(&mut self.direction, n + 1, F::ZERO);
+            self.direction[j] = F::ONE;
+        }
+        let (model, direction) = (&newton.model, &mut self.direction);
+        let inwards: F = (0..n).map(|j| model.inwards(description, j) * direction[j] / model.reach(j)).sum();
+        scale(model.relative_length(direction).recip().copysign(inwards), direction);
+        Some(doubt)
+    }
+}

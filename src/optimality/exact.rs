@@ -1,0 +1,46 @@
+//! The short way for a convex QP, whose methods end within rounding of the solution.
+//!
+//! If each residual is within the rounding of its own terms, the point solves a problem whose coefficients differ from
+//! the user's in their last digits (Oettli and Prager 1964). Polishing could then add nothing.
+
+use super::measured::Measured;
+use super::model::Context;
+use super::rounding::noise;
+use crate::ad::Real;
+use crate::linalg::smaller;
+use crate::problem::excess;
+
+/// Whether the point of a convex QP, as measured, meets the conditions to rounding and needs no more.
+#[inline]
+pub fn is_exact<F: Real>(context: &Context<'_, F>, iterate: &Measured<F>) -> bool {
+    let (description, x, epsilon) = (context.evaluator.description, &iterate.x, F::EPSILON);
+    let hessian = &description.quadratic.hessian;
+    let (mut complementarity, mut size) = (F::ZERO, F::ZERO);
+    for (i, &multiplier) in iterate.multipliers[1..].iter().enumerate() {
+        let (value, lower, upper) = (iterate.values[1 + i], description.row_lower[i], description.row_upper[i]);
+        let gap = match multiplier {
+            m if m == F::ZERO => excess(value, lower, upper),
+            m => (value - if m > F::ZERO { lower } else { upper }).abs(),
+        };
+        if gap != F::ZERO {
+            let row = description.linear.row(i).dot_abs(x) + value.abs();
+            if !(gap <= F::of(4.0) * epsilon * row + noise::<F>() * smaller(row, F::ONE)) {
+                return false;
+            }
+            (complementarity, size) = (complementarity + multiplier.abs() * gap, size + multiplier.abs() * row);
+        }
+    }
+    let (tolerance, mut curvature) = (context.tolerances.optimality, F::ZERO);
+    let negligible = tolerance * tolerance.sqrt() * iterate.objective.abs();
+    for (j, &residual) in iterate.residual.iter().enumerate() {
+        let is_inside = description.lower[j] <= x[j] && x[j] <= description.upper[j];
+        let bend = if residual == F::ZERO && x[j] == F::ZERO { F::ZERO } else { hessian.row(j).dot_abs(x) };
+        if !(is_inside && residual.abs() <= F::by_precision(8.0, 64.0) * epsilon * (iterate.terms[j] + bend)) {
+            return false;
+        }
+        curvature += bend * x[j].abs();
+    }
+    // Where the terms of the objective cancel, the problem itself may have more digits than its coefficients.
+    complementarity <= negligible + F::of(4.0) * epsilon * size
+        && (!description.is_automatic || epsilon * curvature <= negligible)
+}

@@ -1,0 +1,445 @@
+//! Newton's method on the working set, which takes a point near a solution to within rounding of it.
+
+use super::curvature::Curvature;
+use super::dense::Dense;
+use super::model::{Context, Model, Side};
+use super::programme::Aim;
+use super::rounding::{noise, terms};
+use super::sparse::Sparse;
+use super::system::{Step, System};
+use crate::ad::Real;
+use crate::linalg::{assign, axpy, larger, norm_max, refill, smaller};
+use crate::problem::{Derivatives, Description, Goal, Halt, Point};
+
+/// The most solves of the Newton system, and the most changes of the working set, with dense and sparse factors.
+const MOST_SOLVES: [usize; 2] = [250, 40];
+const MOST_CHANGES: [usize; 2] = [16, 8];
+
+/// Convergence is fast while the predicted decrease falls to this part at each step, and has ended above the other.
+const FAST: f64 = 1e-3;
+const SLOWEST: f64 = 0.8;
+
+/// The most variables for dense factors. Without second derivatives each costs a gradient.
+pub fn most_dense(derivatives: Derivatives) -> usize {
+    match derivatives {
+        Derivatives::None => 40,
+        Derivatives::First => 100,
+        Derivatives::Second => 200,
+    }
+}
+
+/// What the Newton step predicts.
+#[derive(Clone, Copy, Debug)]
+pub struct Prediction<F> {
+    /// The decrease along the working set, `|dᵀH d|`, and `Σ |multiplier × gap|` for the move onto it.
+    pub decrease: F,
+    pub complementarity: F,
+    violation: F,
+    objective: F,
+}
+
+impl<F: Real> Prediction<F> {
+    pub fn total(&self) -> F {
+        self.decrease + self.complementarity
+    }
+}
+
+/// Which variables a step takes all the way to zero. A solution there has no scale at which to stop, and the next step
+/// can mend a wrong zero.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Zeroing {
+    None,
+    /// Those that it all but cancels.
+    Cancelled,
+    /// Also those that creep there as the objective vanishes, as in x⁴.
+    Creeping,
+}
+
+/// How polishing ended.
+#[derive(Clone, Copy, Debug)]
+pub enum Polished<F> {
+    /// The conditions hold to rounding.
+    Converged,
+    /// The sizes of the functions of a minimax fit are zero, to rounding.
+    ExactFit,
+    /// Convergence is slow or has ceased. The last step is still to be taken.
+    Stopped(Prediction<F>),
+    /// There is no working set or factorisation to judge by.
+    Failed,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Newton<F> {
+    pub model: Model<F>,
+    pub curvature: Curvature<F>,
+    pub step: Step<F>,
+    pub is_sparse: bool,
+    dense: Dense<F>,
+    sparse: Sparse<F>,
+    /// The Lagrangian's gradient with the step's weights, and the gaps after its move onto the bounds.
+    residual: Vec<F>,
+    gaps: Vec<F>,
+    /// The weights in the Hessian that was factorised.
+    loaded: Vec<F>,
+    trial: Point<F>,
+}
+
+impl<F: Real> Newton<F> {
+    pub fn reserve(&mut self, description: &Description<F>) {
+        let (order, entries) = (description.variables() + 1, description.objectives + description.constraints());
+        let Self { model, step, residual, gaps, loaded, .. } = self;
+        let Model { programme, weights, sizes, terms, lengths, .. } = model;
+        for vector in [&mut step.x, &mut step.bend, residual, &mut model.residual, terms, lengths] {
+            vector.reserve(order);
+        }
+        let ranges = [&mut programme.lower, &mut programme.upper, &mut programme.width];
+        for vector in [&mut step.weights, gaps, loaded, weights, sizes, &mut model.gaps].into_iter().chain(ranges) {
+            vector.reserve(entries);
+        }
+        model.sides.reserve(entries);
+        model.bounds.reserve(order);
+        model.point.reserve(description);
+        self.trial.reserve(description);
+        self.curvature.reserve(description);
+        self.dense.reserve(description);
+    }
+
+    /// The model with its factors.
+    pub fn parts(&mut self) -> (&Model<F>, &mut dyn System<F>) {
+        (&self.model, if self.is_sparse { &mut self.sparse } else { &mut self.dense })
+    }
+
+    /// Frees the sparse factors, which may be large.
+    pub fn finish(&mut self) {
+        if self.is_sparse {
+            (self.sparse, self.curvature, self.trial) = Default::default();
+        }
+    }
+
+    /// Factorises the system anew, with the Hessian at this point unless it is to be kept.
+    fn factorise(&mut self, context: &mut Context<'_, F>, keeps_hessian: bool) -> Result<bool, Halt> {
+        let Self { model, curvature, .. } = self;
+        if !keeps_hessian {
+            curvature.load(context, model, self.is_sparse)?;
+            assign(&mut self.loaded, &model.weights);
+        }
+        let system: &mut dyn System<F> = if self.is_sparse { &mut self.sparse } else { &mut self.dense };
+        system.factorise(context, model, curvature)
+    }
+
+    pub fn polish(&mut self, context: &mut Context<'_, F>) -> Result<Polished<F>, Halt> {
+        let (description, tolerances, kind) =
+            (context.evaluator.description, context.tolerances, usize::from(self.is_sparse));
+        // Far from the point that was to be verified, rounding could excuse what it would not there.
+        let farthest = F::of(30.0) * larger(norm_max(&self.model.point.x), norm_max(&context.screen.travel));
+        let mut last: Option<Prediction<F>> = None;
+        let (mut changes, mut strikes, mut has_contracted) = (0, 0, false);
+        let (mut is_reviewed, mut has_accepted_gaps) = (false, false);
+        // Whether the factors are of this working set, and the Hessian of this point.
+        let (mut is_factorised, mut is_fresh, mut keeps_hessian) = (false, false, false);
+        for _ in 0..MOST_SOLVES[kind] {
+            if self.is_exact_fit(description) {
+                return Ok(Polished::ExactFit);
+            }
+            if !is_factorised {
+                if changes > MOST_CHANGES[kind] || !self.factorise(context, keeps_hessian)? {
+                    break;
+                }
+                is_fresh |= !keeps_hessian;
+                (is_factorised, keeps_hessian) = (true, true);
+            }
+            let now = self.find_step(context)?;
+            dbgv!(
+                "  solve f={:e} dec={:.1e} comp={:.1e} viol={:.1e} negl={:.1e} held={} bounds={} fresh={is_fresh} ch={changes} strikes={strikes} step={:.1e} doubt={:?}",
+                self.model.objective,
+                now.decrease,
+                now.complementarity,
+                now.violation,
+                self.model.negligible(tolerances),
+                self.model.held().count(),
+                self.model.bounds.iter().filter(|s| **s != Side::Free).count(),
+                self.model.relative_length(&self.step.x),
+                if self.is_sparse { self.sparse.doubt(0).map(|d| d.0) } else { self.dense.doubt(0).map(|d| d.0) }
+            );
+            if self.model.release(description, &self.step, &self.residual, false) {
+                self.model.update(description, tolerances);
+                (changes, is_factorised, last) = (changes + 1, false, None);
+                continue;
+            }
+            let negligible = self.model.negligible(tolerances);
+            has_contracted = last.map_or(has_contracted, |last| now.decrease <= F::of(FAST) * last.decrease);
+            let is_converged = self.is_converged(context, &now, has_contracted);
+            if !is_converged {
+                let is_optimal = now.total() <= negligible || self.is_vanishing(context, &now);
+                let is_enough = is_optimal && now.violation <= F::ONE;
+                if last.is_some() && self.model.is_degenerate(context) {
+                    return Ok(Polished::Stopped(now));
+                }
+                let falls_to = |part: f64, violation_part: f64| {
+                    last.is_none_or(|last| {
+                        now.total() < F::of(part) * last.total() && now.violation <= larger(F::ONE, last.violation)
+                            || last.violation > F::ONE && now.violation <= F::of(violation_part) * last.violation
+                            || last.violation <= F::ONE && now.total() < F::of(FAST) * last.total()
+                            // A good step along curved constraints leaves them.
+                            || now.decrease < F::of(FAST) * last.decrease && now.complementarity <= F::of(4.0) * last.decrease
+                    })
+                };
+                let is_fast = falls_to(FAST, FAST.sqrt());
+                if !(is_fast || is_enough || is_fresh) {
+                    (is_factorised, keeps_hessian) = (false, false);
+                    continue;
+                }
+                let has_fallen =
+                    last.is_some_and(|last| now.objective < last.objective - last.complementarity - negligible);
+                strikes += usize::from(!(falls_to(SLOWEST, SLOWEST) || has_fallen && context.is_final));
+                let is_slow = !is_fast || is_fresh && last.is_some();
+                if (strikes == 2 || changes > 2)
+                    && now.violation > F::ONE
+                    && now.complementarity <= negligible
+                    && !has_accepted_gaps
+                    && self.model.infeasibility(context, &mut self.residual) <= F::ONE
+                {
+                    self.model.accept_gaps();
+                    self.model.update(description, tolerances);
+                    (has_accepted_gaps, strikes, last) = (true, 0, None);
+                    continue;
+                }
+                if (is_fast || !is_enough) && strikes < 2 {
+                    if is_optimal && !is_fast {
+                        self.keep_to_gaps(description);
+                    }
+                    let room = self.model.room(description, &self.step.x);
+                    dbgv!("    room {room:e}");
+                    let is_blocked = room < F::ONE - F::by_precision(1e-3, 1e-6);
+                    if is_blocked && changes < if is_enough { usize::from(!self.is_sparse) } else { MOST_CHANGES[kind] }
+                    {
+                        // A sparse factorisation is too dear to spend on one constraint.
+                        let longest =
+                            if self.is_sparse { smaller(F::ONE, F::of(1e3) * room + F::of(1e-3)) } else { room };
+                        self.model.hold_obstacles(description, &self.step.x, longest);
+                        self.model.update(description, tolerances);
+                        (changes, is_factorised, last) = (changes + 1, false, None);
+                        continue;
+                    }
+                    if !is_blocked
+                        && (is_slow && self.take_step(context, &now, Zeroing::Creeping)?
+                            || self.take_step(context, &now, Zeroing::Cancelled)?)
+                    {
+                        let has_grown = self.model.update(description, tolerances);
+                        if norm_max(&self.model.point.x) > farthest {
+                            break;
+                        }
+                        (changes, is_factorised) = (changes + usize::from(has_grown), !has_grown);
+                        // Slow convergence needs the Hessian at each point.
+                        (is_factorised, keeps_hessian) = (is_factorised && !is_slow, !is_slow);
+                        (last, is_fresh) = (Some(now), false);
+                        continue;
+                    }
+                }
+            }
+            if is_converged || now.total() <= negligible {
+                // Curvature is judged with the final multipliers, and without constraints that have none.
+                let has_released = !is_reviewed
+                    && !context.is_minimum
+                    && self.model.release(description, &self.step, &self.residual, true);
+                self.take_weights();
+                self.model.update(description, tolerances);
+                let has_drifted = self.has_drifted(description);
+                if !std::mem::replace(&mut is_reviewed, true) && (has_released || has_drifted) {
+                    (is_factorised, keeps_hessian, changes) =
+                        (false, !has_drifted, changes.min(MOST_CHANGES[kind] - 1));
+                    continue;
+                }
+            }
+            return Ok(if is_converged { Polished::Converged } else { Polished::Stopped(now) });
+        }
+        Ok(Polished::Failed)
+    }
+
+    fn find_step(&mut self, context: &mut Context<'_, F>) -> Result<Prediction<F>, Halt> {
+        let Self { model, curvature, step, residual, gaps, .. } = self;
+        let (description, n) = (context.evaluator.description, model.point.x.len());
+        refill(&mut step.x, n + 1, F::ZERO);
+        refill(&mut step.bend, n + 1, F::ZERO);
+        refill(&mut step.weights, model.weights.len(), F::ZERO);
+        assign(gaps, &model.gaps);
+        for (j, &x) in model.point.x.iter().enumerate() {
+            match model.bounds[j] {
+                Side::Lower => step.x[j] = description.lower[j] - x,
+                Side::Upper => step.x[j] = description.upper[j] - x,
+                Side::Free | Side::Pinned => {}
+            }
+        }
+        let is_off_bounds = step.x.iter().any(|&d| d != F::ZERO);
+        if is_off_bounds {
+            model.held().for_each(|e| gaps[e] += model.point.normal(description, e).dot(&step.x[..n]));
+        }
+        let system: &mut dyn System<F> = if self.is_sparse { &mut self.sparse } else { &mut self.dense };
+        system.solve(context, (model, curvature), gaps, step)?;
+
+        assign(residual, &model.residual);
+        let (mut decrease, mut complementarity) = (F::ZERO, F::ZERO);
+        for e in model.held() {
+            if step.weights[e] != F::ZERO {
+                model.point.normal(description, e).add_to(step.weights[e], &mut residual[..n]);
+                residual[n] += step.weights[e] * model.lever(e);
+            }
+            complementarity += ((model.weights[e] + step.weights[e]) * model.gaps[e]).abs();
+        }
+        for ((&side, &slope), &change) in model.bounds.iter().zip(&*residual).zip(&step.x) {
+            if side == Side::Free {
+                decrease -= slope * change;
+            } else {
+                complementarity += (slope * change).abs();
+            }
+        }
+        // A variable that is held must end on its bound, however little that is worth.
+        let violation = larger(model.violation, if is_off_bounds { F::of(2.0) } else { F::ZERO });
+        Ok(Prediction { decrease: decrease.abs(), complementarity, violation, objective: model.objective })
+    }
+
+    /// Whether the step is lost in rounding; or is within the tolerance. Sparse factors do not show all directions
+    /// of slight curvature, so there convergence must also have been fast.
+    fn is_converged(&self, context: &Context<'_, F>, now: &Prediction<F>, has_contracted: bool) -> bool {
+        let (model, tolerance, last_digits) = (&self.model, context.tolerances.optimality, F::of(4.0) * F::EPSILON);
+        let (size, fall) = (model.objective.abs(), (context.screen.first_objective - model.objective).abs());
+        // A constant in the objective must not loosen this.
+        let within = tolerance * (tolerance * size + tolerance.sqrt() * smaller(size, fall));
+        if !(now.violation <= F::ONE && now.complementarity <= within + model.noise) {
+            return false;
+        }
+        let is_short = |part: F| self.step.x.iter().zip(&model.point.x).all(|(d, x)| d.abs() <= part * x.abs());
+        let free = (0..model.point.x.len()).filter(|&j| model.bounds[j] == Side::Free);
+        let blur: F = free.map(|j| self.curvature.diagonal[j] * (last_digits * model.point.x[j]).powi(2)).sum();
+        now.decrease <= tolerance.powi(4) * size + blur
+            || is_short(last_digits)
+            || (has_contracted || !self.is_sparse) && now.decrease <= within && is_short(tolerance)
+    }
+
+    /// Whether the objective tends to zero, so that no decrease is small beside it, and each variable has its leading
+    /// digits. So ends the slow approach to a minimum like that of (x − 1)⁴.
+    pub fn is_vanishing(&self, context: &Context<'_, F>, now: &Prediction<F>) -> bool {
+        let part = context.tolerances.screen() / F::of(16.0);
+        self.model.objective.abs() <= F::of(2.0) * now.total()
+            && self.is_step_within(context, |x, travel| part * smaller(x, travel))
+    }
+
+    /// Whether the step is lost in the rounding of the way that the variables have come.
+    pub fn is_step_lost(&self, context: &Context<'_, F>) -> bool {
+        self.is_step_within(context, |_, travel| noise::<F>() * travel)
+    }
+
+    /// Whether each variable's step is within its last digits or within a `limit`, which is given its magnitude and
+    /// its travel. A distant origin or start must not widen the limit, so neither counts for more than 1.
+    fn is_step_within(&self, context: &Context<'_, F>, limit: impl Fn(F, F) -> F) -> bool {
+        let mut steps = self.step.x.iter().zip(&self.model.point.x).zip(&context.screen.travel);
+        steps.all(|((d, x), &travel)| {
+            d.abs() <= limit(x.abs(), smaller(F::ONE, travel)) + F::of(4.0) * F::EPSILON * x.abs()
+        })
+    }
+
+    /// Whether a variable appears in no entry that the sparse factors hold.
+    pub fn is_unconstrained(&self, j: usize) -> bool {
+        !self.sparse.is_constrained[j]
+    }
+
+    fn is_exact_fit(&self, description: &Description<F>) -> bool {
+        let Model { programme, point, objective, .. } = &self.model;
+        description.goal == Goal::MinimaxAbs
+            && programme.aim == Aim::Level
+            && programme.width[0] > F::ZERO
+            && self.model.violation <= F::ONE
+            && (0..description.objectives).all(|i| {
+                *objective == F::ZERO
+                    || point.values[i].abs() <= F::of(16.0) * F::EPSILON * terms(point.gradient(i), &point.x)
+            })
+    }
+
+    /// Whether the multipliers have moved away from those in the Hessian.
+    fn has_drifted(&self, description: &Description<F>) -> bool {
+        let (mut drift, mut whole) = (F::ZERO, F::ZERO);
+        for (e, (&weight, &loaded)) in
+            self.model.weights.iter().zip(&self.loaded).take(description.functions()).enumerate()
+        {
+            if weight != F::ZERO || loaded != F::ZERO {
+                let change = terms(self.model.point.gradient(e), &self.model.lengths[..description.variables()]);
+                (drift, whole) = (drift + (weight - loaded).abs() * change, whole + weight.abs() * change);
+            }
+        }
+        drift > F::of(1e-2) * whole
+    }
+
+    /// Cuts the step down to its move onto the working set.
+    fn keep_to_gaps(&mut self, description: &Description<F>) {
+        let Self { model, step, gaps, .. } = self;
+        step.x.iter_mut().zip(&model.bounds).filter(|(_, side)| **side == Side::Free).for_each(|(d, _)| *d = F::ZERO);
+        let system: &mut dyn System<F> = if self.is_sparse { &mut self.sparse } else { &mut self.dense };
+        system.close(description, gaps, &mut step.x);
+    }
+
+    fn take_weights(&mut self) {
+        let Model { programme, sides, weights, .. } = &mut self.model;
+        for (e, weight) in weights.iter_mut().enumerate().filter(|&(e, _)| sides[e] != Side::Free) {
+            *weight += self.step.weights[e];
+            if *weight * sides[e].sign::<F>() < F::ZERO && !programme.is_equality(e) {
+                *weight = F::ZERO;
+            }
+        }
+    }
+
+    /// Takes the whole step, unless the functions there belie the model.
+    fn take_step(&mut self, context: &mut Context<'_, F>, now: &Prediction<F>, zeroing: Zeroing) -> Result<bool, Halt> {
+        let to_zero = zeroing == Zeroing::Creeping;
+        let (near, mut has_zeroed) = (context.tolerances.screen().sqrt() / F::of(4.0), false);
+        if to_zero && self.model.objective.abs() > F::of(2.0) * now.total() {
+            return Ok(false);
+        }
+        let (Self { model, trial, step, curvature, .. }, description) = (&mut *self, context.evaluator.description);
+        trial.reset_like(description, &model.point);
+        axpy(F::ONE, &step.x[..model.point.x.len()], &mut trial.x);
+        let mut terms_of_curvature = F::ZERO;
+        for (j, (x, &before)) in trial.x.iter_mut().zip(&model.point.x).enumerate() {
+            *x = match model.bounds[j] {
+                Side::Lower => description.lower[j],
+                Side::Upper => description.upper[j],
+                _ if *x == F::ZERO || zeroing == Zeroing::None => *x,
+                _ if x.abs() <= F::of(1e-5) * before.abs()
+                    && description.lower[j] != F::ZERO
+                    && description.upper[j] != F::ZERO =>
+                {
+                    has_zeroed = true;
+                    F::ZERO
+                }
+                _ if to_zero && x.abs() < F::of(0.95) * before.abs() && x.abs() <= near * context.screen.travel[j] => {
+                    has_zeroed = true;
+                    F::ZERO
+                }
+                _ => *x,
+            };
+            terms_of_curvature += curvature.diagonal[j] * before * before;
+        }
+        description.clamp(&mut trial.x);
+        if has_zeroed && model.linear_drift(description, trial, false) > F::ONE {
+            return Ok(!to_zero && self.take_step(context, now, Zeroing::None)?);
+        }
+        if to_zero && !has_zeroed || trial.x == model.point.x || !context.evaluator.evaluate(trial)? {
+            return Ok(false);
+        }
+        // Terms that cancel in the user's function may hide the decrease, so only a clear rise refuses the step.
+        let hidden =
+            F::of(16.0) * F::EPSILON * (terms_of_curvature + smaller(F::ONE, context.screen.first_objective.abs()));
+        if model.lagrangian_change(&trial.values) > F::of(2.0) * now.total() + F::of(64.0) * model.noise + hidden {
+            return Ok(false);
+        }
+        if to_zero
+            && !(model.programme.objective(&trial.values).abs() < model.objective.abs()
+                && model.infeasibility_of(context, trial, &[]) <= F::ONE)
+        {
+            return Ok(false);
+        }
+        context.differentiate(trial)?;
+        std::mem::swap(&mut model.point, trial);
+        self.take_weights();
+        Ok(true)
+    }
+}

@@ -1,0 +1,222 @@
+//! Decides whether a point is a minimum, of the objective or of the violation.
+
+use super::doubts::Doubts;
+use super::measured::Measured;
+use super::model::Context;
+use super::polish::{Newton, Polished, most_dense};
+use super::probe::{Finding, Line, Probe};
+use super::programme::Aim;
+use super::rounding::{noise, ratio, terms};
+use super::tolerances::nearly;
+use crate::ad::Real;
+use crate::linalg::{assign, larger, refill, scale, smaller};
+use crate::problem::{Description, Goal, Halt, Point};
+
+/// How often a direction without curvature may bring one more constraint into the working set.
+const MOST_OBSTACLES: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The polished point is a minimum.
+    Minimum,
+    /// It nearly is.
+    Nearly,
+    /// There is a better point.
+    Refuted,
+    Unknown,
+}
+
+/// The memory of a verification. Nothing in it carries over to the next.
+#[derive(Clone, Debug, Default)]
+pub struct Verifier<F> {
+    pub(super) newton: Newton<F>,
+    pub(super) probe: Probe<F>,
+    doubts: Doubts<F>,
+    work: Vec<F>,
+    /// The numbers of variables, functions and entries that there is room for.
+    room: [usize; 4],
+}
+
+impl<F: Real> Verifier<F> {
+    /// Makes room, so that a verification with dense factors allocates nothing. Says whether there was none.
+    pub fn reserve(&mut self, description: &Description<F>) -> bool {
+        let (n, entries) = (description.variables(), description.objectives + description.constraints());
+        let room = [
+            n,
+            description.functions(),
+            entries,
+            description.derivatives as usize + 3 * usize::from(description.is_quadratic),
+        ];
+        let is_wanted = room != self.room && n <= most_dense(description.derivatives);
+        if is_wanted {
+            self.room = room;
+            self.newton.reserve(description);
+            self.probe.reserve(n, entries);
+            self.probe.trial.reserve(description);
+            self.doubts.reserve(n);
+            self.work.reserve(n + entries + 1);
+        }
+        is_wanted
+    }
+
+    /// Verifies `point`, which has been measured as `iterate`. Unless the verdict is `Unknown` or `Refuted`,
+    /// the polished point is measured into `polished`.
+    pub fn verify(
+        &mut self,
+        context: &mut Context<'_, F>,
+        point: &Point<F>,
+        (iterate, polished): (&Measured<F>, &mut Measured<F>),
+    ) -> Result<Verdict, Halt> {
+        let description = context.evaluator.description;
+        let may_be_root = description.goal == Goal::MinimaxAbs && {
+            let normal = point.gradient(point.top_function(description).0);
+            let change = context.tolerances.screen() * terms(normal, &context.screen.travel);
+            iterate.objective <= change + noise::<F>() * terms(normal, &point.x)
+        };
+        // A fit with no more functions than variables is exact if it can be.
+        let aims: &[Aim] = match (may_be_root, description.objectives <= description.variables()) {
+            (false, _) => &[Aim::Objective],
+            (true, true) => &[Aim::Root, Aim::Objective],
+            (true, false) => &[Aim::Objective, Aim::Root],
+        };
+        let mut verdict = Verdict::Unknown;
+        for &aim in aims {
+            let model = &mut self.newton.model;
+            refill(&mut model.weights, iterate.multipliers.len(), F::ZERO);
+            if aim == Aim::Root {
+                model.programme.set_root(description);
+            } else {
+                model.programme.set_optimum(description);
+                model.weights.copy_from_slice(&iterate.multipliers);
+                // An objective with no slope needs no multipliers, and the method's are only rounding errors.
+                let is_flat = !description.goal.is_minimax() && iterate.gradient.iter().all(|&slope| slope == F::ZERO);
+                scale(if is_flat { F::ZERO } else { -F::ONE }, &mut model.weights[description.objectives..]);
+            }
+            verdict = self.decide(context, point)?;
+            if matches!(verdict, Verdict::Minimum | Verdict::Refuted) {
+                break;
+            }
+        }
+        let model = &self.newton.model;
+        if matches!(verdict, Verdict::Minimum | Verdict::Nearly) {
+            model.write_multipliers(description, &mut self.work);
+            let iterate = polished;
+            iterate.reset(description);
+            iterate.measure((description, context.tolerances, &context.screen.travel), &model.point, &self.work);
+            if verdict == Verdict::Minimum {
+                iterate.infeasibility = smaller(iterate.infeasibility, F::ONE);
+                iterate.multipliers.copy_from_slice(&self.work);
+                iterate.measure_stationarity(description, &model.point);
+            }
+        }
+        Ok(verdict)
+    }
+
+    /// The point that refuted the last one.
+    pub fn better(&self) -> &[F] {
+        &self.probe.better
+    }
+
+    /// Whether the last point that was verified had a direction without curvature.
+    pub fn has_doubts(&self) -> bool {
+        self.doubts.count > 0
+    }
+
+    pub(super) fn decide(&mut self, context: &mut Context<'_, F>, point: &Point<F>) -> Result<Verdict, Halt> {
+        let (description, newton) = (context.evaluator.description, &mut self.newton);
+        let own = &mut newton.model.point;
+        own.assign(point);
+        description.clamp(&mut own.x);
+        if own.x != point.x || description.is_quadratic && description.is_automatic {
+            if !context.evaluator.evaluate(own)? {
+                return Ok(Verdict::Unknown);
+            }
+            own.is_rough = true;
+        }
+        if std::mem::take(&mut own.is_rough) {
+            context.differentiate(own)?;
+        }
+        (newton.is_sparse, self.doubts.count) = (point.x.len() > most_dense(description.derivatives), 0);
+        newton.model.hold(context);
+        let verdict = self.judge(context, 0);
+        dbgv!("verdict {verdict:?} final={}", context.is_final);
+        self.newton.finish();
+        verdict
+    }
+
+    fn judge(&mut self, context: &mut Context<'_, F>, obstacles: usize) -> Result<Verdict, Halt> {
+        let Self { newton, probe, doubts, work, .. } = self;
+        let (tolerances, before) = (context.tolerances, newton.model.objective);
+        let was_feasible = newton.model.violation <= F::ONE;
+        let polished = newton.polish(context)?;
+        let mut infeasibility = newton.model.infeasibility(context, work);
+        let (mut negligible, mut error, mut strict_error) = (newton.model.negligible(tolerances), F::ZERO, F::ZERO);
+        if !negligible.is_finite() {
+            return Ok(Verdict::Unknown);
+        }
+        // A better point must also be better than the one before polishing, which may only be worse by noise.
+        let hidden = newton.model.hidden_noise(context, &newton.curvature.diagonal);
+        let rise = if was_feasible { larger(F::ZERO, newton.model.objective - before) } else { F::ZERO };
+        if rise > F::of(64.0) * negligible + hidden + tolerances.optimality * before.abs() {
+            return Ok(Verdict::Unknown);
+        }
+        negligible += smaller(rise, noise());
+        match polished {
+            Polished::ExactFit => {
+                newton.model.weights.fill(F::ZERO);
+                return Ok(Verdict::Minimum);
+            }
+            Polished::Converged => {}
+            Polished::Failed => error = F::INFINITY,
+            Polished::Stopped(now) => {
+                // Constraints whose terms all vanish at the solution, as x² = 0 does, have no scale but the step.
+                if newton.is_step_lost(context) && newton.model.largest_gap() <= tolerances.feasibility {
+                    infeasibility = F::ZERO;
+                }
+                if newton.is_vanishing(context, &now) {
+                    negligible += F::of(2.0) * now.total();
+                }
+                // A decrease that no evaluation bears out is noise. The worth of the gaps cannot be tried so.
+                let within = tolerances.optimality * newton.model.objective.abs();
+                let floor = F::of(64.0) * negligible + smaller(hidden, noise());
+                error =
+                    larger(ratio(now.decrease, within + floor + hidden), ratio(now.complementarity, within + floor));
+                strict_error = ratio(now.total(), floor);
+                if infeasibility <= F::ONE && now.decrease > F::ZERO && (error <= F::ONE || context.is_final) {
+                    assign(work, &newton.step.x);
+                    let longest = newton.model.relative_length(work).recip();
+                    let first = larger(F::ONE, smaller(longest, F::of(8.0) * negligible / now.decrease));
+                    let line = Line { direction: work, first, fall: now.decrease, negligible, is_plateau: false };
+                    match probe.search(context, newton.parts(), line)? {
+                        Finding::Better => return Ok(Verdict::Refuted),
+                        Finding::Blocked | Finding::Contradiction => error = larger(error, strict_error),
+                        Finding::Level | Finding::Rise => {}
+                    }
+                }
+            }
+        }
+        let is_searchable = infeasibility <= F::ONE && !matches!(polished, Polished::Failed);
+        if is_searchable && (error <= F::ONE || context.is_final) && newton.model.programme.aim != Aim::Root {
+            match doubts.search(context, (newton, probe), negligible)? {
+                Finding::Better => return Ok(Verdict::Refuted),
+                Finding::Blocked if obstacles < MOST_OBSTACLES => return self.judge(context, obstacles + 1),
+                Finding::Blocked | Finding::Contradiction => error = F::INFINITY,
+                Finding::Rise => error = larger(error, F::of(2.0)),
+                // In a curved valley no straight search would bear a decrease out.
+                Finding::Level if doubts.count > 0 && strict_error > F::ONE => error = larger(error, F::of(2.0)),
+                Finding::Level => {}
+            }
+        }
+        dbgv!("  {polished:?} error {error:.1e} infeas {infeasibility:.1e}");
+        let (worst, model) = (larger(error, infeasibility), &newton.model);
+        if worst <= F::ONE {
+            return Ok(if model.is_degenerate(context) { Verdict::Nearly } else { Verdict::Minimum });
+        }
+        // Polishing itself may have got somewhere that the method could not.
+        if context.is_final && infeasibility <= F::ONE && model.objective < before - F::of(1e3) * negligible {
+            assign(&mut probe.better, &model.point.x);
+            return Ok(Verdict::Refuted);
+        }
+        Ok(if worst <= nearly() { Verdict::Nearly } else { Verdict::Unknown })
+    }
+}
