@@ -3,11 +3,11 @@
 use super::model::{Context, Model};
 use crate::ad::Real;
 use crate::linalg::sparse::SparseMatrix;
-use crate::linalg::{Matrix, axpy, dot, larger, refill};
+use crate::linalg::{Matrix, axpy, dot, larger, refill, smaller};
 use crate::problem::{Derivatives, Description, Halt, Point};
 
 /// A difference is taken with up to this many lengths of step.
-const MOST_TRIES: usize = 5;
+const MOST_TRIES: usize = 6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Source {
@@ -109,9 +109,18 @@ impl<F: Real> Curvature<F> {
         let is_differenced = description.derivatives == Derivatives::None;
         let visible = model.noise * if is_differenced { F::by_precision(1e2, 1e4) } else { F::by_precision(8.0, 1e2) };
         let relative = if is_differenced { F::by_precision(3e-2, 1e-3) } else { F::by_precision(1e-2, 1e-5) };
-        let shortest = |j: usize| larger(relative * model.lengths[j], F::by_precision(1e-4, 1e-11) * point.x[j].abs());
-        let mut step =
-            (0..point.x.len()).fold(F::ZERO, |most, j| larger(most, direction[j].abs() / shortest(j))).recip();
+        let last_digits = F::by_precision(1e-4, 1e-11);
+        let step_for = |length: &dyn Fn(usize) -> F| {
+            let shortest = |j: usize| larger(relative * length(j), last_digits * point.x[j].abs());
+            (0..point.x.len()).fold(F::ZERO, |most, j| larger(most, direction[j].abs() / shortest(j))).recip()
+        };
+        // A variable far smaller than its travel may be a factor, whose effect on the others a long step would garble.
+        let usual = step_for(&|j| model.lengths[j]);
+        let careful = step_for(&|j| {
+            if point.x[j] == F::ZERO { model.lengths[j] } else { smaller(model.lengths[j], point.x[j].abs()) }
+        });
+        let mut is_careful = careful < usual / F::of(100.0);
+        let mut step = if is_careful { careful } else { usual };
         let (slope, factor) = (dot(&model.residual[..point.x.len()], direction), F::by_precision(10.0, 300.0));
         model.write_multipliers(description, &mut self.multipliers);
         self.beside.reset_like(description, point);
@@ -135,6 +144,10 @@ impl<F: Real> Curvature<F> {
                 if !is_too_long && rise.abs() > visible {
                     return Ok(true);
                 }
+            }
+            if std::mem::take(&mut is_careful) {
+                step = usual;
+                continue;
             }
             (has_shrunk, has_grown) = (has_shrunk || is_too_long, has_grown || !is_too_long);
             if has_shrunk && has_grown {

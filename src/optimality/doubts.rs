@@ -84,7 +84,8 @@ impl<F: Real> Doubts<F> {
             }
         }
         // Values as noisy as that cannot bear the point out.
-        let is_noisy = probe.noise > newton.model.weighty(context) / F::of(1e3) && finding == Finding::Level;
+        let is_noisy = probe.noise > newton.model.weighty(context) / F::of(1e3) + F::of(16.0) * negligible
+            && finding == Finding::Level;
         Ok(match together {
             Finding::Better => together,
             _ if is_noisy => Finding::Rise,

@@ -8,7 +8,7 @@ use super::rounding::{allowed_violation, inherited_errors, noise, ratio, terms};
 use super::screen::Screen;
 use super::tolerances::Tolerances;
 use crate::ad::Real;
-use crate::linalg::{larger, refill, smaller, with_packs};
+use crate::linalg::{larger, norm_max, refill, smaller, with_packs};
 use crate::problem::{Description, Evaluator, Halt, Point, excess};
 
 /// What a verification is given.
@@ -241,9 +241,15 @@ impl<F: Real> Model<F> {
             return false;
         }
         let change = terms(self.point.gradient(0), lengths) + terms(self.point.gradient(0), &self.point.x);
-        let most = F::by_precision(1e4, 1e7) * (change + (context.screen.first_objective - self.objective).abs());
-        let pull = |e: usize| self.weights[e].abs() * terms(self.point.gradient(e), lengths);
+        let most = F::by_precision(1e3, 1e5) * (change + (context.screen.first_objective - self.objective).abs());
+        let pull = |e: usize| self.weights[e].abs() * terms(self.point.gradient(e), &context.screen.travel);
         (1..description.functions()).any(|e| self.weights[e] != F::ZERO && pull(e) > most)
+    }
+
+    /// The size of the nonlinear constraints' terms in the Lagrangian's gradient.
+    pub fn pull(&self, description: &Description<F>) -> F {
+        let held = (description.objectives..description.functions()).filter(|&e| self.weights[e] != F::ZERO);
+        held.map(|e| self.weights[e].abs() * norm_max(self.point.gradient(e).values())).sum()
     }
 
     /// Gives up closing the gaps that are left, which are within the tolerance, by moving the bounds to the point.

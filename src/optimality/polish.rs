@@ -19,6 +19,9 @@ const MOST_CHANGES: [usize; 2] = [16, 8];
 const FAST: f64 = 1e-3;
 const SLOWEST: f64 = 0.8;
 
+/// Multipliers that have grown at this many steps in a row have no limit.
+const MOST_GROWTHS: usize = 5;
+
 /// The most variables for dense factors. Without second derivatives each costs a gradient.
 pub fn most_dense(derivatives: Derivatives) -> usize {
     match derivatives {
@@ -74,6 +77,8 @@ pub struct Newton<F> {
     pub curvature: Curvature<F>,
     pub step: Step<F>,
     pub is_sparse: bool,
+    /// Whether polishing stopped because the multipliers were growing without bound.
+    pub is_degenerate: bool,
     dense: Dense<F>,
     sparse: Sparse<F>,
     /// The Lagrangian's gradient with the step's weights, and the gaps after its move onto the bounds.
@@ -135,6 +140,8 @@ impl<F: Real> Newton<F> {
         let mut last: Option<Prediction<F>> = None;
         let (mut changes, mut strikes, mut has_contracted) = (0, 0, false);
         let (mut is_reviewed, mut has_accepted_gaps) = (false, false);
+        let (mut pull, mut growths) = (F::INFINITY, 0);
+        self.is_degenerate = false;
         // Whether the factors are of this working set, and the Hessian of this point.
         let (mut is_factorised, mut is_fresh, mut keeps_hessian) = (false, false, false);
         for _ in 0..MOST_SOLVES[kind] {
@@ -172,7 +179,9 @@ impl<F: Real> Newton<F> {
             if !is_converged {
                 let is_optimal = now.total() <= negligible || self.is_vanishing(context, &now);
                 let is_enough = is_optimal && now.violation <= F::ONE;
-                if last.is_some() && self.model.is_degenerate(context) {
+                // Where constraints only touch, the multipliers grow with every step.
+                if growths == MOST_GROWTHS || last.is_some() && self.model.is_degenerate(context) {
+                    self.is_degenerate = true;
                     return Ok(Polished::Stopped(now));
                 }
                 let falls_to = |part: f64, violation_part: f64| {
@@ -226,6 +235,10 @@ impl<F: Real> Newton<F> {
                             || self.take_step(context, &now, Zeroing::Cancelled)?)
                     {
                         let has_grown = self.model.update(description, tolerances);
+                        if is_slow {
+                            let before = std::mem::replace(&mut pull, self.model.pull(description));
+                            growths = if pull > F::of(1.25) * before { growths + 1 } else { 0 };
+                        }
                         if norm_max(&self.model.point.x) > farthest {
                             break;
                         }
@@ -320,7 +333,8 @@ impl<F: Real> Newton<F> {
     /// digits. So ends the slow approach to a minimum like that of (x − 1)⁴.
     pub fn is_vanishing(&self, context: &Context<'_, F>, now: &Prediction<F>) -> bool {
         let part = context.tolerances.screen() / F::of(16.0);
-        self.model.objective.abs() <= F::of(2.0) * now.total()
+        let (size, fall) = (self.model.objective.abs(), (context.screen.first_objective - self.model.objective).abs());
+        size <= smaller(F::of(4.0) * now.decrease, context.tolerances.optimality.powi(2) * fall)
             && self.is_step_within(context, |x, travel| part * smaller(x, travel))
     }
 

@@ -11,7 +11,7 @@ use super::model::Context;
 use super::rounding::{noise, terms};
 use crate::ad::Real;
 use crate::linalg::{assign, dot_abs, irregular, larger, norm_max, refill};
-use crate::problem::{Derivatives, Halt, Point, excess};
+use crate::problem::{Derivatives, Goal, Halt, Point, excess};
 
 /// Feasible points this many times farther out than the start are beyond any change of units.
 fn beyond<F: Real>() -> F {
@@ -68,16 +68,23 @@ impl<F: Real> Runaway<F> {
         if !(distance > self.first * F::of(STRIDE) || is_deep) || !(iterate.infeasibility <= F::of(64.0)) {
             return Ok(false);
         }
+        // A stationary point is for the verifier to judge, however far out it lies.
+        let is_moving =
+            dot_abs(&iterate.residual, &point.x) > context.tolerances.screen() * dot_abs(&iterate.terms, &point.x);
+        if context.evaluator.description.goal == Goal::MinimaxAbs {
+            return Ok(false);
+        }
         let fall = first - best.min(iterate.objective);
         // An objective that has levelled off on the way out is bounded.
         let is_falling = dot_abs(&iterate.gradient, &point.x) > F::of(1e-3) * fall && iterate.objective <= best;
-        if is_deep || is_falling && distance > beyond::<F>() * self.first {
+        if (is_deep || is_falling && distance > beyond::<F>() * self.first) && is_moving {
             return Ok(true);
         }
         if is_falling && distance > self.horizon && self.has_ray(context, point)? {
             return Ok(true);
         }
-        Ok(distance > far::<F>() * self.first && self.is_blurred(context, (point, iterate), fall)?)
+        let has_plunged = distance > far::<F>() * self.first && Self::dwarfs_start(context, fall);
+        Ok(has_plunged && self.is_blurred(context, (point, iterate), fall)?)
     }
 
     /// Whether the objective falls without end on the line from an earlier iterate, or along its largest entries.
@@ -131,13 +138,17 @@ impl<F: Real> Runaway<F> {
         Ok(step > F::ONE)
     }
 
+    /// Whether the objective has fallen by far more than its first size, as no objective that is bounded by zero can.
+    pub fn dwarfs_start(context: &Context<'_, F>, fall: F) -> bool {
+        fall > F::of(STRIDE) * context.screen.first_objective.abs()
+    }
+
     /// Whether the point is so far beyond the start that rounding there may excuse anything.
     pub fn is_far(&self, x: &[F]) -> bool {
         norm_max(x) > far::<F>() * self.first
     }
 
-    /// Whether the objective has fallen by more than its first size, to a point where rounding hides a slope like the
-    /// one that led there.
+    /// Whether the objective has come by this `fall` to a point where rounding hides a slope like the one that led there.
     #[cold]
     pub fn is_blurred(
         &mut self,
@@ -147,9 +158,6 @@ impl<F: Real> Runaway<F> {
     ) -> Result<bool, Halt> {
         let (description, shake) = (context.evaluator.description, F::of(SHAKE) * F::EPSILON);
         let Self { trial, work: change, .. } = self;
-        if !(fall > F::of(STRIDE) * context.screen.first_objective.abs()) {
-            return Ok(false);
-        }
         refill(change, point.x.len(), F::ZERO);
         if let Some(quadratic) = description.as_quadratic() {
             change

@@ -67,7 +67,9 @@ impl<F: Real> Screen<F> {
         let (start, travel) = (&self.start[..n], &mut self.travel[..n]);
         let (least, sizes) = (&mut self.least[..n], &mut self.sizes[..n]);
         for j in 0..n {
-            travel[j] = larger(travel[j], (x[j] - start[j]).abs());
+            // An excursion far beyond both the start and the iterate says nothing of the variable's scale.
+            let most = if start[j] == F::ZERO { F::INFINITY } else { F::of(16.0) * (x[j].abs() + start[j].abs()) };
+            travel[j] = larger(smaller(travel[j], most), (x[j] - start[j]).abs());
             least[j] = larger(least[j], smaller(x[j].abs(), F::ONE));
             sizes[j] = larger(least[j], x[j].abs());
         }

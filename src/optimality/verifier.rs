@@ -154,6 +154,10 @@ impl<F: Real> Verifier<F> {
         if !negligible.is_finite() {
             return Ok(Verdict::Unknown);
         }
+        // The terms inside a sum of squares cancel, and their rounding errors multiply what is left.
+        let spread: F =
+            newton.curvature.diagonal.iter().zip(&newton.model.point.x).map(|(h, x)| h.sqrt() * x.abs()).sum();
+        negligible += F::EPSILON * spread * newton.model.objective.abs().sqrt();
         // A better point must also be better than the one before polishing, which may only be worse by noise.
         let hidden = newton.model.hidden_noise(context, &newton.curvature.diagonal);
         let rise = if was_feasible { larger(F::ZERO, newton.model.objective - before) } else { F::ZERO };
@@ -209,6 +213,10 @@ impl<F: Real> Verifier<F> {
         }
         dbgv!("  {polished:?} error {error:.1e} infeas {infeasibility:.1e}");
         let (worst, model) = (larger(error, infeasibility), &newton.model);
+        if newton.is_degenerate {
+            let is_near = infeasibility <= nearly() && error <= nearly::<F>().powi(2);
+            return Ok(if is_near { Verdict::Nearly } else { Verdict::Unknown });
+        }
         if worst <= F::ONE {
             return Ok(if model.is_degenerate(context) { Verdict::Nearly } else { Verdict::Minimum });
         }

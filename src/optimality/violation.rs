@@ -54,9 +54,9 @@ impl<F: Real> Verifier<F> {
             return Ok((Verdict::Refuted, None));
         }
         let pull = |e: usize| {
-            model.weights[e].abs()
-                * (terms(model.point.normal(description, e), &model.lengths[..point.x.len()])
-                    + model.programme.width[e])
+            let normal = model.point.normal(description, e);
+            let change = smaller(terms(normal, &point.x), terms(normal, &model.lengths[..point.x.len()]));
+            model.weights[e].abs() * (change + model.programme.width[e])
         };
         let strongest = model.held().map(pull).fold(F::ZERO, larger);
         let constraints: Vec<_> = model.held().filter(|&e| pull(e) > F::of(1e-6) * strongest).collect();

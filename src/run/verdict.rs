@@ -5,7 +5,7 @@ use super::method::{Exit, Flow, Reason};
 use super::record::Record;
 use crate::ad::Real;
 use crate::linalg::{assign, dot_abs};
-use crate::optimality::{Context, Verdict, is_exact};
+use crate::optimality::{Context, Runaway, Verdict, is_exact};
 use crate::problem::{Evaluator, Point};
 use crate::solution::Status;
 
@@ -109,11 +109,7 @@ impl<F: Real> Run<'_, F> {
         let best = self.record.best().objective;
         if self.record.runaway.is_shown(&mut context!(self, false), (point, &self.record.latest), best)? {
             self.record.latest_is_best = true;
-            if !self.description.is_quadratic {
-                return Err(Exit::UNBOUNDED);
-            }
-            let ray: Vec<F> = point.x.iter().zip(&self.record.screen.start).map(|(&x, &start)| x - start).collect();
-            self.certify_unbounded(&point.x, &ray)?;
+            self.end_unbounded(point)?;
         }
         Ok(())
     }
@@ -140,8 +136,14 @@ impl<F: Real> Run<'_, F> {
             }
             Verdict::Minimum => {
                 let fall = context.screen.first_objective - polished.objective;
-                if verifier.has_doubts() && self.record.runaway.is_blurred(context, (point, latest), fall)? {
-                    return Err(Exit::UNBOUNDED);
+                let has_plunged = Runaway::dwarfs_start(context, fall);
+                if verifier.has_doubts()
+                    && (has_plunged || self.record.refutations > 0)
+                    && self.record.runaway.is_blurred(context, (point, latest), fall)?
+                {
+                    polished.x.clear();
+                    self.record.screen.back_off();
+                    return if has_plunged { self.end_unbounded(point) } else { Ok(()) };
                 }
                 std::mem::swap(latest, polished);
                 let moves = latest.x.iter().zip(&polished.x).map(|(&after, &before)| (after - before).abs());
@@ -153,12 +155,25 @@ impl<F: Real> Run<'_, F> {
             // A method that comes back to a point that was refuted would come back again.
             Verdict::Refuted if !(latest.objective >= self.record.refuted && latest.is_feasible()) => {
                 self.record.refuted = latest.objective;
+                if self.description.is_quadratic {
+                    let ray: Vec<F> = verifier.better().iter().zip(&point.x).map(|(&to, &from)| to - from).collect();
+                    self.certify_unbounded(&point.x, &ray)?;
+                }
                 self.restart_from_better_point()?;
             }
             Verdict::Nearly | Verdict::Refuted | Verdict::Unknown => {}
         }
         self.record.screen.back_off();
         Ok(())
+    }
+
+    /// Ends the run as unbounded at a point that has run away, unless the problem is quadratic and has no ray there.
+    fn end_unbounded(&mut self, point: &Point<F>) -> Flow {
+        if !self.description.is_quadratic {
+            return Err(Exit::UNBOUNDED);
+        }
+        let ray: Vec<F> = point.x.iter().zip(&self.record.screen.start).map(|(&x, &start)| x - start).collect();
+        self.certify_unbounded(&point.x, &ray)
     }
 
     fn restart_from_better_point(&mut self) -> Flow {

@@ -90,7 +90,9 @@ impl Kind {
             Self::Inflection => 1.0 + x.powi(3) + x.powi(4) + (y - 0.5).powi(2),
             Self::Volume => -x * y * v[2],
             Self::Utility => -x.powf(T::constant(0.3)) * y.powf(T::constant(0.7)),
-            Self::Plateau => [0.0, 0.5, 1.0, 2.0].iter().map(|&t: &f64| (x * (-y * t).exp() - 2.0 * (-t).exp()).powi(2)).sum(),
+            Self::Plateau => {
+                [0.0, 0.5, 1.0, 2.0].iter().map(|&t: &f64| (x * (-y * t).exp() - 2.0 * (-t).exp()).powi(2)).sum()
+            }
             Self::Open => -x - y,
         }
     }

@@ -48,9 +48,13 @@ impl Model {
                 let t = EPOCH + 36_000.0 * k;
                 x[0] + x[1] * t + x[2] * t * t - (k * k - 3.0 * k)
             }),
-            Self::Joules => (1..6).map(f64::from).map(|k| (x[0] * (-x[1] / (THERMAL * k)).exp() - 50.0 * (-4.0 / k).exp()).powi(2)).sum(),
+            Self::Joules => (1..6)
+                .map(f64::from)
+                .map(|k| (x[0] * (-x[1] / (THERMAL * k)).exp() - 50.0 * (-4.0 / k).exp()).powi(2))
+                .sum(),
             Self::Faint => {
-                let line = |t: f64| x[0] * (-((t - x[1]) / x[2]).powi(2)).exp() - 2e-18 * (-((t - 3.2) / 0.8).powi(2)).exp();
+                let line =
+                    |t: f64| x[0] * (-((t - x[1]) / x[2]).powi(2)).exp() - 2e-18 * (-((t - 3.2) / 0.8).powi(2)).exp();
                 (0..13).map(|k| line(0.5 * f64::from(k)).powi(2)).sum()
             }
             Self::Base | Self::Product => T::zero(),
@@ -70,7 +74,9 @@ impl Model {
                 (x[0] + x[3] - x[1]).equals(0.0),
             ],
             Self::Product => vec![x[0].equals(x[1]), (x[0] * x[1]).equals(1e-18)],
-            Self::Degrees => PLACES.iter().map(|(a, b)| ((x[0] - a).powi(2) + (x[1] - b).powi(2)).at_most(x[2])).collect(),
+            Self::Degrees => {
+                PLACES.iter().map(|(a, b)| ((x[0] - a).powi(2) + (x[1] - b).powi(2)).at_most(x[2])).collect()
+            }
             Self::FarDisc => vec![((x[0] - EPOCH).powi(2) + (x[1] - EPOCH).powi(2)).at_most(2500.0)],
             Self::Uneven => vec![(1e7 * x[0] + 1e-7 * x[1]).at_least(2.0)],
             _ => Vec::new(),

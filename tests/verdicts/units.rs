@@ -18,7 +18,10 @@ fn faults<F: Real>(seeds: u64, orders: (f64, f64), accuracy: f64, must_solve: fn
             let is_at_optimum = gap.abs() <= accuracy && violation <= accuracy;
             let is_right = solution.status == status && (status != Status::Optimal || is_at_optimum);
             if !is_right && (is_verdict(solution.status) || must_solve(kind, label)) {
-                faults.push(format!("{kind:?} {seed} {label}: {}, gap {gap:.1e}, violation {violation:.1e}", solution.status));
+                faults.push(format!(
+                    "{kind:?} {seed} {label}: {}, gap {gap:.1e}, violation {violation:.1e}",
+                    solution.status
+                ));
             }
         }
     }
