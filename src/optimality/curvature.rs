@@ -23,7 +23,7 @@ pub struct Curvature<F> {
     source: Source,
     dense: Matrix<F>,
     sparse: SparseMatrix<F>,
-    /// The size of each diagonal entry, or zeros if there is no matrix.
+    /// The size of each diagonal entry, or what differences have shown of it.
     pub diagonal: Vec<F>,
     /// Whether some entries were not finite, and count as zero.
     pub has_gaps: bool,

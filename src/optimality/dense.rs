@@ -9,7 +9,7 @@ use super::model::{Context, Model, Side};
 use super::system::{Doubt, Step, System};
 use crate::ad::Real;
 use crate::linalg::{Matrix, axpy, dot, dot_abs, refill, scale};
-use crate::problem::{Description, Halt};
+use crate::problem::{Derivatives, Description, Halt};
 
 /// A curvature that rounding hides in the Hessian is measured by differences, for up to this many directions.
 const MOST_MEASURED: usize = 4;
@@ -157,9 +157,10 @@ impl<F: Real> System<F> for Dense<F> {
             for (i, &(_, basic)) in self.pivots.iter().enumerate() {
                 self.directions[(k, basic)] = -self.rows[(i, j)];
             }
+            let mut removed = F::ZERO;
             for i in 0..k {
                 if self.curvatures[i] > F::ZERO {
-                    self.conjugate(k, i);
+                    removed += self.conjugate(k, i).powi(2) * self.curvatures[i];
                 }
             }
             let (mut is_trusted, mut is_hidden) = (false, !curvature.is_exact());
@@ -175,8 +176,18 @@ impl<F: Real> System<F> for Dense<F> {
             }
             let along = if is_trusted { dot(self.directions.row(k), self.products.row(k)) } else { F::ZERO };
             self.curvatures.push(along.max(F::ZERO));
+            if !curvature.is_exact() && j < n {
+                curvature.diagonal[j] = along.abs() + removed;
+            }
+            if description.derivatives == Derivatives::None
+                && along > F::ZERO
+                && along < F::by_precision(1e-5, 1e-12) * removed
+            {
+                self.doubts.push((Doubt::Unresolved, k));
+                continue;
+            }
             // On a plateau the curvature is real, but too faint to say anything of the function a little way off.
-            if along <= faint * model.relative_length(self.directions.row(k)).powi(2) || curvature.has_gaps {
+            if along <= faint * model.stride(self.directions.row(k)).powi(2) || curvature.has_gaps {
                 self.doubts.push((if along < F::ZERO { Doubt::Negative } else { Doubt::Flat }, k));
             }
         }

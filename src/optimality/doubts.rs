@@ -52,6 +52,9 @@ impl<F: Real> Doubts<F> {
             let bends = newton.curvature.diagonal.iter().zip(&model.point.x).zip(direction);
             let blur: F = bends.map(|((&h, &x), &p)| (h * x * p).abs()).sum();
             is_known &= doubt == Doubt::Flat || context.is_minimum;
+            if doubt == Doubt::Unresolved && finding == Finding::Level {
+                finding = Finding::Rise;
+            }
             are_single &= self.is_single();
             axpy(F::of(0.5 + irregular(self.count)), direction, &mut self.mixture);
             self.count += 1;
@@ -103,7 +106,7 @@ impl<F: Real> Doubts<F> {
     ) -> Result<Finding, Halt> {
         let (description, model, direction) = (context.evaluator.description, &mut newton.model, &mut self.direction);
         let (n, slope) = (description.variables(), dot(direction, &model.residual));
-        let stride = (0..n).fold(F::ZERO, |most, j| larger(most, direction[j].abs() / model.lengths[j]));
+        let stride = model.stride(direction);
         let is_clear = slope.abs() > noise::<F>() * dot_abs(direction, &model.terms);
         let is_weighty = is_clear && !description.is_quadratic && slope.abs() / stride > model.weighty(context);
         if !(is_weighty || is_clear && slope.abs() > F::of(16.0) * F::EPSILON * blur) {

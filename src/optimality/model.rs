@@ -95,7 +95,10 @@ impl<F: Real> Model<F> {
         }
         self.lengths.clear();
         self.lengths.extend(self.point.x.iter().zip(&context.screen.travel).enumerate().map(|(j, (&x, &travel))| {
-            let guess = description.scales.get(j).copied().unwrap_or(larger(travel, F::of(1e-6) * x.abs()));
+            // A variable that began at its solution has not shown its scale.
+            let has_moved = travel > F::by_precision(16.0, 1e3) * F::EPSILON * x.abs() && !context.screen.is_warm;
+            let guess =
+                description.scales.get(j).copied().unwrap_or(if has_moved { travel } else { larger(travel, x.abs()) });
             smaller(if guess > F::ZERO { guess } else { F::ONE }, description.upper[j] - description.lower[j])
         }));
         self.update(description, context.tolerances);
@@ -205,6 +208,29 @@ impl<F: Real> Model<F> {
         (0..self.point.x.len()).fold(F::ZERO, |most, j| larger(most, direction[j].abs() / self.reach(j)))
     }
 
+    /// The same in units of the variables' lengths.
+    pub fn stride(&self, direction: &[F]) -> F {
+        (0..self.point.x.len()).fold(F::ZERO, |most, j| larger(most, direction[j].abs() / self.lengths[j]))
+    }
+
+    /// Whether the objective is zero to the precision of its fall.
+    pub fn has_vanished(&self, context: &Context<'_, F>) -> bool {
+        let fall = (context.screen.first_objective - self.objective).abs();
+        self.programme.aim == Aim::Objective && self.objective.abs() <= context.tolerances.optimality.powi(2) * fall
+    }
+
+    /// Whether a better point refutes this one. Beside a vanishing objective a gain of most of it is no news, so
+    /// the point must then differ in the leading digits of some variable.
+    pub fn is_refuted_by(&self, context: &Context<'_, F>, better: &[F], gain: F) -> bool {
+        let part = context.tolerances.screen().sqrt() / F::of(4.0);
+        let differs = |j: usize| {
+            let x = self.point.x[j];
+            (better[j] - x).abs()
+                > part * smaller(x.abs(), smaller(F::ONE, context.screen.travel[j])) + F::of(4.0) * F::EPSILON * x.abs()
+        };
+        !(self.has_vanished(context) && self.objective.abs() <= F::of(16.0) * gain) || (0..better.len()).any(differs)
+    }
+
     /// 1 for a variable on its lower bound, −1 for one on its upper bound, and otherwise 0.
     pub fn inwards(&self, description: &Description<F>, j: usize) -> F {
         let x = self.point.x[j];
@@ -224,7 +250,7 @@ impl<F: Real> Model<F> {
     /// fall, nor than those of its expansion. This rests on the start, so it never outweighs an evaluation.
     pub fn hidden_noise(&self, context: &Context<'_, F>, curvatures: &[F]) -> F {
         let expanded: F = curvatures.iter().zip(&self.point.x).map(|(&h, &x)| h * x * x).sum();
-        noise::<F>() * smaller((context.screen.first_objective - self.objective).abs(), larger(F::ONE, expanded))
+        noise::<F>() * smaller((context.screen.first_objective - self.objective).abs(), expanded)
     }
 
     /// A change of the objective that is too large to leave unexplained.

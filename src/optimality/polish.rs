@@ -321,11 +321,14 @@ impl<F: Real> Newton<F> {
         if !(now.violation <= F::ONE && now.complementarity <= within + model.noise) {
             return false;
         }
-        let is_short = |part: F| self.step.x.iter().zip(&model.point.x).all(|(d, x)| d.abs() <= part * x.abs());
+        let is_short = |part: F| {
+            let mut steps = self.step.x.iter().zip(&model.point.x).zip(&model.lengths);
+            steps.all(|((d, x), &length)| d.abs() <= part * smaller(x.abs(), length) + last_digits * x.abs())
+        };
         let free = (0..model.point.x.len()).filter(|&j| model.bounds[j] == Side::Free);
         let blur: F = free.map(|j| self.curvature.diagonal[j] * (last_digits * model.point.x[j]).powi(2)).sum();
         now.decrease <= tolerance.powi(4) * size + blur
-            || is_short(last_digits)
+            || is_short(F::ZERO)
             || (has_contracted || !self.is_sparse) && now.decrease <= within && is_short(tolerance)
     }
 
@@ -333,9 +336,15 @@ impl<F: Real> Newton<F> {
     /// digits. So ends the slow approach to a minimum like that of (x − 1)⁴.
     pub fn is_vanishing(&self, context: &Context<'_, F>, now: &Prediction<F>) -> bool {
         let part = context.tolerances.screen() / F::of(16.0);
-        let (size, fall) = (self.model.objective.abs(), (context.screen.first_objective - self.model.objective).abs());
-        size <= smaller(F::of(4.0) * now.decrease, context.tolerances.optimality.powi(2) * fall)
+        self.model.objective.abs() <= F::of(4.0) * now.decrease
+            && self.model.has_vanished(context)
             && self.is_step_within(context, |x, travel| part * smaller(x, travel))
+    }
+
+    /// Whether the step leaves each variable's leading digits alone.
+    pub fn is_step_slight(&self, context: &Context<'_, F>) -> bool {
+        let part = context.tolerances.screen().sqrt() / F::of(4.0);
+        self.is_step_within(context, |_, travel| part * travel)
     }
 
     /// Whether the step is lost in the rounding of the way that the variables have come.

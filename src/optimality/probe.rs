@@ -76,7 +76,7 @@ impl<F: Real> Probe<F> {
         self.trial.reset_like(context.evaluator.description, &model.point);
         let noise_rate = F::of(16.0) * F::EPSILON * dot_abs(direction, &model.terms[..n]);
         let threshold = |step: F| line.negligible + noise_rate * step;
-        let mut change_at = |probe: &mut Self, step: F| {
+        let mut change_at = |probe: &mut Self, context: &mut Context<'_, F>, step: F| {
             probe.change_at(
                 context,
                 (model, &mut *system),
@@ -89,21 +89,25 @@ impl<F: Real> Probe<F> {
             .min(F::by_precision(1e16, 1e140) / norm_max(direction));
         let (mut step, mut growth, mut finding) = (line.first.abs(), F::of(2.0), Finding::Level);
         // The longest step that changed nothing, and the shortest that made things worse, with its change.
-        let (mut level, mut worse) = (None, None);
+        let (mut level, mut worse): (Option<F>, _) = (None, None);
         for rung in 0..MOST_RUNGS {
-            let (change, promise) = (change_at(self, step)?, line.fall * step);
+            let (change, promise) = (change_at(self, context, step)?, line.fall * step);
             dbgv!("    rung {step:.2e} change {change:.2e} promise {promise:.1e} thr {:.1e}", threshold(step));
             is_blocked &= change.is_nan() || promise <= threshold(step);
             if change < -threshold(step) {
                 assign(&mut self.better, &self.trial.x);
+                // The neighbours must be near enough to agree, and far enough to be rounded otherwise.
+                let is_long = step * model.relative_length(direction) > F::by_precision(1e-1, 1e-4);
+                let spread = if is_long { F::by_precision(1e-3, 1e-5) } else { F::of(4e-3) };
                 let mut is_confirmed = true;
                 for k in 0..3 {
-                    let beside = step * F::of(1.0 - irregular(k) / 256.0);
-                    is_confirmed = is_confirmed && (change_at(self, beside)? - change).abs() < -change / F::of(8.0);
+                    let beside = step - (step - level.unwrap_or(F::ZERO)) * F::of(irregular(k)) * spread;
+                    is_confirmed =
+                        is_confirmed && (change_at(self, context, beside)? - change).abs() < -change / F::of(8.0);
                 }
                 let (mut best, mut growth) = (change, F::of(2.0));
                 while is_confirmed && step < farthest {
-                    let change = change_at(self, step * growth)?;
+                    let change = change_at(self, context, step * growth)?;
                     // Going far for little would only cost digits.
                     if !(change < best * F::of(1.1) - threshold(step * growth)) {
                         break;
@@ -112,7 +116,11 @@ impl<F: Real> Probe<F> {
                     (best, step, growth) = (change, step * growth, (growth + growth).min(F::of(1024.0)));
                 }
                 if is_confirmed {
-                    return Ok(Finding::Better);
+                    return Ok(if model.is_refuted_by(context, &self.better, -best) {
+                        Finding::Better
+                    } else {
+                        Finding::Level
+                    });
                 }
                 if step * model.relative_length(direction) <= F::ONE {
                     self.noise = larger(self.noise, -change);
@@ -128,17 +136,21 @@ impl<F: Real> Probe<F> {
                     finding = Finding::Rise;
                 }
             }
+            // Below the step at which the promise is lost, a parabola that is borne out holds no surprise.
+            let is_as_modelled =
+                promise < threshold(step) && (change - promise * step / F::of(2.0)).abs() < change / F::of(2.0);
             step = match (level, worse) {
                 (Some(_), None) if step < farthest => {
                     let is_near = is_plateau && rung < 2 * FINE_RUNGS;
                     growth = if is_near { F::of(1.5) } else { (growth * growth).min(F::by_precision(1e3, 1e8)) };
                     step * growth
                 }
-                (None, Some(_)) if rung < 2 * FINE_RUNGS && !(promise > F::ZERO && promise < threshold(step)) => {
+                (None, Some(_)) if rung < 2 * FINE_RUNGS && !is_as_modelled => {
                     step / F::of(if rung < FINE_RUNGS { SHRINKING.0 } else { SHRINKING.1 })
                 }
                 (Some(low), Some((high, change))) => {
-                    let is_cliff = is_plateau && threshold(high) > F::ZERO && change > F::of(1e6) * threshold(high);
+                    let is_cliff =
+                        is_plateau && threshold(high) > F::ZERO && change > F::by_precision(1e2, 1e6) * threshold(high);
                     if high <= low * if is_cliff { F::ONE + F::EPSILON.sqrt() } else { F::of(1.01 * SHRINKING.0) } {
                         break;
                     }

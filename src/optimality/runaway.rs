@@ -30,9 +30,9 @@ const STRIDE: f64 = 1e3;
 const SHAKE: f64 = 32.0;
 
 /// The slope is hidden if that changes the gradient by this part of it. A true minimum shows as much only if its
-/// condition number is above 1e11; or 1e4 in f32, or 1e7 with differences.
-fn hidden<F: Real>(derivatives: Derivatives) -> F {
-    F::by_precision(0.1, if derivatives == Derivatives::None { 0.1 } else { 1e-3 })
+/// condition number is above 1e11; or 1e4 in f32.
+fn hidden<F: Real>() -> F {
+    F::by_precision(0.1, 1e-3)
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -168,6 +168,13 @@ impl<F: Real> Runaway<F> {
             trial.reset_like(description, point);
             (0..).zip(&mut trial.x).for_each(|(j, x)| *x += *x * shake * F::of(2.0 * irregular(j) - 1.0));
             description.clamp(&mut trial.x);
+            if description.derivatives == Derivatives::None {
+                // Differences are too rough for this, so the values themselves must be blurred.
+                let is_finite = context.evaluator.evaluate(trial)?;
+                return Ok(is_finite
+                    && (trial.objective(description) - iterate.objective).abs() > F::of(0.1) * fall
+                    && self.first * far::<F>() < norm_max(&point.x));
+            }
             if !(context.evaluator.evaluate(trial)? && context.differentiate(trial)?) {
                 return Ok(false);
             }
@@ -185,6 +192,6 @@ impl<F: Real> Runaway<F> {
             .sum();
         // Near the start, a fall that is less than the blur is itself rounding.
         let is_real = blur < fall || norm_max(&point.x) > F::of(STRIDE) * self.first;
-        Ok(is_real && blur > hidden::<F>(description.derivatives) * fall)
+        Ok(is_real && blur > hidden::<F>() * fall)
     }
 }

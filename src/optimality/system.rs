@@ -29,6 +29,8 @@ pub enum Doubt {
     Flat,
     /// Its curvature is negative.
     Negative,
+    /// Its curvature is too slight beside that of other directions for differences to resolve.
+    Unresolved,
 }
 
 /// A way to factorise the system.

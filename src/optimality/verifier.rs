@@ -138,13 +138,13 @@ impl<F: Real> Verifier<F> {
         }
         (newton.is_sparse, self.doubts.count) = (point.x.len() > most_dense(description.derivatives), 0);
         newton.model.hold(context);
-        let verdict = self.judge(context, 0);
+        let verdict = self.judge(context, &point.x, 0);
         dbgv!("verdict {verdict:?} final={}", context.is_final);
         self.newton.finish();
         verdict
     }
 
-    fn judge(&mut self, context: &mut Context<'_, F>, obstacles: usize) -> Result<Verdict, Halt> {
+    fn judge(&mut self, context: &mut Context<'_, F>, original: &[F], obstacles: usize) -> Result<Verdict, Halt> {
         let Self { newton, probe, doubts, work, .. } = self;
         let (tolerances, before) = (context.tolerances, newton.model.objective);
         let was_feasible = newton.model.violation <= F::ONE;
@@ -158,13 +158,17 @@ impl<F: Real> Verifier<F> {
         let spread: F =
             newton.curvature.diagonal.iter().zip(&newton.model.point.x).map(|(h, x)| h.sqrt() * x.abs()).sum();
         negligible += F::EPSILON * spread * newton.model.objective.abs().sqrt();
-        // A better point must also be better than the one before polishing, which may only be worse by noise.
+        // Polishing may leave the point worse only by noise, and a better point must be better than both.
         let hidden = newton.model.hidden_noise(context, &newton.curvature.diagonal);
         let rise = if was_feasible { larger(F::ZERO, newton.model.objective - before) } else { F::ZERO };
-        if rise > F::of(64.0) * negligible + hidden + tolerances.optimality * before.abs() {
+        let mut moves = newton.model.point.x.iter().zip(original).zip(&context.screen.travel);
+        if rise > F::of(64.0) * negligible + tolerances.optimality * before.abs()
+            && moves.any(|((&x, &from), &travel)| {
+                (x - from).abs() > tolerances.screen() * smaller(F::ONE, travel) + noise::<F>() * x.abs()
+            })
+        {
             return Ok(Verdict::Unknown);
         }
-        negligible += smaller(rise, noise());
         match polished {
             Polished::ExactFit => {
                 newton.model.weights.fill(F::ZERO);
@@ -182,7 +186,9 @@ impl<F: Real> Verifier<F> {
                 }
                 // A decrease that no evaluation bears out is noise. The worth of the gaps cannot be tried so.
                 let within = tolerances.optimality * newton.model.objective.abs();
-                let floor = F::of(64.0) * negligible + smaller(hidden, noise());
+                let has_vanished = newton.model.has_vanished(context) && newton.is_step_slight(context);
+                let is_all = has_vanished && newton.model.objective.abs() <= F::of(16.0) * now.total();
+                let floor = F::of(64.0) * negligible + if is_all { now.total() } else { smaller(hidden, noise()) };
                 error =
                     larger(ratio(now.decrease, within + floor + hidden), ratio(now.complementarity, within + floor));
                 strict_error = ratio(now.total(), floor);
@@ -190,7 +196,13 @@ impl<F: Real> Verifier<F> {
                     assign(work, &newton.step.x);
                     let longest = newton.model.relative_length(work).recip();
                     let first = larger(F::ONE, smaller(longest, F::of(8.0) * negligible / now.decrease));
-                    let line = Line { direction: work, first, fall: now.decrease, negligible, is_plateau: false };
+                    let line = Line {
+                        direction: work,
+                        first,
+                        fall: now.decrease,
+                        negligible: negligible + rise,
+                        is_plateau: false,
+                    };
                     match probe.search(context, newton.parts(), line)? {
                         Finding::Better => return Ok(Verdict::Refuted),
                         Finding::Blocked | Finding::Contradiction => error = larger(error, strict_error),
@@ -203,7 +215,7 @@ impl<F: Real> Verifier<F> {
         if is_searchable && (error <= F::ONE || context.is_final) && newton.model.programme.aim != Aim::Root {
             match doubts.search(context, (newton, probe), negligible)? {
                 Finding::Better => return Ok(Verdict::Refuted),
-                Finding::Blocked if obstacles < MOST_OBSTACLES => return self.judge(context, obstacles + 1),
+                Finding::Blocked if obstacles < MOST_OBSTACLES => return self.judge(context, original, obstacles + 1),
                 Finding::Blocked | Finding::Contradiction => error = F::INFINITY,
                 Finding::Rise => error = larger(error, F::of(2.0)),
                 // In a curved valley no straight search would bear a decrease out.

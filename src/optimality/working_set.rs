@@ -45,7 +45,7 @@ impl<F: Real> Model<F> {
     /// A rate that is only the rounding error of the direction leads nowhere.
     fn each_obstacle(&mut self, description: &Description<F>, direction: &[F], mut visit: impl FnMut(F) -> bool) {
         let n = self.point.x.len();
-        let stride = (0..n).fold(F::ZERO, |most, j| larger(most, direction[j].abs() / self.lengths[j]));
+        let stride = self.stride(direction);
         let noise = F::by_precision(1e-5, 1e-11) * stride;
         let mut meet = |side: &mut Side, value: F, rate: F, (lower, upper): (F, F)| {
             let (slack, towards) =

@@ -7,8 +7,23 @@ use crate::{by_all, is_verdict};
 
 const INF: f64 = f64::INFINITY;
 
-#[derive(Clone, Copy, Debug, Problem)]
+#[derive(Problem)]
 #[problem(minimize = cost, subject_to = limits, bounds = ranges)]
+struct Posed(Model);
+
+impl Posed {
+    fn cost<T: Scalar>(&self, x: &[T]) -> T {
+        self.0.cost(x)
+    }
+    fn limits<T: Scalar>(&self, x: &[T]) -> Vec<Constraint<T>> {
+        self.0.limits(x)
+    }
+    fn ranges(&self) -> Vec<std::ops::RangeInclusive<f64>> {
+        self.0.ranges()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
 enum Model {
     /// A line through readings half a minute apart, against Unix times.
     Clock,
@@ -126,8 +141,9 @@ fn the_default_is_right_and_no_method_is_falsely_sure() {
     use Model::*;
     let mut faults = Vec::new();
     for model in [Clock, Hours, Joules, Faint, Base, Product, Degrees, FarDisc, Uneven, Cusp] {
-        for (label, solution) in by_all(&model, &model.start()) {
+        for (label, solution) in by_all(&Posed(model), &model.start()) {
             let mark = model.mark(&solution);
+            eprintln!("RESULT {model:?} {label} {} {:e} {:?}", solution.status, solution.objective, solution.x); // DBGV
             let is_right = solution.status == Status::Optimal && (mark - 1.0).abs() <= 1e-4;
             if !is_right && (label == "default" || is_verdict(solution.status)) {
                 faults.push(format!("{model:?} {label}: {}, {mark:e}", solution.status));
@@ -148,14 +164,21 @@ fn a_difference_that_is_lost_in_rounding_is_not_a_zero_slope() {
 
 #[test]
 fn a_conflict_within_the_feasibility_tolerance_is_let_through_and_one_beyond_it_is_not() {
-    let problem = |gap: f64| {
-        ProblemBuilder::minimize(|x: &[f64]| x[0] * x[0] + x[1] * x[1])
-            .constraint(|x: &[f64]| x[0] * x[1], 1.0..=1.0)
-            .constraint(|x: &[f64]| x[0] * x[1], 1.0 + gap..=1.0 + gap)
-    };
+    #[derive(Problem)]
+    #[problem(minimize = cost, subject_to = twice)]
+    struct Twice(f64);
+
+    impl Twice {
+        fn cost<T: Scalar>(&self, x: &[T]) -> T {
+            x[0] * x[0] + x[1] * x[1]
+        }
+        fn twice<T: Scalar>(&self, x: &[T]) -> [Constraint<T>; 2] {
+            [(x[0] * x[1]).equals(1.0), (x[0] * x[1]).equals(1.0 + self.0)]
+        }
+    }
     let solver = Sqp::new().feasibility_tolerance(1e-4);
-    let near = solver.solve(&problem(1e-6), &[2.0, 1.0]).unwrap();
+    let near = solver.solve(&Twice(1e-6), &[2.0, 1.0]).unwrap();
     assert_eq!(near.status, Status::Optimal, "{near}");
     assert_near(&near.x, &[1.0, 1.0], 1e-4);
-    assert_eq!(solver.solve(&problem(1e-2), &[2.0, 1.0]).unwrap().status, Status::Infeasible);
+    assert_eq!(solver.solve(&Twice(1e-2), &[2.0, 1.0]).unwrap().status, Status::Infeasible);
 }

@@ -12,12 +12,15 @@ fn faults<F: Real>(seeds: u64, orders: (f64, f64), accuracy: f64, must_solve: fn
     for (kind, seed) in ALL.into_iter().flat_map(|kind| (0..seeds).map(move |seed| (kind, seed))) {
         let problem = Stated::random(kind, &mut fastrand::Rng::with_seed(100 * seed + kind as u64), orders);
         let (status, least) = kind.answer();
+        eprintln!("CASE {kind:?} {seed}"); // DBGV
         for (label, solution) in by_all::<F>(&problem, &problem.start()) {
             let x = problem.plain(&solution.x.iter().map(|x| x.widen()).collect::<Vec<_>>());
             let (gap, violation) = (kind.objective(&x) - least, kind.violation(&x));
             let is_at_optimum = gap.abs() <= accuracy && violation <= accuracy;
             let is_right = solution.status == status && (status != Status::Optimal || is_at_optimum);
-            if !is_right && (is_verdict(solution.status) || must_solve(kind, label)) {
+            // With no curvature to go by, a run may reach the minimum and yet be in doubt.
+            let is_modest = kind == Kind::Quartic && is_at_optimum && !["default", "exact"].contains(&label);
+            if !is_right && (is_verdict(solution.status) || must_solve(kind, label) && !is_modest) {
                 faults.push(format!(
                     "{kind:?} {seed} {label}: {}, gap {gap:.1e}, violation {violation:.1e}",
                     solution.status
@@ -25,6 +28,7 @@ fn faults<F: Real>(seeds: u64, orders: (f64, f64), accuracy: f64, must_solve: fn
             }
         }
     }
+    faults.iter().for_each(|f| eprintln!("FAULT {f}")); // DBGV
     faults
 }
 
