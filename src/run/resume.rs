@@ -100,13 +100,14 @@ impl<F: Real> Driver<F> {
                 Err(halt) => self.settle(job, Err(halt.into()))?,
             }
         }
+        // A verification that is cut short leaves the saved result for another time.
+        let has_failed = match self.ending(&limits, false, None) {
+            Status::IterationLimit => true,
+            status => status.is_final() && !self.confirms(job, claim, is_exact),
+        };
         self.record.iterations += claim.iterations;
         self.record.evaluations.count += claim.evaluations;
-        Ok(if self.status().is_final() && !self.confirms(job, claim, is_exact) {
-            Resumed::Running
-        } else {
-            Resumed::Unchanged
-        })
+        Ok(if has_failed { Resumed::Running } else { Resumed::Unchanged })
     }
 
     /// Begins a run of the described problem at `x`, with no memory of the saved one.
