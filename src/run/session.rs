@@ -121,7 +121,9 @@ impl<M: Steps, F: Real> Session<M, F> {
         (Entry::get().write_solution)(&mut self.instance, task, solution)?;
         if let Phase::Unchanged(saved) = &self.phase {
             let conflict = saved.0.conflict.clone().filter(|_| solution.status == saved.0.status);
-            *solution = Solution { status: solution.status, error: solution.error.take(), conflict, ..saved.0.clone() };
+            // The names and the ranges belong to the problem, and an earlier release may not have saved them.
+            let Solution { status, error, names, ranges, .. } = std::mem::take(solution);
+            *solution = Solution { status, error, names, ranges, conflict, ..saved.0.clone() };
         }
         Ok(())
     }

@@ -80,8 +80,8 @@ fn stop_and_resume(signal: &str) {
 #[test]
 fn a_run_that_met_a_limit_resumes_with_every_method() {
     let folder = Folder::new();
-    let quadratic =
-        ["tolmin", "dual-active-set", "fletcher", "lemke", "reduced-gradient"].map(|method| ("fixed.qps", method));
+    let quadratic = ["tolmin", "dual-active-set", "fletcher", "lemke", "reduced-gradient", "interior-point"]
+        .map(|method| ("fixed.qps", method));
     let others = [("hs71.nl", "auto"), ("hs71.nl", "sqp"), ("minimax.nl", "hald-madsen"), ("minimax.nl", "luksan")];
     for (file, method) in quadratic.into_iter().chain(others) {
         let solve = format!("{file} --json --method {method}");
