@@ -177,10 +177,10 @@ impl<F: Real> System<F> for Dense<F> {
             let along = if is_trusted { dot(self.directions.row(k), self.products.row(k)) } else { F::ZERO };
             self.curvatures.push(along.max(F::ZERO));
             if !curvature.is_exact() && j < n {
-                curvature.diagonal[j] = along.abs() + removed;
+                curvature.diagonal[j] = along.abs();
             }
             if description.derivatives == Derivatives::None
-                && along > F::ZERO
+                && along >= F::ZERO
                 && along < F::by_precision(1e-5, 1e-12) * removed
             {
                 self.doubts.push((Doubt::Unresolved, k));

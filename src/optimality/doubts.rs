@@ -45,16 +45,14 @@ impl<F: Real> Doubts<F> {
         refill(&mut self.mixture, description.variables() + 1, F::ZERO);
         let (mut finding, mut place, mut are_single) = (Finding::Level, (0, 0), true);
         // A convex quadratic has no more to it than its model.
-        let mut is_known = description.is_quadratic;
+        let (mut is_known, mut is_unresolved) = (description.is_quadratic, false);
         (self.count, probe.noise) = (0, F::ZERO);
         while let Some(doubt) = self.next(newton, &mut place, (description, negligible)) {
             let (model, direction) = (&newton.model, &self.direction[..]);
             let bends = newton.curvature.diagonal.iter().zip(&model.point.x).zip(direction);
             let blur: F = bends.map(|((&h, &x), &p)| (h * x * p).abs()).sum();
             is_known &= doubt == Doubt::Flat || context.is_minimum;
-            if doubt == Doubt::Unresolved && finding == Finding::Level {
-                finding = Finding::Rise;
-            }
+            is_unresolved |= doubt == Doubt::Unresolved;
             are_single &= self.is_single();
             axpy(F::of(0.5 + irregular(self.count)), direction, &mut self.mixture);
             self.count += 1;
@@ -92,6 +90,7 @@ impl<F: Real> Doubts<F> {
         Ok(match together {
             Finding::Better => together,
             _ if is_noisy => Finding::Rise,
+            Finding::Rise if is_unresolved && finding == Finding::Level => Finding::Rise,
             _ => finding,
         })
     }
