@@ -84,6 +84,41 @@ fn gradients() {
     }
 }
 
+/// The traced derivatives that the sparse methods use, and what it costs to set them up.
+fn replays() {
+    println!();
+    header(&[
+        "Rosenbrock's variables",
+        "Plain function",
+        "Gradient, replayed",
+        "Hessian, replayed",
+        "Tracing and patterns",
+    ]);
+    for n in [100, 1_000, 10_000, 1_000_000] {
+        let x = point(n);
+        let set_up = || {
+            let mut trace = karush::__private::Trace::default();
+            Rosenbrock.update_trace(&x, 1, &mut trace).unwrap();
+            let programme = trace.programme().unwrap();
+            let gradient = vec![0.0; programme.jacobian_pattern().unwrap().entries()];
+            let hessian = vec![0.0; programme.hessian_pattern().unwrap().entries()];
+            (trace, gradient, hessian)
+        };
+        let ((mut first, mut gradient, _), (mut second, _, mut hessian)) = (set_up(), set_up());
+        let [plain, ratios @ ..] = race([
+            &mut || _ = black_box(rosenbrock(black_box(&x[..]))),
+            &mut || first.programme().unwrap().jacobian(black_box(&x), &mut gradient),
+            &mut || second.programme().unwrap().hessian(black_box(&x), &[1.0], &mut hessian),
+            &mut || _ = black_box(set_up()),
+        ]);
+        println!(
+            "| {n} | {} | {} |",
+            time(plain),
+            ratios.map(|seconds| format!("{:.1} ×", seconds / plain)).join(" | ")
+        );
+    }
+}
+
 /// The same ratio for other ways of writing Rosenbrock's function.
 fn spellings() {
     macro_rules! row {
@@ -207,6 +242,7 @@ fn solves() {
 fn main() {
     gradients();
     spellings();
+    replays();
     matrices();
     solves();
 }

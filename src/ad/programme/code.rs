@@ -3,8 +3,6 @@
 //! A register holds one number for each element of a block. Every lane is computed by itself, with no fused
 //! multiplication and addition, so the results do not depend on the block's width or on the processor's instructions.
 
-use std::array::from_fn;
-
 use crate::ad::rules::{Curve, Partials, Surface, times};
 use crate::linalg::Element;
 use crate::linalg::sparse::NONE;
@@ -115,36 +113,36 @@ impl Code {
         &self,
         registers: &mut [[F; LANES]],
         (count, is_careful): (usize, bool),
-        load: impl Fn(Load, &mut [F]),
+        load: impl Fn(Load, &mut [F; LANES]),
     ) {
         for &Instruction { operation, to, from, constants } in &self.instructions {
             let (to, [a, b, c]) = (to as usize, [from[0] as usize, from[1] as usize, from[2] as usize]);
             let (k, l) = (F::of(constants[0]), F::of(constants[1]));
             match operation {
-                Operation::Load(what) => load(what, &mut registers[to][..count]),
+                Operation::Load(what) => load(what, &mut registers[to]),
                 Operation::Literal => registers[to] = [k; LANES],
                 Operation::Line => {
                     let a = &registers[a];
-                    registers[to] = from_fn(|i| k * a[i] + l);
+                    registers[to] = each_lane(|i| k * a[i] + l);
                 }
                 Operation::Combine => {
                     let (a, b) = (&registers[a], &registers[b]);
-                    registers[to] = from_fn(|i| k * a[i] + l * b[i]);
+                    registers[to] = each_lane(|i| k * a[i] + l * b[i]);
                 }
                 Operation::Multiply(Product::Chain) if is_careful => {
                     registers[to] = careful_product(&registers[a], &registers[b]);
                 }
                 Operation::Multiply(_) => {
                     let (a, b) = (&registers[a], &registers[b]);
-                    registers[to] = from_fn(|i| a[i] * b[i]);
+                    registers[to] = each_lane(|i| a[i] * b[i]);
                 }
                 Operation::MultiplyAdd(Product::Chain) if is_careful => {
                     let (product, c) = (careful_product(&registers[a], &registers[b]), &registers[c]);
-                    registers[to] = from_fn(|i| k * product[i] + l * c[i]);
+                    registers[to] = each_lane(|i| k * product[i] + l * c[i]);
                 }
                 Operation::MultiplyAdd(_) => {
                     let (a, b, c) = (&registers[a], &registers[b], &registers[c]);
-                    registers[to] = from_fn(|i| k * (a[i] * b[i]) + l * c[i]);
+                    registers[to] = each_lane(|i| k * (a[i] * b[i]) + l * c[i]);
                 }
                 Operation::Take(derivative) => registers[to] = registers[derivative as usize],
                 _ => look_up(operation, registers, [to, a, b, c], count),
@@ -153,9 +151,19 @@ impl Code {
     }
 }
 
+/// As `std::array::from_fn`, which may be left as a call, and is then compiled without the vector instructions.
+#[inline(always)]
+fn each_lane<F: Element, const LANES: usize>(lane: impl Fn(usize) -> F) -> [F; LANES] {
+    let mut lanes = [F::ZERO; LANES];
+    for (i, result) in lanes.iter_mut().enumerate() {
+        *result = lane(i);
+    }
+    lanes
+}
+
 #[cold]
 fn careful_product<F: Element, const LANES: usize>(a: &[F; LANES], b: &[F; LANES]) -> [F; LANES] {
-    from_fn(|i| times(a[i], b[i]))
+    each_lane(|i| times(a[i], b[i]))
 }
 
 /// The operations that go lane by lane, most of them through the table of rules.
@@ -171,7 +179,7 @@ fn look_up<F: Element, const LANES: usize>(
         Operation::Select => {
             let (b, c) = (&registers[b], &registers[c]);
             let choose = |i: usize| if a[i] == F::ZERO { c[i] } else { b[i] };
-            registers[to] = from_fn(|i| if a[i].is_nan() { a[i] } else { choose(i) });
+            registers[to] = each_lane(|i| if a[i].is_nan() { a[i] } else { choose(i) });
         }
         Operation::Curve(curve) => curve.values(&a[..count], &mut registers[to]),
         Operation::Surface(surface) => surface.values(&a[..count], &{ registers[b] }, &mut registers[to]),

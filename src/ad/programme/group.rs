@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use pulp::{Simd, WithSimd};
+
 use super::code::{Code, Load};
 use super::shape::{Scale, Shape};
 use super::symbolic;
@@ -74,6 +76,8 @@ pub struct Group<F> {
     /// The index in `z` of each element's first input, then of each one's second, and so on. Likewise the parameters.
     inputs: Vec<u32>,
     parameters: Vec<F>,
+    /// A bit for each input that is the next entry of `z` in each next element, as it is along a grid.
+    is_consecutive: u64,
     /// One for each output.
     pub uses: Vec<Uses<F>>,
     slopes: Vec<[u16; 2]>,
@@ -89,7 +93,9 @@ impl<F: Element> Group<F> {
         let uses =
             vec![Uses { starts: vec![0; count + 1], list: Vec::new(), is_one_to_one: false }; shape.outputs.len()];
         let (slopes, (values, gradients, hessian)) = (shape.slopes(), Default::default());
-        Self { shape, scales, count, inputs, parameters, uses, slopes, values, gradients, hessian }
+        let are_consecutive = inputs.chunks_exact(count).map(|own| own.is_sorted_by(|a, b| a + 1 == *b));
+        let is_consecutive = are_consecutive.rfold(0, |bits, bit| bits << 1 | u64::from(bit));
+        Self { shape, scales, count, inputs, parameters, is_consecutive, uses, slopes, values, gradients, hessian }
     }
 
     #[inline]
@@ -107,8 +113,10 @@ impl<F: Element> Group<F> {
         self.run(code, elements, arguments, &mut |block| {
             for (output, uses) in self.uses.iter().enumerate() {
                 let values = block.result(output);
-                for term in &uses.list[uses.of(&block.elements)] {
-                    sums[term.row as usize] += term.coefficient * values[term.element as usize - block.elements.start];
+                let value = |term: &Use<F>| term.coefficient * values[term.element as usize - block.elements.start];
+                // The terms of a long sum are added up in a register, which is quicker than in memory.
+                for run in uses.list[uses.of(&block.elements)].chunk_by(|a, b| a.row == b.row) {
+                    sums[run[0].row as usize] += run.iter().map(value).sum();
                 }
             }
         });
@@ -199,45 +207,96 @@ impl<F: Element> Group<F> {
         arguments: &mut Arguments<'_, F>,
         consume: &mut dyn FnMut(&Block<'_, F>),
     ) {
+        let Arguments { z, weights, is_careful, .. } = *arguments;
+        let registers =
+            aligned(arguments.registers, code.registers * if end - start < FEWEST_IN_BLOCK { 1 } else { LANES });
         while start < end && !code.results.is_empty() {
             let lanes = if end - start < FEWEST_IN_BLOCK { 1 } else { LANES };
             let elements = start..end.min(start + lanes);
-            if arguments.registers.len() < code.registers * lanes {
-                arguments.registers.resize(code.registers * lanes, F::ZERO);
-            }
+            let pass = Pass { group: self, code, elements: &elements, z, weights, is_careful, registers };
             if lanes == 1 {
-                self.execute::<1>(code, &elements, arguments);
+                pass.execute::<1>()
             } else {
-                instructions::<F>(LANES).dispatch(
-                    #[inline(always)]
-                    || self.execute::<LANES>(code, &elements, arguments),
-                );
+                instructions::<F>(LANES).dispatch(pass)
             }
             start = elements.end;
-            consume(&Block { elements, code, registers: arguments.registers, lanes });
+            consume(&Block { elements, code, registers, lanes });
         }
     }
+}
+
+/// Room for so many numbers that begins on a cache line, so that no vector straddles two.
+fn aligned<F: Element>(room: &mut Vec<F>, count: usize) -> &mut [F] {
+    const CACHE_LINE: usize = 64;
+    let spare = CACHE_LINE / size_of::<F>();
+    if room.len() < count + spare {
+        room.resize(count + spare, F::ZERO);
+    }
+    let start = room.as_ptr().align_offset(CACHE_LINE).min(spare);
+    &mut room[start..start + count]
+}
+
+/// The execution of a code on one block. That of a wide block is compiled for each set of vector instructions.
+struct Pass<'a, F> {
+    group: &'a Group<F>,
+    code: &'a Code,
+    elements: &'a Range<usize>,
+    z: &'a [F],
+    weights: &'a [F],
+    is_careful: bool,
+    registers: &'a mut [F],
+}
+
+impl<F: Element> WithSimd for Pass<'_, F> {
+    type Output = ();
 
     #[inline(always)]
-    fn execute<const WIDTH: usize>(&self, code: &Code, elements: &Range<usize>, arguments: &mut Arguments<'_, F>) {
-        let Arguments { z, weights, is_careful, .. } = *arguments;
-        let registers = arguments.registers.as_chunks_mut::<WIDTH>().0;
+    fn with_simd<S: Simd>(self, _: S) {
+        self.execute::<LANES>();
+    }
+}
+
+impl<F: Element> Pass<'_, F> {
+    #[inline(always)]
+    fn execute<const WIDTH: usize>(self) {
+        let Self { group, code, elements, z, weights, is_careful, registers } = self;
         let count = if WIDTH == 1 { 1 } else { elements.len() };
-        code.execute(registers, (count, is_careful), |what, lanes| match what {
-            Load::Input(input) => {
-                let columns = &self.inputs[input as usize * self.count + elements.start..];
-                lanes.iter_mut().zip(columns).for_each(|(lane, &j)| *lane = z[j as usize]);
-            }
-            Load::Parameter(parameter) => {
-                lanes.copy_from_slice(&self.parameters[parameter as usize * self.count + elements.start..][..count]);
-            }
-            Load::Weight(output) => {
-                let uses = &self.uses[output as usize];
-                lanes.fill(F::ZERO);
-                for term in &uses.list[uses.of(elements)] {
-                    lanes[term.element as usize - elements.start] += term.coefficient * weights[term.row as usize];
+        let own = |column: u32| column as usize * group.count + elements.start;
+        code.execute(
+            registers.as_chunks_mut::<WIDTH>().0,
+            (count, is_careful),
+            #[inline(always)]
+            |what, lanes| match what {
+                Load::Input(input) if WIDTH > 1 && group.is_consecutive >> input & 1 == 1 => {
+                    copy(&z[group.inputs[own(input)] as usize..][..count], lanes);
                 }
-            }
-        });
+                Load::Input(input) => {
+                    lanes
+                        .iter_mut()
+                        .zip(&group.inputs[own(input)..][..count])
+                        .for_each(|(lane, &j)| *lane = z[j as usize]);
+                }
+                Load::Parameter(parameter) => copy(&group.parameters[own(parameter)..][..count], lanes),
+                Load::Weight(output) => {
+                    let uses = &group.uses[output as usize];
+                    let (terms, weight) =
+                        (&uses.list[uses.of(elements)], |term: &Use<F>| term.coefficient * weights[term.row as usize]);
+                    if uses.is_one_to_one {
+                        lanes.iter_mut().zip(terms).for_each(|(lane, term)| *lane = weight(term));
+                    } else {
+                        *lanes = [F::ZERO; WIDTH];
+                        terms.iter().for_each(|term| lanes[term.element as usize - elements.start] += weight(term));
+                    }
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn copy<F: Element, const WIDTH: usize>(from: &[F], lanes: &mut [F; WIDTH]) {
+    match from.first_chunk() {
+        Some(whole) => *lanes = *whole,
+        None => lanes[..from.len()].copy_from_slice(from),
     }
 }
