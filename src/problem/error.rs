@@ -79,7 +79,6 @@ pub enum Error {
         "a number that carries derivatives was used on another thread or in another evaluation; \
          compute with it only in the call that it was given to"
     )]
-    #[non_exhaustive]
     StrayNumber,
 
     /// A constraint that was declared linear is not.

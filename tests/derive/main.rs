@@ -10,6 +10,7 @@ mod input;
 mod keys;
 mod messages;
 mod shapes;
+mod solving;
 mod sparse;
 mod support;
 mod threads;

@@ -3,7 +3,8 @@
 use std::cell::Cell;
 
 use karush::{
-    Derivatives, Description, Halt, Hessian, Loss, Problem, ProblemBuilder, Solution, Sqp, Status, check_derivatives,
+    Derivatives, Description, Halt, Hessian, History, Loss, Problem, ProblemBuilder, Solution, Sqp, Status,
+    check_derivatives,
 };
 
 use crate::support::assert_close;
@@ -96,10 +97,18 @@ fn a_dense_solver_takes_sparse_derivatives_or_their_patterns() {
 #[test]
 fn a_hessian_by_differences_gives_newtons_iterates_for_few_gradients() {
     let (exact, differenced) = (Chain::new(Derivatives::Second), Chain::new(Derivatives::First));
-    let newton = Sqp::new().hessian(Hessian::Exact).max_iterations(2);
-    let [a, b] = [&exact, &differenced].map(|chain| newton.solve(chain, &uneven(120)).unwrap());
-    assert!((a.x[5] - uneven(120)[5]).abs() > 0.01);
-    assert_close(&b.x, &a.x, 1e-6, "the second iterate");
+    let [a, b] = [&exact, &differenced].map(|chain| {
+        let history = History::new();
+        Sqp::new()
+            .hessian(Hessian::Exact)
+            .max_iterations(3)
+            .observer(history.clone())
+            .solve(chain, &uneven(120))
+            .unwrap();
+        history.entries().iter().map(|entry| entry.objective).collect::<Vec<_>>()
+    });
+    assert!(a.len() > 2 && (a[2] - a[0]).abs() > 1.0, "{a:?}");
+    assert_close(&b, &a, 1e-8, "the objective at each iterate");
     // One Hessian by single columns would take 240, and its first row is dense.
     assert!(differenced.calls.get() < 100, "{}", differenced.calls.get());
 }
