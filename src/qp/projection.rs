@@ -9,7 +9,7 @@ use super::dual::engine::{Engine, Outcome};
 use crate::ad::Real;
 use crate::linalg::equilibration::{Equilibration, copy_scaled};
 use crate::linalg::{RowMatrix, assign, axpy, norm_max, refill};
-use crate::problem::{Point, excess};
+use crate::problem::{Description, Point, excess};
 use crate::run::{Flow, Run};
 
 /// Enough steps to come from the largest number that there is.
@@ -51,19 +51,36 @@ impl<F: Real> Projection<F> {
         self.solve(run, point, Request { length: |x| x.abs().max(F::ONE), includes: &|_| true })
     }
 
+    /// As [`apply`](Self::apply), but first by the step that is shortest in these units of the variables.
+    pub fn apply_in(&mut self, run: &mut Run<'_, F>, point: &mut Point<F>, units: &[F]) -> Flow {
+        assign(&mut self.start, &point.x);
+        self.scale(run.description, units);
+        if self.approach(run, point, Request { length: |_| F::ONE, includes: &|_| true })? {
+            return Ok(());
+        }
+        point.x.copy_from_slice(&self.start);
+        self.apply(run, point)
+    }
+
+    /// Takes these units for the variables, or finds some if there are none.
+    fn scale(&mut self, description: &Description<F>, units: &[F]) {
+        let constraints = Constraints::of(description);
+        constraints.equilibrate(None, units, &mut self.equilibration);
+        let (of_columns, of_rows) = self.equilibration.units.split_at(description.variables());
+        copy_scaled(constraints.rows, |i| of_rows[i].recip(), of_columns, &mut self.rows);
+    }
+
     /// Moves the point, or ends the run with the rows in conflict. If rounding prevents both, the point is left
     /// as near as it came.
     pub fn solve(&mut self, run: &mut Run<'_, F>, point: &mut Point<F>, request: Request<'_, F>) -> Flow {
-        let (description, constraints) = (run.description, Constraints::of(run.description));
+        let description = run.description;
         assign(&mut self.start, &point.x);
         self.equilibration.units.clear();
         if description.scales.is_empty() && self.approach(run, point, request)? {
             return Ok(());
         }
         point.x.copy_from_slice(&self.start);
-        constraints.equilibrate(None, &description.scales, &mut self.equilibration);
-        let (of_columns, of_rows) = self.equilibration.units.split_at(point.x.len());
-        copy_scaled(constraints.rows, |i| of_rows[i].recip(), of_columns, &mut self.rows);
+        self.scale(description, &description.scales);
         self.approach(run, point, request).map(drop)
     }
 
@@ -159,4 +176,15 @@ impl<F: Real> Projection<F> {
         engine.tolerate(index, shortfall);
         Ok(true)
     }
+}
+
+/// Writes the values of the linear constraints, and says whether they hold to within rounding.
+pub fn meets_rows<F: Real>(description: &Description<F>, point: &mut Point<F>) -> bool {
+    let Constraints { rows, row_lower, row_upper, .. } = Constraints::of(description);
+    let values = &mut point.values[description.functions()..];
+    rows.multiply(&point.x, values);
+    values.iter().enumerate().all(|(i, &value)| {
+        let broken = excess(value, row_lower[i], row_upper[i]);
+        broken == F::ZERO || broken <= F::of(ROUNDING) * F::EPSILON * rows.row(i).dot_abs(&point.x)
+    })
 }

@@ -61,7 +61,7 @@ impl<F: Real> BoxQp<F> {
     /// Entries that are not finite count as 0: the trust region bounds the harm.
     pub fn load_hessian(&mut self, at: &Iterate<F>, ridge: F, run: &mut Run<'_, F>) -> Flow {
         let is_finite = run.hessian(&at.current.x, &at.multipliers, &mut self.dense)?;
-        let Linearisation { units, objective_factor, .. } = &at.model;
+        let Linearisation { slope_units: units, objective_factor, .. } = &at.model;
         self.hessian.truncate(0);
         for i in 0..self.work.len() {
             self.work.fill(F::ZERO);

@@ -3,18 +3,20 @@
 use serde::{Deserialize, Serialize};
 
 use super::linearisation::Linearisation;
-use super::scaling;
 use super::step::Step;
-use super::strategy::Kind;
 use crate::ad::Real;
 use crate::linalg::{assign, in_packs, norm_max, refill, with_packs};
 use crate::parts::filter::Pair;
+use crate::parts::scaling::Scaling;
 use crate::parts::secant::gradient_change;
 use crate::parts::start::has_usable_slopes;
 use crate::problem::{Description, Point};
 use crate::qp::constraints::Shifted;
 use crate::run::{Flow, Run};
 use crate::solution::Solution;
+
+/// Terms that are this many times the objective's slope leave it few digits.
+const DEGENERATE: f64 = 1e5;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Iterate<F> {
@@ -40,10 +42,9 @@ impl<F: Real> Iterate<F> {
         refill(&mut self.multipliers, self.current.values.len(), F::ZERO);
     }
 
-    /// Scales the problem anew at the current point, and linearises it there.
-    pub fn rescale(&mut self, kind: Kind, has_stalled: bool, run: &Run<'_, F>) {
-        scaling::units(run, &self.current, kind, has_stalled, &mut self.model.units);
-        self.model.reset(run.description, &self.current);
+    /// Takes a new scaling, and linearises the problem in it.
+    pub fn rescale(&mut self, scaling: &Scaling<F>, run: &Run<'_, F>) {
+        self.model.reset(run.description, scaling, &self.current);
         self.model.update(run.description, &self.current);
         self.step.reset(self.model.variables(), self.model.rows());
         self.correction.reset(self.model.variables(), self.model.rows());
@@ -110,7 +111,17 @@ impl<F: Real> Iterate<F> {
 
     /// Whether the step is so short (about ε^¼) that its multipliers may verify the point as it is.
     pub fn is_step_short(&self) -> bool {
-        self.step.length <= F::by_precision(3e-2, 1e-4) * self.model.magnitude.max(F::ONE)
+        self.step.length <= F::by_precision(3e-2, 1e-4) * self.model.travel.max(F::ONE)
+    }
+
+    /// Whether nonlinear constraints pull so much harder than the objective that they must be cancelling one
+    /// another, as they do where their normals are dependent. Such multipliers prove nothing.
+    pub fn is_degenerate(&self) -> bool {
+        let Self { model, step, .. } = self;
+        model.nonlinear.clone().filter(|&row| step.multipliers[row].abs() > F::of(DEGENERATE)).any(|row| {
+            let pull = step.multipliers[row].abs() * norm_max(model.normals.row(row).values());
+            pull > F::of(DEGENERATE) * norm_max(&model.gradient).max(F::ONE)
+        })
     }
 
     /// Makes `bounds` the model's own.
@@ -150,9 +161,16 @@ impl<F: Real> Iterate<F> {
     pub fn measure_secant(&mut self, run: &Run<'_, F>) {
         let n = self.current.x.len();
         gradient_change(run.description, (&self.current, &self.trial), &self.multipliers, &mut self.secant);
-        let (secant, units, factor) = (&mut self.secant[..n], &self.model.units[..n], self.model.objective_factor);
+        let (secant, units, factor) =
+            (&mut self.secant[..n], &self.model.slope_units[..n], self.model.objective_factor);
         with_packs!(|simd| in_packs!(simd, n, |at| at.set(secant, at.get(secant) * at.get(units) * factor)));
         self.secant[n..].fill(F::ZERO);
+    }
+
+    /// The length of the move that has just been made, in these units.
+    pub fn last_move(&self, units: &[F]) -> F {
+        let changes = self.current.x.iter().zip(&self.trial.x).zip(units);
+        changes.map(|((&to, &from), &unit)| (to - from).abs() / unit).fold(F::ZERO, F::max)
     }
 
     /// Makes the trial point the current one.

@@ -9,10 +9,10 @@ use std::ops::Range;
 use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
-use super::scaling;
 use crate::ad::Real;
-use crate::linalg::{RowMatrix, in_packs, larger, norm_max, refill, with_packs};
+use crate::linalg::{RowMatrix, assign, in_packs, larger, norm_max, refill, with_packs};
 use crate::parts::filter::Pair;
+use crate::parts::scaling::Scaling;
 use crate::problem::{Description, Goal};
 use crate::problem::{Point, excess};
 use crate::qp::constraints::{Constraints, Shifted};
@@ -46,6 +46,8 @@ impl<F: Real> Origin<F> {
 pub struct Linearisation<F> {
     /// A scaled variable is the user's divided by its unit.
     pub units: Vec<F>,
+    /// The same, but 0 for a fixed variable.
+    pub slope_units: Vec<F>,
     pub objective_factor: F,
     origins: Vec<Origin<F>>,
     /// Which rows are nonlinear constraints.
@@ -53,8 +55,11 @@ pub struct Linearisation<F> {
     pub objective: F,
     /// The sum of the nonlinear constraints' violations.
     pub violation: F,
-    /// The largest scaled variable.
+    /// The largest scaled variable, which tells of rounding and of nothing else.
     pub magnitude: F,
+    /// The point at which the problem was scaled, and the largest scaled distance of a variable from there.
+    centre: Vec<F>,
+    pub travel: F,
     /// The largest entry of a nonlinear constraint's normal.
     pub steepest: F,
     pub gradient: Vec<F>,
@@ -75,14 +80,16 @@ impl<F: Real> Linearisation<F> {
         }
     }
 
-    /// Chooses the scaling at `point`, for the `units` that have been set. [`update`](Self::update) must follow.
-    pub fn reset(&mut self, description: &Description<F>, point: &Point<F>) {
+    /// Takes a scaling that was found at `point`. [`update`](Self::update) must follow.
+    pub fn reset(&mut self, description: &Description<F>, scaling: &Scaling<F>, point: &Point<F>) {
         let (variables, rows) = Self::shape(description);
-        self.objective_factor = scaling::objective_factor(description, point, &self.units);
+        assign(&mut self.units, &scaling.units);
+        assign(&mut self.centre, &point.x);
+        self.objective_factor = scaling.sizes[0].recip();
         self.nonlinear = description.linear.rows()..description.constraints();
         self.origins.clear();
         for i in (description.nonlinear..description.constraints()).chain(0..description.nonlinear) {
-            let factor = scaling::constraint_factor(description, point, &self.units, i);
+            let factor = scaling.sizes[description.objectives + i].recip();
             let (lower, upper) = (factor * description.row_lower[i], factor * description.row_upper[i]);
             self.origins.push(Origin { entry: description.objectives + i, factor, lower, upper });
         }
@@ -102,10 +109,15 @@ impl<F: Real> Linearisation<F> {
         refill(&mut self.bounds.upper, variables, F::INFINITY);
         refill(&mut self.bounds.row_lower, rows, F::ZERO);
         refill(&mut self.bounds.row_upper, rows, F::ZERO);
+        // Nothing gives a fixed variable a unit, so its derivatives could be of any size, and are left out.
+        assign(&mut self.slope_units, &self.units);
+        (0..self.units.len())
+            .filter(|&j| description.lower[j] == description.upper[j])
+            .for_each(|j| self.slope_units[j] = F::ZERO);
         self.normals.reset(variables);
         for (i, origin) in self.origins[..self.nonlinear.start].iter().enumerate() {
             let terms = description.linear.row(i).nonzeros();
-            self.normals.push_sparse(terms.map(|(j, a)| (j, origin.factor * a * self.units[j])));
+            self.normals.push_sparse(terms.map(|(j, a)| (j, origin.factor * a * self.slope_units[j])));
         }
         self.normals.reserve(rows - self.nonlinear.start);
     }
@@ -124,11 +136,13 @@ impl<F: Real> Linearisation<F> {
         let (n, m, Shifted { lower, upper, row_lower, row_upper }) = (point.x.len(), self.rows(), &mut self.bounds);
         let (lower, upper, units) = (&mut lower[..n], &mut upper[..n], &self.units[..n]);
         let (least, most) = (&description.lower[..n], &description.upper[..n]);
-        [self.magnitude] = in_packs!(simd, n, |at, magnitude: largest| {
+        let centre = &self.centre[..n];
+        [self.magnitude, self.travel] = in_packs!(simd, n, |at, magnitude: largest, travel: largest| {
             let (x, inverse) = (at.get(&point.x), at.get(units).dividing(F::ONE));
             at.set(lower, (at.get(least) - x) * inverse);
             at.set(upper, (at.get(most) - x) * inverse);
             magnitude = magnitude.max((x * inverse).abs());
+            travel = travel.max(((x - at.get(centre)) * inverse).abs());
         });
         let (objective, mut violation) = (self.objective_factor * point.objective(description), F::ZERO);
         let (row_lower, row_upper) = (&mut row_lower[..m], &mut row_upper[..m]);
@@ -144,7 +158,7 @@ impl<F: Real> Linearisation<F> {
 
     #[inline(always)]
     fn scale_slopes<S: Simd>(&mut self, simd: S, point: &Point<F>) {
-        let (n, units, bounds) = (point.x.len(), &self.units[..point.x.len()], &mut self.bounds);
+        let (n, units, bounds) = (point.x.len(), &self.slope_units[..point.x.len()], &mut self.bounds);
         match self.gradient.split_at_mut(n) {
             (_, [of_z]) => *of_z = F::ONE,
             (gradient, _) => _ = rescale(simd, (self.objective_factor, point.jacobian.row(0)), units, gradient, bounds),
@@ -160,6 +174,19 @@ impl<F: Real> Linearisation<F> {
             }
             self.normals.push_dense(&self.work);
         }
+    }
+
+    /// The factors by which another scaling differs from this one: the largest over the least, among the
+    /// variables, and among the functions. What the variables have in common matters less, so it counts by its root.
+    pub fn distortion(&self, scaling: &Scaling<F>) -> F {
+        let range = |(least, most): (F, F), ratio: F| (least.min(ratio), most.max(ratio));
+        let units = self.slope_units.iter().zip(&scaling.units).filter(|(old, _)| **old > F::ZERO);
+        let (least, most) = units.map(|(&old, &new)| new / old).fold((F::INFINITY, F::ZERO), range);
+        let of_units = (most / least).max(most.sqrt()).max(least.sqrt().recip());
+        let rows =
+            self.origins[self.nonlinear.clone()].iter().map(|origin| origin.factor * scaling.sizes[origin.entry]);
+        let (least, most) = rows.fold((F::ONE, F::ONE), range);
+        of_units.max((most / least).sqrt())
     }
 
     pub fn variables(&self) -> usize {
@@ -228,9 +255,9 @@ impl<F: Real> Linearisation<F> {
         })
     }
 
-    /// The violation that is left, to first order, after a step.
-    pub fn violation_after(&self, direction: &[F]) -> F {
-        let Shifted { row_lower, row_upper, .. } = &self.bounds;
+    /// The violation that is left, to first order, after a step, if the rows have these bounds.
+    pub fn violation_after(&self, direction: &[F], bounds: &Shifted<F>) -> F {
+        let Shifted { row_lower, row_upper, .. } = bounds;
         self.nonlinear
             .clone()
             .map(|row| excess(self.normals.row(row).dot(direction), row_lower[row], row_upper[row]))
@@ -249,9 +276,9 @@ impl<F: Real> Linearisation<F> {
         self.noise(point, 0, self.objective_factor) + F::of(ROUNDING) * F::EPSILON * self.objective.abs()
     }
 
-    /// The scaled rounding error in a term of the objective that has this size.
-    pub fn rounding_in(&self, term: F) -> F {
-        F::of(ROUNDING) * F::EPSILON * (self.objective_factor * term).abs()
+    /// The rounding error in a term of this size.
+    pub fn rounding_in(term: F) -> F {
+        F::of(ROUNDING) * F::EPSILON * term.abs()
     }
 
     /// The rounding error in the violation of a nonlinear row; none if it is clear of its bounds.

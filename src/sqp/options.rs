@@ -9,9 +9,6 @@ use crate::problem::{Derivatives, Description, Error};
 use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
-/// Above this many variables, a factorisation in each iteration costs more than second derivatives save.
-const EXACT_UP_TO: usize = 400;
-
 /// Sequential quadratic programming, for any smooth problem.
 ///
 /// With the exact [`Hessian`] it is the filter method of Fletcher and Leyffer; with BFGS, the method of Han
@@ -26,8 +23,8 @@ pub type Sqp = Optimizer<Options>;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Hessian {
-    /// Whichever suits the problem, changing to the other if it stalls. Second derivatives, if there are any,
-    /// also renew the BFGS matrix.
+    /// BFGS if the problem is well scaled or large, and otherwise the exact Hessian, changing to the other if it
+    /// stalls or is slow. Second derivatives, if there are any, also renew the BFGS matrix.
     #[default]
     Automatic,
     /// The problem's second derivatives, in a trust region with a filter.
@@ -37,9 +34,6 @@ pub enum Hessian {
 }
 
 impl Hessian {
-    /// Second derivatives save about two evaluations in three. That pays for a factorisation in each iteration
-    /// if the functions are interpreted, as a model file's are. Compiled ones are so quick that BFGS, with its
-    /// renewals, is faster at every size.
     fn plan<F: Real>(self, description: &Description<F>) -> Result<Plan, Error> {
         let has_hessian = description.derivatives == Derivatives::Second;
         match self {
@@ -49,9 +43,7 @@ impl Hessian {
             }
             Self::Exact => Ok(Plan { first: Kind::TrustRegion, uses_hessian: true, may_switch: false }),
             Self::Automatic if has_hessian => {
-                let is_costly = description.is_interpreted && description.variables() <= EXACT_UP_TO;
-                let first = if is_costly { Kind::TrustRegion } else { Kind::LineSearch };
-                Ok(Plan { first, uses_hessian: true, may_switch: true })
+                Ok(Plan { first: Kind::LineSearch, uses_hessian: true, may_switch: true })
             }
             _ => Ok(Plan { first: Kind::LineSearch, uses_hessian: false, may_switch: false }),
         }

@@ -10,10 +10,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::iterate::Iterate;
 use super::strategy::{Kind, Outcome};
 use crate::ad::Real;
 use crate::linalg::assign;
 use crate::optimality::nearly;
+use crate::parts::start::perturb;
+use crate::problem::Point;
 use crate::run::Run;
 
 /// Steps lost in rounding, with no gain in the optimality conditions, that count as a stall. Fewer would stop
@@ -29,6 +32,12 @@ const TURN: u64 = 150;
 
 /// Slow restoration phases are broken off only during this many restarts, so that one can reach its minimum.
 const MOST_INTERRUPTIONS: u64 = 3;
+
+/// The iterations that the line search has when the trust region is likely to do better than more of them. BFGS needs
+/// about as many steps as there are variables to learn the curvature.
+pub fn brief_turn(variables: usize) -> u32 {
+    30 + 2 * variables as u32
+}
 
 /// The place from which to start again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,8 +77,12 @@ const SIDESTEPS: [(Anchor, f64); 3] = [(Anchor::Best, 0.1), (Anchor::Best, -0.1)
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Recovery<F> {
-    /// The user's start.
+    /// The user's start, and the units there.
     start: Vec<F>,
+    start_units: Vec<F>,
+    /// The first local minimum of the violation, with its multipliers. Empty if there has been none.
+    least: Point<F>,
+    least_multipliers: Vec<F>,
     may_switch: bool,
     idle: u32,
     least_error: F,
@@ -84,10 +97,23 @@ pub struct Recovery<F> {
 }
 
 impl<F: Real> Recovery<F> {
-    pub fn reset(&mut self, start: &[F], may_switch: bool) {
+    pub fn reset(&mut self, start: &[F], units: &[F], may_switch: bool) {
         assign(&mut self.start, start);
+        assign(&mut self.start_units, units);
+        self.least.x.clear();
         (self.idle, self.fruitless, self.retries, self.sidesteps, self.restarts, self.age) = (0, 0, 0, 0, 0, 0);
         (self.least_error, self.objective, self.may_switch) = (F::INFINITY, F::INFINITY, may_switch);
+    }
+
+    /// Whether it has been reset for this many variables.
+    pub fn suits(&self, variables: usize) -> bool {
+        self.start.len() == variables
+    }
+
+    /// After the check has found a better point. A least violation that it has refuted is of no more interest.
+    pub fn note_better_point(&mut self) {
+        (self.idle, self.least_error, self.fruitless) = (0, F::INFINITY, 0);
+        self.least.x.clear();
     }
 
     pub fn note_restart(&mut self) {
@@ -103,8 +129,10 @@ impl<F: Real> Recovery<F> {
     /// Whether this strategy has had its turn. Each turn is longer than the one before, so that a problem that is
     /// simply long is not restarted for ever.
     pub fn is_turn_over(&self, active: Kind, run: &Run<'_, F>) -> bool {
-        // BFGS needs about as many steps as there are variables to learn the curvature.
-        let turn = if self.is_opening(active) { 30 + 2 * self.start.len() as u64 } else { TURN * (1 + self.restarts) };
+        // Without nonlinear constraints, what makes a run long is a curved valley, which the trust region follows better.
+        let is_brief =
+            self.may_switch && active == Kind::LineSearch && (self.restarts == 0 || run.description.nonlinear == 0);
+        let turn = if is_brief { brief_turn(self.start.len()).into() } else { TURN } * (1 + self.restarts);
         self.age > turn && (self.may_switch || run.best_feasible().is_none())
     }
 
@@ -120,24 +148,25 @@ impl<F: Real> Recovery<F> {
     }
 
     /// Notes a move, and says whether the moves have stopped getting anywhere.
-    pub fn is_idling(&mut self, outcome: Outcome, run: &Run<'_, F>) -> bool {
-        let error = run.infeasibility().max(run.unsteadiness());
+    pub fn is_idling(&mut self, outcome: Outcome, at: &Iterate<F>, run: &Run<'_, F>) -> bool {
+        let error = run.infeasibility().max(run.dual_infeasibility());
         self.age += 1;
         if error < F::of(0.5) * self.least_error {
             (self.least_error, self.idle) = (error, 0);
-        } else if outcome == Outcome::LostInRounding || run.is_degenerate() && run.infeasibility() <= nearly() {
+        } else if outcome == Outcome::LostInRounding || at.is_degenerate() && run.infeasibility() <= nearly() {
             self.idle += 1;
         }
         self.idle >= MOST_IDLE
     }
 
-    /// After a stall at a point with this objective: the strategy with which to restart there, if that is worthwhile.
-    pub fn after_stall(&mut self, objective: F, active: Kind, run: &Run<'_, F>) -> Option<Kind> {
+    /// After a stall: the strategy with which to restart at the same point, if that is worthwhile.
+    pub fn after_stall(&mut self, at: &Iterate<F>, active: Kind, run: &Run<'_, F>) -> Option<Kind> {
+        let objective = at.current.objective(run.description);
         let has_gained = objective < self.objective - F::EPSILON.sqrt() * objective.abs();
         self.fruitless = if has_gained { 0 } else { self.fruitless + 1 };
         self.objective = self.objective.min(objective);
         // Each strategy may fail once at the same point.
-        if run.is_degenerate() || self.restarts >= MOST_RESTARTS || self.fruitless > u32::from(self.may_switch) {
+        if at.is_degenerate() || self.restarts >= MOST_RESTARTS || self.fruitless > u32::from(self.may_switch) {
             return None;
         }
         // New units alone often cure a stall, so a strategy that is still gaining has two tries in a row.
@@ -160,12 +189,28 @@ impl<F: Real> Recovery<F> {
         Some(Relocation { anchor, distance, seed: 0, strategy })
     }
 
-    /// Moves `x`, the current point, to an anchor.
-    pub fn go_to(&self, anchor: Anchor, run: &Run<'_, F>, x: &mut [F]) {
-        match anchor {
-            Anchor::Current => {}
-            Anchor::Best => x.copy_from_slice(run.best_feasible().unwrap_or(&self.start)),
-            Anchor::Start => x.copy_from_slice(&self.start),
+    /// Keeps a local minimum of the violation, if it is the first. That is the nearest to the user's start, so its
+    /// conflict is the one that the user is most likely to recognise.
+    pub fn note_least_violation(&mut self, at: &Iterate<F>) {
+        if self.least.x.is_empty() {
+            self.least.assign(&at.current);
+            assign(&mut self.least_multipliers, &at.multipliers);
         }
+    }
+
+    pub fn least_violation(&self) -> (&Point<F>, &[F]) {
+        (&self.least, &self.least_multipliers)
+    }
+
+    /// Moves the current point. True if it is now near the user's start.
+    pub fn relocate(&self, to: Relocation, at: &mut Iterate<F>, run: &Run<'_, F>) -> bool {
+        let (x, best) = (&mut at.current.x, run.best_feasible());
+        let is_near_start = to.anchor == Anchor::Start || to.anchor == Anchor::Best && best.is_none();
+        if to.anchor != Anchor::Current {
+            x.copy_from_slice(best.filter(|_| !is_near_start).unwrap_or(&self.start));
+        }
+        let units = if is_near_start { &self.start_units } else { &at.model.units };
+        perturb(run.description, units, (F::of(to.distance), to.seed), x);
+        is_near_start
     }
 }

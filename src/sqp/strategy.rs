@@ -6,6 +6,7 @@ use super::iterate::Iterate;
 use super::radius::Radius;
 use crate::ad::Real;
 use crate::parts::filter::Pair;
+use crate::parts::scaling::Scaling;
 use crate::run::{Flow, Run};
 use crate::solution::Solution;
 
@@ -42,12 +43,12 @@ impl Outcome {
 }
 
 /// How a strategy is to set out.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Opening {
     /// Whether it may ask for second derivatives.
     pub uses_hessian: bool,
-    /// Whether its first steps must be short, so as not to leap back to the trouble that it has just left.
-    pub is_cautious: bool,
+    /// A limit on the length of its first step, in scaled units.
+    pub radius: f64,
     /// Whether descent has failed to reach a feasible point, so that whole Newton steps are worth a try.
     pub is_bold: bool,
 }
@@ -59,6 +60,10 @@ pub trait Strategy<F: Real> {
 
     /// Takes over the working set and the Hessian estimate of an earlier solution.
     fn warm_start(&mut self, at: &Iterate<F>, earlier: &Solution<F>, run: &Run<'_, F>);
+
+    /// Restates what it has learnt for a scaling that the iterate is about to take. False if it would rather be
+    /// [`reset`](Self::reset).
+    fn convert(&mut self, at: &Iterate<F>, scaling: &Scaling<F>) -> bool;
 
     /// One iteration. If it moves, it shows the new iterate to the check.
     fn iterate(&mut self, at: &mut Iterate<F>, run: &mut Run<'_, F>) -> Flow<Outcome>;

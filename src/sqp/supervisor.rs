@@ -5,27 +5,46 @@ use serde::{Deserialize, Serialize};
 use super::iterate::Iterate;
 use super::line_search::LineSearchSqp;
 use super::linearisation::Linearisation;
-use super::recovery::{Recovery, Relocation};
+use super::radius::Radius;
+use super::recovery::{Recovery, Relocation, brief_turn};
 use super::restoration::Restoration;
+use super::review::Review;
+use super::start::Starter;
 use super::strategy::{Kind, Opening, Outcome, Strategy};
 use super::trust_region::TrustRegionSqp;
 use crate::ad::Real;
 use crate::optimality::nearly;
-use crate::parts::start::{Slopes, find_start, perturb};
+use crate::parts::scaling::Scaling;
 use crate::problem::Error;
-use crate::qp::projection::Projection;
-use crate::run::{Exit, Flow, Progress, Run, Start};
+use crate::run::{Flow, Progress, Run, Start};
 use crate::solution::{Solution, Status};
 
-/// The problem is scaled again once a variable, or the slope of a constraint, is this many times its unit.
+/// The problem is scaled again once a variable has moved by this many units, or a constraint is this many times steeper.
 const OUTGROWN: f64 = 3e3;
 
 /// The sum of violations is worth minimising only if no constraint has grown this many times steeper since it was scaled.
 const STALE: f64 = 30.0;
 
+/// New units are taken only if they differ from the old by this factor, since the strategy loses by each change.
+const DISTORTED: f64 = 30.0;
+
+/// Above this many variables, a factorisation in each iteration costs more than second derivatives save.
+const EXACT_UP_TO: usize = 400;
+
+/// The first radius, in units; and that after a move to another place, so as not to leap back to the same trouble.
+const FIRST_RADIUS: f64 = 2.0;
+const CAUTIOUS_RADIUS: f64 = 0.3;
+
+/// The first radius in fitted units, over each of which the slopes change by about their own size.
+const FITTED_RADIUS: f64 = 1.0;
+
+/// In new units, the radius is this multiple of the last move, but at least the second figure.
+const NEXT_RADIUS: (f64, f64) = (4.0, 0.1);
+
 /// What the options and the problem allow.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Plan {
+    /// The strategy for a problem that is well scaled.
     pub first: Kind,
     pub uses_hessian: bool,
     /// Whether the other strategy may take over.
@@ -54,34 +73,60 @@ impl<F: Real> Strategies<F> {
 pub struct Supervisor<F: Real> {
     plan: Plan,
     at: Iterate<F>,
+    scaling: Scaling<F>,
+    review: Review,
     strategies: Strategies<F>,
     restoration: Restoration<F>,
     recovery: Recovery<F>,
     #[serde(skip)]
-    projection: Projection<F>,
+    starter: Starter<F>,
 }
 
 impl<F: Real> Supervisor<F> {
     pub fn begin(&mut self, plan: Plan, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         let description = run.description;
+        if run.is_restart() && self.recovery.suits(start.x.len()) {
+            return self.go_on_from(start.x, run);
+        }
         (self.plan, self.strategies.active) = (plan, plan.first);
         self.strategies.line_search.clear_counts();
-        (self.strategies.trust_region.corrections, self.restoration.count) = (0, 0);
-        self.recovery.reset(start.x, plan.may_switch);
+        self.strategies.trust_region.clear_counts();
+        (self.restoration.count, self.recovery.restarts) = (0, 0);
         let (variables, rows) = Linearisation::shape(description);
         let squares = if plan.uses_hessian || description.nonlinear > 0 { 8 } else { 3 };
         let curved_rows = rows - description.linear.rows();
         Error::check_room(description, variables.saturating_mul(squares * variables + 2 * curved_rows))?;
 
         self.at.reset(description, start.x);
-        self.find_start(run)?;
-        self.set_out(Opening::default(), false, run);
+        self.scaling.reset(description);
+        self.starter.settle(&mut self.at, &mut self.scaling, start.earlier.is_none(), run)?;
+        self.scaling.choose(run, &self.at.current, plan.uses_hessian)?;
+        self.recovery.reset(start.x, &self.scaling.units, plan.may_switch);
+        if self.scaling.is_users_own() {
+            self.review.expect_no_change(plan.first, brief_turn(variables));
+        } else {
+            self.review.expect_change();
+            // Fitted units are rough, and Newton's steps depend on them far less than those of BFGS do.
+            if plan.may_switch && variables <= EXACT_UP_TO {
+                self.strategies.active = Kind::TrustRegion;
+            }
+        }
+        self.set_out(self.opening(), run);
         self.restoration.reserve(&self.at.model);
         if let Some(earlier) = start.earlier {
             self.at.import_multipliers(earlier, run);
             self.strategies.get().warm_start(&self.at, earlier, run);
         }
-        run.vouch_for_curvature(false);
+        self.at.show(run)
+    }
+
+    /// Begins again at a better point that the check has found, with what is known of the scaling and of the remedies.
+    fn go_on_from(&mut self, x: &[F], run: &mut Run<'_, F>) -> Flow {
+        self.at.reset(run.description, x);
+        self.starter.settle(&mut self.at, &mut self.scaling, false, run)?;
+        self.recovery.note_better_point();
+        self.review.expect_change();
+        self.set_out_afresh(self.opening(), run)?;
         self.at.show(run)
     }
 
@@ -94,24 +139,57 @@ impl<F: Real> Supervisor<F> {
             let is_infeasible = run.infeasibility() > F::ONE && self.at.model.violation > F::ZERO;
             return if is_infeasible { self.begin_restoration(run) } else { self.after_stall(run) };
         }
-        if self.at.model.magnitude.max(self.at.model.steepest) > F::of(OUTGROWN) {
-            self.set_out(Opening::default(), false, run);
-        }
+        self.review_scaling(run)?;
         self.watch_progress(outcome, run)
+    }
+
+    /// Scales the problem again, if that is due and makes a difference.
+    fn review_scaling(&mut self, run: &mut Run<'_, F>) -> Flow {
+        let model = &self.at.model;
+        let is_outgrown = model.travel.max(model.steepest) > F::of(OUTGROWN);
+        if !(self.review.is_due() || is_outgrown) {
+            return Ok(());
+        }
+        self.scaling.revise(run, &self.at.current, &self.at.trial.x, self.plan.uses_hessian)?;
+        let has_changed = is_outgrown || model.distortion(&self.scaling) > F::of(DISTORTED);
+        self.review.note(has_changed && !self.restoration.is_active);
+        if !has_changed {
+            return Ok(());
+        }
+        let (is_restoring, is_steep) = (self.restoration.is_active, model.steepest > F::of(OUTGROWN));
+        if !(is_steep || is_restoring) && self.strategies.get().convert(&self.at, &self.scaling) {
+            self.at.rescale(&self.scaling, run);
+            return Ok(());
+        }
+        // The last move tells how far the models can be trusted, unless it was held back by the old units.
+        let opening = self.opening();
+        let radius =
+            (NEXT_RADIUS.0 * self.at.last_move(&self.scaling.units).widen()).max(NEXT_RADIUS.1).min(FIRST_RADIUS);
+        self.set_out(Opening { radius, ..opening }, run);
+        if is_restoring {
+            self.restoration.begin(&mut self.at, Radius(F::of(radius)), self.plan.uses_hessian);
+        }
+        Ok(())
+    }
+
+    fn opening(&self) -> Opening {
+        let radius = if self.scaling.is_users_own() { FIRST_RADIUS } else { FITTED_RADIUS };
+        Opening { uses_hessian: self.plan.uses_hessian, radius, is_bold: false }
     }
 
     fn watch_progress(&mut self, outcome: Outcome, run: &mut Run<'_, F>) -> Flow {
         if self.recovery.is_turn_over(self.strategies.active, run) {
-            self.restart(self.strategies.active.other(), run);
+            self.restart(self.strategies.active.other(), run)?;
         }
-        if self.recovery.is_idling(outcome, run) { self.after_stall(run) } else { Ok(()) }
+        if self.recovery.is_idling(outcome, &self.at, run) { self.after_stall(run) } else { Ok(()) }
     }
 
-    fn begin_restoration(&mut self, run: &Run<'_, F>) -> Flow {
+    fn begin_restoration(&mut self, run: &mut Run<'_, F>) -> Flow {
         if self.at.model.steepest > F::of(STALE) {
-            self.set_out(Opening::default(), false, run);
+            self.set_out_afresh(self.opening(), run)?;
         }
         let radius = self.strategies.get().suspend(&self.at);
+        self.restoration.count += 1;
         self.restoration.begin(&mut self.at, radius, self.plan.uses_hessian);
         Ok(())
     }
@@ -125,12 +203,14 @@ impl<F: Real> Supervisor<F> {
         if run.infeasibility() <= F::ONE || restoration.has_succeeded(at) && strategies.get().accepts(at.model.pair()) {
             restoration.is_active = false;
             if !strategies.get().resume(at, restoration.radius) {
-                self.set_out(Opening::default(), false, run);
+                self.set_out_afresh(self.opening(), run)?;
             }
         } else if restoration.is_slow() && self.recovery.may_interrupt() {
             // The line search, which needs no trust region, often does better.
             self.switch_to(Kind::LineSearch);
-            self.set_out(Opening::default(), false, run);
+            self.set_out_afresh(self.opening(), run)?;
+        } else {
+            self.review_scaling(run)?;
         }
         Ok(())
     }
@@ -138,17 +218,13 @@ impl<F: Real> Supervisor<F> {
     /// After the steps have ceased, at a point that restoration cannot improve.
     fn after_stall(&mut self, run: &mut Run<'_, F>) -> Flow {
         let active = self.strategies.active;
-        run.vouch_for_curvature(false);
         // A line search stalls on the floor of a narrow valley, where rounding could pass for the cause.
         if self.recovery.is_opening(active) {
-            self.restart(active.other(), run);
-            return Ok(());
+            return self.restart(active.other(), run);
         }
         run.try_to_conclude(&self.at.current, &self.at.multipliers)?;
-        if let Some(next) = self.recovery.after_stall(self.at.current.objective(run.description), active, run) {
-            self.switch_to(next);
-            self.set_out(Opening { is_bold: self.recovery.calls_for_boldness(run), ..Opening::default() }, true, run);
-            return Ok(());
+        if let Some(next) = self.recovery.after_stall(&self.at, active, run) {
+            return self.restart(next, run);
         }
         while let Some(relocation) = self.recovery.next_sidestep(active, run) {
             if self.relocate(relocation, run)? {
@@ -164,39 +240,47 @@ impl<F: Real> Supervisor<F> {
         if run.infeasibility() <= nearly() {
             return self.after_stall(run);
         }
+        self.at.take_multipliers(F::ZERO);
+        self.recovery.note_least_violation(&self.at);
         while let Some(relocation) = self.recovery.next_retry(self.strategies.active) {
             if self.relocate(relocation, run)? {
                 return Ok(());
             }
         }
-        Err(if run.best_feasible().is_some() { Exit::STALLED } else { Exit::INFEASIBLE })
+        let (first, multipliers) = self.recovery.least_violation();
+        run.try_infeasible(first, multipliers)?;
+        run.try_infeasible(&self.at.current, &self.at.multipliers)?;
+        Err(run.give_up())
     }
 
     /// Begins again elsewhere. False if the functions are not finite there.
     fn relocate(&mut self, to: Relocation, run: &mut Run<'_, F>) -> Flow<bool> {
-        self.recovery.go_to(to.anchor, run, &mut self.at.current.x);
-        perturb(run.description, run.sizes(), (F::of(to.distance), to.seed), &mut self.at.current.x);
-        match self.find_start(run) {
+        let is_near_start = self.recovery.relocate(to, &mut self.at, run);
+        if is_near_start {
+            self.scaling.reset(run.description);
+        }
+        match self.starter.settle(&mut self.at, &mut self.scaling, false, run) {
             Err(exit) if exit.status() == Some(Status::NotFinite) => return Ok(false),
             result => result?,
         }
         self.at.multipliers.fill(F::ZERO);
         self.switch_to(to.strategy);
-        let is_bold = self.recovery.calls_for_boldness(run);
-        self.set_out(Opening { is_cautious: true, is_bold, ..Opening::default() }, false, run);
-        run.vouch_for_curvature(false);
+        if is_near_start {
+            self.scaling.choose(run, &self.at.current, self.plan.uses_hessian)?;
+        } else {
+            self.scaling.revise(run, &self.at.current, &[], self.plan.uses_hessian)?;
+        }
+        self.set_out(
+            Opening { radius: CAUTIOUS_RADIUS, is_bold: self.recovery.calls_for_boldness(run), ..self.opening() },
+            run,
+        );
         self.at.show(run).map(|()| true)
     }
 
-    fn find_start(&mut self, run: &mut Run<'_, F>) -> Flow {
-        let Self { at: Iterate { current, trial, .. }, projection, .. } = self;
-        find_start(run, (current, &mut trial.x), (&[], Slopes::Usable), &mut |run, point| projection.apply(run, point))
-    }
-
     /// Begins again where it is.
-    fn restart(&mut self, strategy: Kind, run: &Run<'_, F>) {
+    fn restart(&mut self, strategy: Kind, run: &mut Run<'_, F>) -> Flow {
         self.switch_to(strategy);
-        self.set_out(Opening { is_bold: self.recovery.calls_for_boldness(run), ..Opening::default() }, false, run);
+        self.set_out_afresh(Opening { is_bold: self.recovery.calls_for_boldness(run), ..self.opening() }, run)
     }
 
     /// Counts a restart, which is with this strategy if there is a choice.
@@ -208,9 +292,16 @@ impl<F: Real> Supervisor<F> {
     }
 
     /// Scales the problem at the current point, and resets the strategy.
-    fn set_out(&mut self, opening: Opening, has_stalled: bool, run: &Run<'_, F>) {
-        self.at.rescale(self.strategies.active, has_stalled, run);
-        self.strategies.get().reset(&self.at, Opening { uses_hessian: self.plan.uses_hessian, ..opening });
+    fn set_out_afresh(&mut self, opening: Opening, run: &mut Run<'_, F>) -> Flow {
+        self.scaling.revise(run, &self.at.current, &[], self.plan.uses_hessian)?;
+        self.set_out(opening, run);
+        Ok(())
+    }
+
+    /// Takes the latest scaling, and resets the strategy.
+    fn set_out(&mut self, opening: Opening, run: &Run<'_, F>) {
+        self.at.rescale(&self.scaling, run);
+        self.strategies.get().reset(&self.at, opening);
         self.restoration.is_active = false;
     }
 

@@ -1,4 +1,6 @@
-//! Rescaling a function, reordering the variables or repeating a constraint changes no answer.
+//! Rescaling a function, changing the variables' units and origins, reordering the variables or repeating a constraint changes no answer.
+
+use std::ops::{Add, Mul};
 
 use karush::prelude::*;
 
@@ -16,6 +18,8 @@ struct Random {
     plane_factor: f64,
     /// Where each of the original variables is.
     places: Vec<usize>,
+    /// The unit and the origin in which the solver sees each of them.
+    frames: Vec<(f64, f64)>,
 }
 
 impl Random {
@@ -35,11 +39,21 @@ impl Random {
             objective_factor: 1.0,
             plane_factor: 1.0,
             places: (0..n).collect(),
+            frames: vec![(1.0, 0.0); n],
         }
     }
 
-    fn original<T: Copy>(&self, x: &[T]) -> Vec<T> {
-        self.places.iter().map(|&place| x[place]).collect()
+    fn original<T: Copy + Mul<f64, Output = T> + Add<f64, Output = T>>(&self, x: &[T]) -> Vec<T> {
+        self.places.iter().zip(&self.frames).map(|(&place, &(unit, origin))| x[place] * unit + origin).collect()
+    }
+
+    /// The reverse of `original`.
+    fn restated(&self, original: &[f64]) -> Vec<f64> {
+        let mut x = original.to_vec();
+        for ((&place, &(unit, origin)), value) in self.places.iter().zip(&self.frames).zip(original) {
+            x[place] = (value - origin) / unit;
+        }
+        x
     }
 
     fn cost<T: Scalar>(&self, x: &[T]) -> T {
@@ -62,7 +76,8 @@ impl Random {
     }
 
     fn ranges(&self) -> Vec<std::ops::RangeInclusive<f64>> {
-        vec![-1.5..=1.5; self.places.len()]
+        let [lower, upper] = [-1.5, 1.5].map(|end| self.restated(&vec![end; self.places.len()]));
+        lower.into_iter().zip(upper).map(|(lower, upper)| lower..=upper).collect()
     }
 
     fn variants(&self, random: &mut fastrand::Rng) -> Vec<Self> {
@@ -74,6 +89,14 @@ impl Random {
                 variants.push(self.clone());
                 variants.last_mut().unwrap().balls[k].2 = factor;
             }
+        }
+        for orders in [6.0, 20.0] {
+            let mut power = |orders: f64| 10_f64.powf(orders * (2.0 * random.f64() - 1.0));
+            let mut reframed = Self { objective_factor: power(orders), plane_factor: power(orders), ..self.clone() };
+            reframed.balls.iter_mut().for_each(|ball| ball.2 = power(orders));
+            reframed.frames.iter_mut().for_each(|frame| frame.0 = power(orders));
+            reframed.frames[0].1 = (1e3 * power(3.0)).round();
+            variants.push(reframed);
         }
         let mut shuffled = self.clone();
         random.shuffle(&mut shuffled.places);
@@ -90,8 +113,7 @@ fn for_each_variant(seed: u64, count: usize, is_feasible: bool, check: impl Fn(&
         let start: Vec<f64> = problem.places.iter().map(|_| 4.0 * random.f64() - 2.0).collect();
         let reference = karush::solve(&problem, &start).unwrap();
         for variant in problem.variants(&mut random) {
-            let mut moved = start.clone();
-            variant.places.iter().zip(&start).for_each(|(&place, &x)| moved[place] = x);
+            let moved = variant.restated(&start);
             solutions(&variant, &moved).iter().for_each(|solution| check(&reference, &variant, solution));
         }
     }

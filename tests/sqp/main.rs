@@ -32,6 +32,8 @@ mod invariance;
 mod kinds;
 mod published;
 mod renewal;
+mod starts;
+mod units;
 
 use common::{assert_near, is_near};
 use karush::prelude::*;

@@ -8,6 +8,7 @@ use super::renewal::Renewal;
 use crate::ad::Real;
 use crate::linalg::norm_max;
 use crate::parts::filter::Pair;
+use crate::parts::scaling::Scaling;
 use crate::run::{Flow, Run};
 use crate::solution::Solution;
 use crate::sqp::iterate::Iterate;
@@ -18,6 +19,9 @@ use crate::sqp::strategy::{Opening, Outcome, Strategy};
 fn runaway<F: Real>() -> F {
     F::by_precision(4.5e8, 3.7e19)
 }
+
+/// After a step that was cut to the first of these parts, multipliers of the second size are already a sign of that.
+const CREEPING: (f64, f64) = (0.05, 1e8);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -33,14 +37,12 @@ impl<F: Real> Strategy<F> for LineSearchSqp<F> {
         if !self.find_step(at, run) {
             return Ok(Outcome::Inconsistent);
         }
-        run.vouch_for_curvature(self.may_renew && self.renewal.follow(F::ZERO));
         if at.is_step_short() && run.infeasibility() <= F::ONE {
             at.show(run)?;
         }
         let outcome = self.merit.search(at, &mut self.hessian, run)?;
         if outcome.has_moved() {
             at.measure_secant(run);
-            run.vouch_for_curvature(self.may_renew && self.renewal.follow(self.merit.length * at.step.length));
             at.advance(run);
             at.show(run)?;
             self.update_hessian(at, run)?;
@@ -51,7 +53,7 @@ impl<F: Real> Strategy<F> for LineSearchSqp<F> {
     fn reset(&mut self, at: &Iterate<F>, opening: Opening) {
         let (variables, rows) = (at.model.variables(), at.model.rows());
         self.hessian.reset(variables, rows);
-        self.merit.reset(rows, opening.is_bold);
+        self.merit.reset(rows, F::of(opening.radius), opening.is_bold);
         // A minimax problem has one variable more, which has no curvature.
         self.may_renew = opening.uses_hessian && variables == at.current.x.len();
         if self.may_renew {
@@ -61,6 +63,16 @@ impl<F: Real> Strategy<F> for LineSearchSqp<F> {
 
     fn warm_start(&mut self, at: &Iterate<F>, earlier: &Solution<F>, run: &Run<'_, F>) {
         self.hessian.import(&at.model, earlier, at.working_set(earlier, run));
+    }
+
+    /// The identity in the new units is better than a matrix that has had too few updates to forget the old one.
+    fn convert(&mut self, at: &Iterate<F>, scaling: &Scaling<F>) -> bool {
+        let has_learnt = self.hessian.updates > at.model.variables() as u64;
+        if has_learnt {
+            self.hessian.convert(&at.model, scaling);
+            self.merit.reset(at.model.rows(), F::INFINITY, false);
+        }
+        has_learnt
     }
 
     fn suspend(&mut self, _: &Iterate<F>) -> Radius<F> {
@@ -85,7 +97,8 @@ impl<F: Real> LineSearchSqp<F> {
             self.hessian.solve(&at.model, &mut at.bounds, true, &mut at.step, run.interrupt)
         });
         // Near a local minimum of the violation, the multipliers and the matrix feed each other's growth.
-        if !is_solved || run.infeasibility() > F::ONE && norm_max(&at.step.multipliers) > runaway() {
+        let most = if self.merit.length < F::of(CREEPING.0) { F::of(CREEPING.1) } else { runaway() };
+        if !is_solved || run.infeasibility() > F::ONE && norm_max(&at.step.multipliers) > most {
             return false;
         }
         at.take_multipliers(F::ONE);
@@ -95,9 +108,9 @@ impl<F: Real> LineSearchSqp<F> {
     /// Lets the matrix learn from the last move, or from the second derivatives.
     fn update_hessian(&mut self, at: &Iterate<F>, run: &mut Run<'_, F>) -> Flow {
         let misfit = self.hessian.observe(&at.model, &at.secant);
-        let is_due = self.may_renew && self.renewal.is_due(at, misfit);
+        let is_due = self.may_renew && self.renewal.is_due(at.model.variables(), misfit);
         if !(is_due && self.renewal.attempt(at, &mut self.hessian, run)?) {
-            self.hessian.update();
+            self.hessian.update(at.step.multipliers[at.model.nonlinear.start..].iter().all(|&m| m == F::ZERO));
         }
         Ok(())
     }

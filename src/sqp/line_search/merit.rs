@@ -37,7 +37,7 @@ const BOLD_STEPS: u32 = 40;
 /// Powell allows five trials; more let a step come back from far beyond the functions' domain.
 const MOST_TRIALS: usize = 16;
 
-/// The first trial moves no variable by more than this many times the largest, or its unit.
+/// The first trial moves no variable by more than this many times its unit, or the distance already covered.
 const LONGEST: f64 = 1e2;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -45,6 +45,8 @@ pub struct Merit<F> {
     /// `μ`, for each row.
     weights: Vec<F>,
     is_first: bool,
+    /// A limit on the next step alone.
+    longest: F,
     /// The last `β`.
     pub length: F,
     /// How many more steps to take whatever the merit function says.
@@ -53,9 +55,11 @@ pub struct Merit<F> {
 }
 
 impl<F: Real> Merit<F> {
-    pub fn reset(&mut self, rows: usize, is_bold: bool) {
+    /// `longest` limits the first step, whose matrix is only a guess.
+    pub fn reset(&mut self, rows: usize, longest: F, is_bold: bool) {
         refill(&mut self.weights, rows, F::ZERO);
         (self.is_first, self.length, self.bold_steps) = (true, F::ONE, if is_bold { BOLD_STEPS } else { 0 });
+        self.longest = longest;
     }
 
     /// Looks along the step for a trial point that lowers the merit function.
@@ -64,7 +68,11 @@ impl<F: Real> Merit<F> {
         let penalty = self.penalty(&at.model, &at.current);
         let merit = at.model.objective + penalty;
         let slope = at.step.slope - at.step.relaxation * penalty;
-        self.length = smaller(F::ONE, F::of(LONGEST) * larger(F::ONE, at.model.magnitude) / at.step.length);
+        let longest = smaller(
+            std::mem::replace(&mut self.longest, F::INFINITY),
+            F::of(LONGEST) * larger(F::ONE, at.model.travel),
+        );
+        self.length = smaller(F::ONE, longest / at.step.length);
         let is_bold = self.bold_steps > 0 && run.infeasibility() > F::ONE;
         self.bold_steps = if is_bold { self.bold_steps - 1 } else { 0 };
         for trial in 0..MOST_TRIALS {
@@ -76,7 +84,7 @@ impl<F: Real> Merit<F> {
                 if at.complete_trial(run)? {
                     return Ok(Outcome::Improved);
                 }
-            } else if self.is_lost_in_rounding(at, run, -self.length * slope, rise) && at.complete_trial(run)? {
+            } else if self.is_lost_in_rounding(at, -self.length * slope, rise) && at.complete_trial(run)? {
                 return Ok(Outcome::LostInRounding);
             }
             if !(slope < F::ZERO) {
@@ -113,12 +121,12 @@ impl<F: Real> Merit<F> {
     }
 
     /// Whether both the decrease that was predicted and the rise that was found are mere rounding.
-    fn is_lost_in_rounding(&self, at: &Iterate<F>, run: &Run<'_, F>, predicted: F, rise: F) -> bool {
-        let Iterate { model, current, .. } = at;
+    fn is_lost_in_rounding(&self, at: &Iterate<F>, predicted: F, rise: F) -> bool {
+        let Iterate { model, current, step, .. } = at;
         let rows = model.nonlinear.clone().filter(|&row| self.weights[row] > F::ZERO);
-        // Where the objective and its slopes all vanish, its terms need not: its reach tells their size.
+        // Where the objective and its slopes all vanish, its terms need not: its curvature tells their size.
         let noise = model.objective_noise(current)
-            + model.rounding_in(run.reach())
+            + Linearisation::rounding_in(smaller(step.slope.abs() / step.length.powi(2), F::ONE))
             + rows.map(|row| self.weights[row] * model.violation_noise(current, row)).sum();
         let noise = hidden_noise::<F>() * noise;
         predicted <= noise && rise <= noise

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::ad::Real;
 use crate::linalg::{Inverter, Row, in_packs, larger, pack, refill, smaller, with_packs};
 use crate::parts::damping::damping;
+use crate::parts::scaling::Scaling;
 use crate::parts::warm_start::{export_metric, import_metric};
 use crate::problem::Interrupt;
 use crate::qp::constraints::Shifted;
@@ -27,6 +28,9 @@ const LEAST_RELAXATION: f64 = 1e-4;
 /// The identity is only a guess, whereas a later `B` holds what one odd step should not undo.
 const FIRST_SCALING: f64 = 1e2;
 const SCALING: f64 = 2.0;
+
+/// Curvature below the first of these parts of the estimate is believed at once, down to the second.
+const VALLEY: (f64, f64) = (1e-2, 1e-4);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -66,6 +70,19 @@ impl<F: Real> QuasiNewton<F> {
             self.updates = 1;
         }
         self.engine.guess(multipliers);
+    }
+
+    /// Restates `B`, which is in the units of `model`, in those of another scaling.
+    pub fn convert(&mut self, model: &Linearisation<F>, scaling: &Scaling<F>) {
+        // A minimax problem's last variable has the objective's size as its unit.
+        let of_objective = model.objective_factor * scaling.sizes[0];
+        for (j, factor) in self.image.iter_mut().enumerate() {
+            let of_unit = model.units.get(j).map_or(of_objective.recip(), |&unit| unit / scaling.units[j]);
+            *factor = of_unit * of_objective.sqrt();
+        }
+        let z = &mut self.engine.factor.z;
+        (0..z.rows()).for_each(|k| z.row_mut(k).iter_mut().zip(&self.image).for_each(|(entry, &by)| *entry *= by));
+        self.is_new = true;
     }
 
     /// Takes in a new linearisation.
@@ -151,8 +168,9 @@ impl<F: Real> QuasiNewton<F> {
         is_definite
     }
 
-    /// Powell's damped update, for the change that has been observed.
-    pub fn update(&mut self) {
+    /// Powell's damped update, for the change that has been observed. `is_objectives` says that no constraint's
+    /// curvature has a part in it, so that it does not depend on uncertain multipliers.
+    pub fn update(&mut self, is_objectives: bool) {
         let (factor, y) = (&mut self.engine.factor, &self.step);
         let (u, image) = (&mut self.coordinates[..y.len()], &mut self.image[..y.len()]);
         // A product that is finite has no entry that is not.
@@ -163,8 +181,16 @@ impl<F: Real> QuasiNewton<F> {
         // An update corrects one direction, and the others are likely to be as wrong, so the matrix is first
         // scaled as a whole, within limits (Oren and Luenberger 1974).
         let most = F::of(if self.updates == 0 { FIRST_SCALING } else { SCALING });
-        let ratio = if found > F::ZERO { smaller(larger(found / expected, most.recip()), most) } else { F::ONE };
-        let theta = damping(ratio * expected, found);
+        // Curvature far below the estimate belongs to the floor of a narrow valley, and not to all directions. Damping
+        // would take a step for each factor of 5, and those steps would be too short to show in the objective.
+        let is_valley = is_objectives && self.updates > 0 && F::ZERO < found && found < F::of(VALLEY.0) * expected;
+        let ratio =
+            if found > F::ZERO && !is_valley { smaller(larger(found / expected, most.recip()), most) } else { F::ONE };
+        let theta = if is_valley {
+            (F::of(1.0 - VALLEY.1) * expected / (expected - found)).min(F::ONE)
+        } else {
+            damping(ratio * expected, found)
+        };
         let (root, per_root) = (ratio.sqrt(), ratio.sqrt().recip());
         factor.scale(per_root);
         with_packs!(|simd| in_packs!(simd, y.len(), |at| {

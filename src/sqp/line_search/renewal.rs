@@ -5,14 +5,16 @@
 //!
 //! Near a minimum the Lagrangian's Hessian is positive definite only along the active constraints.
 //! Adding a large enough `ρ a aᵀ` for each of their normals makes it so everywhere (Finsler 1937), and
-//! leaves the step as it is while they stay active. If no `ρ` will do, BFGS goes on. Success close to
-//! the end also shows that the point is no saddle.
+//! leaves the step as it is while they stay active. If no `ρ` will do, BFGS goes on.
+//!
+//! Where the Hessian is singular to within rounding, as in a fit of 1 and `t` with `t` near 1.7e9, its entries have
+//! lost digits that the gradients still have. BFGS can then learn what no Hessian tells, and is left to do so.
 
 use serde::{Deserialize, Serialize};
 
 use super::quasi_newton::QuasiNewton;
 use crate::ad::Real;
-use crate::linalg::{Inverter, Matrix, Row, dot, in_packs, larger, with_packs};
+use crate::linalg::{Inverter, Matrix, dot, in_packs, larger, with_packs};
 use crate::run::{Flow, Run};
 use crate::sqp::iterate::Iterate;
 use crate::sqp::linearisation::Linearisation;
@@ -30,14 +32,11 @@ const MISFIT: f64 = 0.3;
 /// The values of `ρ` to try, as multiples of the Hessian's largest entry.
 const AUGMENTATIONS: [f64; 3] = [0.0, 3.0, 3e2];
 
-/// After a scaled step this short the end is near, and the multipliers are accurate.
-const SHORT: f64 = 3e-2;
+/// A fresh matrix that errs by about the whole of its prediction has found next to no curvature where the ridge put some.
+const SINGULAR: f64 = 1e-2;
 
-/// A Hessian vouches for the points within this scaled distance.
-const NEAR: f64 = 3e-3;
-
-/// Up to this many variables, a last renewal costs no more than the search for a way off a saddle.
-const VOUCHES_UP_TO: usize = 64;
+/// The steps for which BFGS is then left alone, at first and for each variable.
+const UNDISTURBED: (usize, usize) = (50, 4);
 
 /// The part by which the diagonal is raised, so that a singular Hessian passes; little more than rounding.
 fn ridge<F: Real>() -> F {
@@ -58,10 +57,8 @@ pub struct Renewal<F: Real> {
     failures: u32,
     /// The place in [`AUGMENTATIONS`] at which the last attempt ended.
     level: usize,
-    /// How far the point has moved since the last renewal.
-    distance: F,
-    /// Whether that renewal rested only on constraints that are sure to stay active.
-    is_proof: bool,
+    /// Whether the matrix has just been renewed.
+    is_fresh: bool,
     pub count: u64,
     #[serde(skip)]
     hessian: Matrix<F>,
@@ -76,22 +73,19 @@ impl<F: Real> Renewal<F> {
         self.hessian.reserve(n, n);
         self.inverter.reserve(n);
         (self.wait, self.failures, self.level) = (1 + (n / PROMPT_UP_TO).pow(2), 0, 0);
-        (self.distance, self.is_proof) = (F::INFINITY, false);
-    }
-
-    /// Notes a move of this scaled length, and says whether the last Hessian still shows that there is no saddle.
-    pub fn follow(&mut self, length: F) -> bool {
-        self.distance += length;
-        self.is_proof && self.distance <= F::of(NEAR)
+        self.is_fresh = false;
     }
 
     /// Whether to renew a matrix that has just mispredicted the change of the gradient by the part `misfit`.
     /// At a vertex there is none, and the matrix does not matter.
-    pub fn is_due(&mut self, at: &Iterate<F>, misfit: Option<F>) -> bool {
+    pub fn is_due(&mut self, variables: usize, misfit: Option<F>) -> bool {
+        if std::mem::take(&mut self.is_fresh) && misfit.is_some_and(|misfit| (misfit - F::ONE).abs() < F::of(SINGULAR))
+        {
+            self.wait = UNDISTURBED.0 + UNDISTURBED.1 * variables;
+        }
         let has_waited = self.wait == 0;
         self.wait = self.wait.saturating_sub(1);
-        let may_vouch = self.failures == 0 && at.current.x.len() <= VOUCHES_UP_TO && self.distance > F::of(NEAR);
-        misfit.is_some_and(|misfit| has_waited && misfit > F::of(MISFIT) || may_vouch && at.step.length < F::of(SHORT))
+        has_waited && misfit.is_some_and(|misfit| misfit > F::of(MISFIT))
     }
 
     /// Replaces the matrix, unless the Hessian at the current point cannot be made positive definite.
@@ -100,7 +94,9 @@ impl<F: Real> Renewal<F> {
         let mut levels = if is_finite { self.level..AUGMENTATIONS.len() } else { 0..0 };
         let level = levels.find(|&level| {
             let size = self.scale(&at.model);
-            self.is_proof = level == 0 || self.augment(at, F::of(AUGMENTATIONS[level]) * size, size, run);
+            if level > 0 {
+                self.augment(at, F::of(AUGMENTATIONS[level]) * size, run);
+            }
             matrix.replace(&mut self.inverter, ridge::<F>() / F::of(4.0))
         });
         self.level = level.unwrap_or(self.level);
@@ -108,16 +104,14 @@ impl<F: Real> Renewal<F> {
         let moving_rows = at.step.multipliers[at.model.nonlinear.clone()].iter().filter(|&&m| m != F::ZERO).count();
         let cost = 2 + at.current.x.len() / (STEP_COST + moving_rows);
         self.wait = (cost << self.failures.min(8)) - 1;
-        self.is_proof &= level.is_some() && (at.model.nonlinear.is_empty() || at.step.length < F::of(SHORT));
-        if level.is_some() {
-            (self.distance, self.count) = (F::ZERO, self.count + 1);
-        }
+        self.is_fresh = level.is_some();
+        self.count += u64::from(self.is_fresh);
         Ok(level.is_some())
     }
 
     /// Puts the Hessian in the inverter, in scaled units and with the ridge. Returns its largest entry.
     fn scale(&mut self, model: &Linearisation<F>) -> F {
-        let (n, units) = (model.units.len(), &model.units[..]);
+        let (n, units) = (model.units.len(), &model.slope_units[..]);
         let (scaled, mut size) = (self.inverter.blank(n), F::ZERO);
         with_packs!(|simd| for (i, &unit) in units.iter().enumerate() {
             let (from, to) = (&self.hessian.row(i)[..n], &mut scaled.row_mut(i)[..n]);
@@ -135,25 +129,20 @@ impl<F: Real> Renewal<F> {
         size
     }
 
-    /// Adds `ρ a aᵀ / aᵀa` for each active normal. True if no multiplier of an inequality is so small that a
-    /// Hessian of this size could turn it nearby.
-    fn augment(&mut self, at: &Iterate<F>, rho: F, size: F, run: &Run<'_, F>) -> bool {
-        let (model, matrix) = (&at.model, self.inverter.matrix());
-        let mut is_strict = true;
-        let mut hold = |normal: Row<'_, F>, multiplier: F, is_equality: bool| {
-            if is_equality || multiplier != F::ZERO {
-                let square = dot(normal.values(), normal.values());
-                normal.nonzeros().for_each(|(i, entry)| normal.add_to(rho * entry / square, matrix.row_mut(i)));
-                is_strict &= is_equality || multiplier.abs() * square.sqrt() > F::of(4.0 * NEAR) * size;
+    /// Adds `ρ a aᵀ / aᵀa` for each active normal.
+    fn augment(&mut self, at: &Iterate<F>, rho: F, run: &Run<'_, F>) {
+        let (Linearisation { bounds, normals, .. }, matrix) = (&at.model, self.inverter.matrix());
+        for (j, &multiplier) in run.bound_multipliers().iter().enumerate() {
+            if multiplier != F::ZERO || bounds.lower[j] == bounds.upper[j] {
+                matrix[(j, j)] += rho;
             }
-        };
-        for (j, (&multiplier, &unit)) in run.bound_multipliers().iter().zip(&model.units).enumerate() {
-            let is_fixed = model.bounds.lower[j] == model.bounds.upper[j];
-            hold(Row::Sparse(&[j as u32], &[F::ONE]), multiplier * unit * model.objective_factor, is_fixed);
         }
         for (row, &multiplier) in at.step.multipliers.iter().enumerate() {
-            hold(model.normals.row(row), multiplier, model.bounds.row_lower[row] == model.bounds.row_upper[row]);
+            if multiplier != F::ZERO || bounds.row_lower[row] == bounds.row_upper[row] {
+                let normal = normals.row(row);
+                let square = dot(normal.values(), normal.values());
+                normal.nonzeros().for_each(|(i, entry)| normal.add_to(rho * entry / square, matrix.row_mut(i)));
+            }
         }
-        is_strict
     }
 }

@@ -22,6 +22,9 @@ const FIRST_ESTIMATE: f64 = 1e-2;
 /// The phase goes on at least until only this part of the violation is left, lest it be needed again at once.
 const RESTORED: f64 = 0.9;
 
+/// A step that achieves less than this part of the predicted decrease is corrected (Fletcher 1982).
+const POOR: f64 = 0.25;
+
 /// The iterations in which the violation should halve. Newton's method, where it works, needs one.
 const PATIENCE: u32 = 4;
 
@@ -67,7 +70,6 @@ impl<F: Real> Restoration<F> {
         (self.is_active, self.radius, self.uses_hessian) = (true, radius, uses_hessian);
         (self.was_consistent, self.iterations, self.since_halving) = (false, 0, 0);
         (self.first_violation, self.earlier_violation, self.halved_violation) = (violation, violation, violation);
-        self.count += 1;
         self.subproblem.reset(&at.model);
         if !uses_hessian {
             self.estimate.reset(at.model.variables(), F::of(FIRST_ESTIMATE) / radius.0.max(F::ONE));
@@ -87,7 +89,6 @@ impl<F: Real> Restoration<F> {
 
     /// Moves to a point of less violation, and shows it to the check. False if there is none nearby.
     pub fn iterate(&mut self, at: &mut Iterate<F>, run: &mut Run<'_, F>) -> Flow<bool> {
-        run.vouch_for_curvature(false);
         if self.is_creeping(at.model.violation) {
             return Ok(false);
         }
@@ -122,6 +123,15 @@ impl<F: Real> Restoration<F> {
             && violation > F::of(1.0 - CREEP.1) * std::mem::replace(&mut self.earlier_violation, violation)
     }
 
+    /// Finds a second-order correction, and says whether it is worth an evaluation. The sum of the violations has a
+    /// kink along each constraint that is met, and without corrections only very short steps can follow a curved one.
+    fn find_correction(&mut self, at: &mut Iterate<F>, run: &Run<'_, F>) -> bool {
+        at.model.correct_bounds(&at.step.direction, &at.trial, &mut at.bounds);
+        self.subproblem.minimise_violation(&at.model, &mut at.bounds, self.radius, &mut at.correction, run.interrupt)
+            && at.correction.is_near(&at.step)
+            && at.model.violation_after(&at.correction.direction, &at.bounds) < at.model.violation
+    }
+
     /// Shrinks the region until a step in it lessens the violation.
     fn search(&mut self, at: &mut Iterate<F>, run: &mut Run<'_, F>) -> Flow<bool> {
         let violation = at.model.violation;
@@ -132,13 +142,17 @@ impl<F: Real> Restoration<F> {
                 run.poll()?;
                 return Ok(false);
             }
-            let left = at.model.violation_after(&at.step.direction);
+            let left = at.model.violation_after(&at.step.direction, &at.bounds);
             let predicted = (violation - left - at.step.curvature / F::of(2.0)).min(violation);
             if !(predicted > negligible::<F>() * violation * self.radius.0.min(F::ONE)) {
                 return Ok(false);
             }
             let Some(trial) = at.try_step(run, F::ONE)? else { return Ok(false) };
-            let (length, ratio) = (at.step_length(), (violation - trial.violation) / predicted);
+            let (length, mut ratio) = (at.step_length(), (violation - trial.violation) / predicted);
+            if ratio < F::of(POOR) && self.find_correction(at, run) {
+                ratio = (violation - at.try_correction(run)?.violation) / predicted;
+                std::mem::swap(&mut at.step, &mut at.correction);
+            }
             if ratio >= F::of(SUFFICIENT) && at.complete_trial(run)? {
                 self.was_consistent = left <= F::EPSILON.sqrt() * violation;
                 self.radius.expand(length, ratio);

@@ -3,20 +3,18 @@
 use serde::{Deserialize, Serialize};
 
 use super::acceptance::{Acceptance, Promise};
+use super::look_ahead::look_ahead;
 use crate::ad::Real;
 use crate::linalg::{norm_max, scale};
 use crate::parts::filter::Pair;
-use crate::problem::Interrupt;
+use crate::parts::scaling::Scaling;
+use crate::problem::{Interrupt, Point};
 use crate::run::{Flow, Run};
 use crate::solution::Solution;
 use crate::sqp::box_qp::BoxQp;
 use crate::sqp::iterate::Iterate;
-use crate::sqp::radius::Radius;
+use crate::sqp::radius::{Radius, SUFFICIENT};
 use crate::sqp::strategy::{Opening, Outcome, Strategy};
-
-/// The first radius, in scaled units, and the same for a cautious opening.
-const FIRST_RADIUS: f64 = 2.0;
-const CAUTIOUS_RADIUS: f64 = 0.3;
 
 /// The restoration phase begins with at least this radius: what shrank the region was the objective's model.
 const LEAST_RESTORING_RADIUS: f64 = 1e-2;
@@ -26,6 +24,15 @@ const LEAST_PART: f64 = 0.02;
 
 /// A second-order correction is expected to leave this part of the trial point's violation.
 const CORRECTED: f64 = 0.1;
+
+/// Looking ahead costs evaluations, so it begins only after this many steps have been rejected: the sign of a valley.
+const REJECTIONS: u32 = 8;
+
+/// After it has been in vain, it waits for this many more.
+const REJECTIONS_AFTER_FAILURE: u32 = 2;
+
+/// After it has succeeded, the next step may be this many times as long.
+const GROWTH: f64 = 1.5;
 
 /// The largest scaled multiplier that enters the Hessian. Those of nearly dependent rows would grow without
 /// bound through the Hessian that they make.
@@ -41,8 +48,10 @@ pub struct TrustRegionSqp<F: Real> {
     pub radius: Radius<F>,
     /// Whether a step has been taken since the last reset.
     has_moved: bool,
-    /// Whether the last step ended short of the region's edge.
-    was_inside: bool,
+    /// The steps rejected since the run began, or since looking ahead was last in vain.
+    rejections: u32,
+    #[serde(skip)]
+    anchor: Point<F>,
     pub corrections: u64,
 }
 
@@ -53,15 +62,11 @@ impl<F: Real> Strategy<F> for TrustRegionSqp<F> {
         if lacks_multipliers && !self.find_step(at, run)? || !self.find_step(at, run)? {
             return Ok(Outcome::Inconsistent);
         }
-        run.vouch_for_curvature(!lacks_multipliers && at.step.length < self.radius.0);
         if at.is_step_short() {
             at.show(run)?;
         }
         let outcome = self.search(at, run)?;
         at.take_multipliers(F::ONE);
-        if !self.was_inside {
-            run.vouch_for_curvature(false);
-        }
         if outcome.has_moved() {
             self.has_moved = true;
             at.advance(run);
@@ -73,12 +78,20 @@ impl<F: Real> Strategy<F> for TrustRegionSqp<F> {
     fn reset(&mut self, at: &Iterate<F>, opening: Opening) {
         self.subproblem.reset(&at.model);
         self.acceptance.reset(at.model.violation);
-        self.radius = Radius(F::of(if opening.is_cautious { CAUTIOUS_RADIUS } else { FIRST_RADIUS }));
-        (self.has_moved, self.was_inside) = (false, false);
+        self.radius = Radius(F::of(opening.radius));
+        self.has_moved = false;
+        if !at.model.has_curved_rows() {
+            self.anchor.assign(&at.current);
+        }
     }
 
     fn warm_start(&mut self, at: &Iterate<F>, earlier: &Solution<F>, run: &Run<'_, F>) {
         self.subproblem.guess(at.working_set(earlier, run));
+    }
+
+    /// The radius and the filter mean nothing in other units.
+    fn convert(&mut self, _: &Iterate<F>, _: &Scaling<F>) -> bool {
+        false
     }
 
     fn suspend(&mut self, at: &Iterate<F>) -> Radius<F> {
@@ -148,9 +161,17 @@ impl<F: Real> TrustRegionSqp<F> {
                 if outcome == Outcome::Improved {
                     self.acceptance.leave(at, promise);
                 }
-                self.was_inside = self.radius.contains(length);
                 self.radius.expand(length, promise.ratio(at, trial));
                 return Ok(outcome);
+            }
+            if self.may_look_ahead(at, promise, trial) {
+                let target = at.model.objective - F::of(SUFFICIENT) * promise.decrease;
+                if look_ahead(at, (&mut self.subproblem, &mut self.anchor), (length, target), run)? {
+                    self.corrections += 1;
+                    self.radius.0 = self.radius.0.max(F::of(GROWTH) * length);
+                    return Ok(Outcome::Improved);
+                }
+                self.rejections = REJECTIONS - REJECTIONS_AFTER_FAILURE;
             }
             let is_newton_step = part < F::ONE || self.radius.contains(length);
             if !self.radius.shrink(length, promise.ratio(at, trial), at.model.magnitude) {
@@ -168,6 +189,17 @@ impl<F: Real> TrustRegionSqp<F> {
                 }
             }
         }
+    }
+
+    /// Counts a rejected step, and says whether to look ahead from it.
+    fn may_look_ahead(&mut self, at: &Iterate<F>, promise: Promise<F>, trial: Pair<F>) -> bool {
+        self.rejections = self.rejections.saturating_add(1);
+        let has_risen = trial.objective > at.model.objective && trial.objective.is_finite();
+        self.rejections > REJECTIONS && has_risen && promise.decrease > F::ZERO && !at.model.has_curved_rows()
+    }
+
+    pub fn clear_counts(&mut self) {
+        (self.rejections, self.corrections) = (0, 0);
     }
 
     /// Finds a second-order correction of a rejected step, and says whether it is worth an evaluation.

@@ -2,5 +2,6 @@
 
 mod acceptance;
 mod iteration;
+mod look_ahead;
 
 pub use iteration::TrustRegionSqp;
