@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::ad::Real;
 use crate::linalg::assign;
 use crate::minimax::LuksanOptions;
-use crate::problem::{Derivatives, Description, Error, Problem};
+use crate::problem::{Derivatives, Description, Error, Form, Problem};
 use crate::qp::choice::{self, Choice};
 use crate::qp::{DualOptions, FletcherOptions, ReducedGradientOptions};
 use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
@@ -131,6 +131,7 @@ compile!(Options);
 
 impl Steps for Options {
     const NAME: &'static str = "auto";
+    const FORM: Form = Form::Simplest;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {

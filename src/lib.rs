@@ -38,6 +38,7 @@
 //! | `formats` | reading and writing model files |
 //! | `checkpoint` | a checkpoint file that survives a crash |
 //! | `ndarray` | ndarray's vectors as argmin parameters |
+//! | `rayon` | all cores for [`Multistart`] and for a [`Simulator`]'s differences |
 //! | `cli` | the `karush` command |
 //!
 //! Only what these pages show is a stable interface. Hidden items, and the items of supertraits that have no
@@ -49,6 +50,7 @@ extern crate self as karush;
 macro_rules! dbgv { ($($t:tt)*) => { if *$crate::DBGV { eprintln!($($t)*) } } } // DBGV
 static DBGV: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var_os("V").is_some()); // DBGV
 mod ad;
+mod analysis;
 mod argmin;
 mod auto;
 mod checkpoint;
@@ -68,6 +70,7 @@ mod tolmin;
 
 pub use self::argmin::State;
 pub use ad::{Complex, Constraint, FieldScalar, Limit, Real, Scalar, foreign, root};
+pub use analysis::{Multistart, Rates, Sensitivity};
 pub use auto::{Auto, solve};
 #[cfg(feature = "checkpoint")]
 pub use checkpoint::{CheckpointError, CheckpointFile};
@@ -77,7 +80,7 @@ pub use minimax::{HaldMadsen, Luksan};
 pub use problem::__private;
 pub use problem::{
     DerivativeCheck, Derivatives, Description, Error, Goal, Halt, Loss, Parameter, Problem, ProblemBuilder, Returned,
-    Variables, WrongDerivative, check_derivatives,
+    Simulator, Variables, WrongDerivative, check_derivatives,
 };
 pub use run::{History, Method, Observer, Optimizer, Progress, Trace, Workspace};
 pub use solution::{Conflict, ConflictKind, Solution, Status};
@@ -88,8 +91,8 @@ pub use {nalgebra, num_dual};
 /// All that most programs need: `use karush::prelude::*;`.
 pub mod prelude {
     pub use crate::{
-        Auto, Complex, Constraint, HaldMadsen, Hessian, InteriorPoint, Loss, Luksan, Problem, ProblemBuilder, Real,
-        Scalar, Solution, Sqp, Status, Tolmin, Variables,
+        Auto, Complex, Constraint, HaldMadsen, Hessian, InteriorPoint, Loss, Luksan, Multistart, Problem,
+        ProblemBuilder, Real, Scalar, Sensitivity, Solution, Sqp, Status, Tolmin, Variables,
     };
 }
 

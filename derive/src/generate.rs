@@ -70,7 +70,15 @@ fn problem(input: &DeriveInput) -> TokenStream {
                 fn update_trace(&self, __x: &[__F], __count: usize, __trace: &mut #glue::Trace<__F>) -> #result {
                     #glue::trace(self, __x, __count, __trace)
                 }
-                fn confirm(
+                fn lend_functions(&self, __borrower: &mut dyn ::core::ops::FnMut(&dyn #glue::Functions<__F>)) {
+                #glue::lend_functions(self, __borrower)
+            }
+            fn shared(&self) -> ::core::option::Option<&(dyn ::karush::Problem<__F> + ::core::marker::Sync)> {
+                #[allow(unused_imports)]
+                use #glue::{IsShared as _, IsUnshared as _};
+                (&#glue::Probe(self)).__shared::<__F>()
+            }
+            fn confirm(
                     &self,
                     __x: &[__F],
                     __shape: &::karush::Description<__F>,

@@ -38,7 +38,7 @@ impl<K: Kind> Frame<K> {
         self.x.extend(x.map(Number));
         self.outputs.values.clear();
         self.outputs.ranges.clear();
-        (self.outputs.purpose, self.outputs.fault) = (purpose, None);
+        (self.outputs.purpose, self.outputs.expected, self.outputs.fault) = (purpose, expected, None);
         functions.call(&self.x, &mut self.outputs);
 
         let found = self.outputs.values.len();

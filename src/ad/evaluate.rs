@@ -10,6 +10,7 @@ use super::kind::{Kind, Plain};
 use super::number::Number;
 use super::outputs::{Fault, Outputs};
 use super::tape::{Affine, First, LinearRow, Second, Tape};
+use super::trace::{Excess, Traced, excess};
 
 /// Up to this many variables, dual numbers are about as quick as the tape or quicker, and keep no record.
 const FEW_VARIABLES: usize = 2 * DIRECTIONS;
@@ -64,6 +65,7 @@ pub struct Workspace<F: Pooled> {
     first: Frame<First<F>>,
     second: Frame<Second<F>>,
     affine: Frame<Affine>,
+    traced: Frame<Traced<F>>,
     tape: Tape<F>,
 }
 
@@ -83,14 +85,19 @@ impl<F: Pooled> Workspace<F> {
     }
 
     fn new() -> Self {
-        let (point, plain, dual, first, second, affine, tape) = Default::default();
-        Self { point, plain, dual, first, second, affine, tape }
+        let (point, plain, dual, first, second, affine, traced, tape) = Default::default();
+        Self { point, plain, dual, first, second, affine, traced, tape }
     }
 
     /// All that the functions return at `x`.
     pub fn outputs(&mut self, task: Task<'_, F>, x: &[F]) -> Result<&Outputs<Number<Plain<F>>>, Fault> {
         self.plain.call(task, x.iter().map(|&v| Plain::constant(v)), None)?;
         Ok(&self.plain.outputs)
+    }
+
+    /// What keeps so many functions from being polynomials of this degree, if anything does.
+    pub fn excess(&mut self, task: Task<'_, F>, at: (&[F], usize), degree: u32) -> Result<Option<Excess>, Fault> {
+        excess(&mut self.traced, (task.0, task.1), at, degree)
     }
 
     pub(super) fn values(&mut self, task: Task<'_, F>, x: &[F], values: &mut [F]) -> Result<(), Fault> {

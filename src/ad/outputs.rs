@@ -16,6 +16,8 @@ pub enum Purpose {
     Shape,
     /// For the residuals of a least-squares problem themselves.
     Residuals,
+    /// For the constraints' values alone.
+    Constraints,
 }
 
 /// A call whose results cannot be used.
@@ -40,6 +42,8 @@ pub struct Outputs<T> {
     /// The constraints' ranges, kept only for [`Purpose::Shape`].
     pub(crate) ranges: Vec<(f64, f64)>,
     pub(crate) purpose: Purpose,
+    /// The number of values that the caller has room for, if it knows.
+    pub(crate) expected: Option<usize>,
     pub(crate) fault: Option<Fault>,
 }
 
@@ -47,13 +51,17 @@ impl<T: Scalar> Outputs<T> {
     /// Takes the only objective.
     #[inline]
     pub fn objective(&mut self, objective: impl FnOnce() -> T) {
-        self.values.push(if self.purpose == Purpose::Shape { T::zero() } else { objective() });
+        if self.purpose != Purpose::Constraints {
+            self.values.push(if self.purpose == Purpose::Shape { T::zero() } else { objective() });
+        }
     }
 
     /// Takes the functions of a minimax problem.
     #[inline]
     pub fn objectives<L: IntoIterator<Item = T>>(&mut self, list: impl FnOnce() -> L) {
-        self.take(list().into_iter(), |_, value| value);
+        if self.purpose != Purpose::Constraints {
+            self.take(list().into_iter(), |_, value| value);
+        }
     }
 
     /// Takes residuals, or as the only objective the total of `sum` over runs of `run` of them.
@@ -64,6 +72,9 @@ impl<T: Scalar> Outputs<T> {
         run: usize,
         sum: impl Fn(&[T]) -> T,
     ) {
+        if self.purpose == Purpose::Constraints {
+            return;
+        }
         let (mut total, mut count) = (T::zero(), 0);
         if self.purpose != Purpose::Shape {
             let (mut list, is_summed) = (list().into_iter(), self.purpose != Purpose::Residuals);
@@ -89,7 +100,9 @@ impl<T: Scalar> Outputs<T> {
     /// Takes constraints.
     #[inline]
     pub fn constraints<L: IntoIterator<Item = Constraint<T>>>(&mut self, list: impl FnOnce() -> L) {
-        if self.purpose == Purpose::Residuals {
+        // A solver that has them as linear rows leaves no room for them.
+        let is_full = self.purpose == Purpose::Functions && self.expected == Some(self.values.len());
+        if is_full || self.purpose == Purpose::Residuals {
             return;
         }
         self.take(list().into_iter(), |outputs, Constraint { value, lower, upper, label }| {

@@ -33,9 +33,16 @@ pub fn count<R>(evaluate: impl FnOnce() -> R) -> (R, usize) {
     (result, TIES.replace(ties))
 }
 
+/// Counts ties that an earlier evaluation met, whose trace is being used again.
+pub fn add(ties: usize) {
+    TIES.set(TIES.get().saturating_add(ties));
+}
+
+/// The guard keeps a trace from being used beside the tie.
 #[cold]
-fn note() {
-    TIES.set(TIES.get().saturating_add(1));
+fn note<K: Kind>(number: K) {
+    number.observe(number.value().widen().to_bits());
+    add(1);
 }
 
 /// Whether a squared norm is as small as those that nalgebra takes for zero, which are up to ε².
@@ -48,7 +55,7 @@ fn vanishes<K: Kind>(square: K) -> bool {
 #[inline(always)]
 pub fn note_equal<K: Kind>(a: K, b: K) {
     if !(a.is_constant() && b.is_constant()) {
-        note();
+        note(a);
     }
 }
 
@@ -64,7 +71,7 @@ pub fn note_norm<K: Kind>(square: K) {
 #[inline(always)]
 pub fn note_use<K: Kind>(number: K) {
     if vanishes(number) && NORM.get() == number.value().widen() {
-        note();
+        note(number);
     }
 }
 
@@ -72,6 +79,6 @@ pub fn note_use<K: Kind>(number: K) {
 #[inline(always)]
 pub fn note_cosine<K: Kind>(cosine: K) {
     if cosine.value() >= K::Float::ONE - K::Float::of(4.0) * K::Float::EPSILON && !cosine.is_constant() {
-        note();
+        note(cosine);
     }
 }

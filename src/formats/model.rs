@@ -6,9 +6,7 @@ use super::echo::Echo;
 use super::error::{Place, Result, Warnings};
 use super::{Specs, limits};
 use crate::ad::graph::{Graph, Operand};
-
-/// An entry of a Hessian's triangle is listed, mirrored into lists that may be half empty, and copied for the solver.
-pub(super) const BYTES_PER_CURVATURE: usize = 92;
+use crate::problem::expansion::BYTES_PER_CURVATURE;
 
 /// `constant + Σ coefficient × variable + body`.
 #[derive(Clone, Debug)]

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use super::Model;
 use super::minimax::Epigraph;
 use super::model::{Function, effective};
-use super::quadratic::loses_digits;
 use crate::ad::Real;
 use crate::ad::programme::Programme;
 use crate::linalg::{RowMatrix, assign};
 use crate::problem::dense::{spread, spread_symmetric};
+use crate::problem::expansion::loses_digits;
 use crate::problem::{Derivatives, Description, Error, Goal, Halt, Problem, Quadratic};
 use crate::solution::Solution;
 
@@ -51,7 +51,7 @@ impl Model {
     /// # Errors
     /// If the model has another form; the error says in what way.
     pub fn minimax_problem<F: Real>(&self) -> Result<ModelProblem<'_, F>, Error> {
-        let unsuitable = |cause| Error::Unsuitable { solver: "a minimax method", cause, instead: "Sqp" };
+        let unsuitable = |cause| Error::Unsuitable { solver: "a minimax method", cause, detail: None, instead: "Sqp" };
         Ok(ModelProblem::new(self, Some(Epigraph::recognise(self).map_err(unsuitable)?)))
     }
 }
@@ -169,6 +169,11 @@ impl<'a, F: Real> ModelProblem<'a, F> {
         if let Some(epigraph) = &self.epigraph {
             epigraph.restore(self.model, &mut solution);
         }
+        let ends = |&bounds| <[f64; 2]>::from(effective(bounds)).map(F::of);
+        solution.ranges.clear();
+        solution.ranges.extend(self.model.bounds.iter().chain(&self.model.row_bounds).map(ends));
+        solution.names.variables = self.model.variable_names.iter().collect();
+        solution.names.constraints = self.model.constraint_names.iter().collect();
         solution
     }
 

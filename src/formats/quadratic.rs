@@ -1,16 +1,12 @@
 //! Models that are quadratic programmes: every constraint linear, and the objective of degree 2 at most.
 
-use std::sync::Arc;
-
 use super::Model;
 use super::error::{FileError, Result};
 use super::limits;
-use super::model::{BYTES_PER_CURVATURE, Function, effective};
+use super::model::{Function, effective};
 use crate::ad::Real;
 use crate::ad::programme::Programme;
-use crate::linalg::RowMatrix;
-use crate::linalg::memory::is_granted;
-use crate::problem::dense::spread;
+use crate::problem::expansion::{expand, symmetric};
 use crate::problem::{Error, Goal, Quadratic};
 use crate::qp::Qp;
 
@@ -71,68 +67,16 @@ impl Model {
             return None;
         }
         let n = self.variables();
-        let (mut constant, mut gradient) = ([F::of(self.objective.constant)], vec![F::ZERO; n]);
-        self.objective.terms.iter().for_each(|&(j, coefficient)| gradient[j as usize] = F::of(coefficient));
-        let mut hessian = if self.objective.is_linear() {
-            symmetric(n, &self.hessian)
+        let mut quadratic = if self.objective.is_linear() {
+            let mut gradient = vec![F::ZERO; n];
+            self.objective.terms.iter().for_each(|&(j, coefficient)| gradient[j as usize] = F::of(coefficient));
+            Quadratic { hessian: symmetric(n, &self.hessian), gradient, constant: F::of(self.objective.constant) }
         } else {
-            // A quadratic is its own Taylor series about the origin.
-            let origin = vec![F::ZERO; n];
-            programme.values(&origin, &mut constant);
-            let pattern = Arc::clone(programme.jacobian_pattern().ok()?);
-            let mut entries = vec![F::ZERO; pattern.entries()];
-            programme.jacobian(&origin, &mut entries);
-            spread(&pattern, &entries, &mut gradient);
-
-            let pattern = Arc::clone(programme.hessian_pattern_within(limits::TERMS).ok()?);
-            is_granted(pattern.entries() * BYTES_PER_CURVATURE).then_some(())?;
-            entries.resize(pattern.entries(), F::ZERO);
-            programme.hessian(&origin, &[F::ONE], &mut entries);
-            let places = (0..n).flat_map(|i| pattern.row(i).iter().map(move |&j| (i as u32, j)));
-            symmetric(n, &places.zip(entries).map(|((i, j), entry)| (i, j, entry)).collect::<Vec<_>>())
+            expand(programme, n, limits::TERMS)?
         };
-        if hessian.is_finite() {
-            hessian.share();
+        if quadratic.hessian.is_finite() {
+            quadratic.hessian.share();
         }
-        Some(Quadratic { hessian, gradient, constant: constant[0] })
+        Some(quadratic)
     }
-}
-
-/// Whether a small Hessian has two columns that are nearly parallel and of very different sizes, like those of 1 and
-/// `t` far from `t = 0`. Its entries then keep less than half of the digits of its least curvature.
-pub(super) fn loses_digits<F: Real>(Quadratic { hessian, .. }: &Quadratic<F>) -> bool {
-    /// Up to this many variables, a method for any smooth objective costs little.
-    const SMALL: usize = 100;
-    let root = |j: usize| hessian.row(j).entry(j).abs().sqrt();
-    let is_parallel = |i: usize, (j, entry): (usize, F)| {
-        let cosine = entry.abs() / root(i) / root(j);
-        (cosine - F::ONE).abs() < F::EPSILON.sqrt() && root(i) > F::of(1e3) * root(j)
-    };
-    hessian.rows() <= SMALL && (0..hessian.rows()).any(|i| hessian.row(i).nonzeros().any(|entry| is_parallel(i, entry)))
-}
-
-/// The whole matrix, from its lower triangle in order of rows.
-fn symmetric<F: Real, G: Real>(n: usize, lower: &[(u32, u32, G)]) -> RowMatrix<F> {
-    // Chain each column's entries below the diagonal, from the top down.
-    let (mut top, mut below, mut counts) = (vec![u32::MAX; n], vec![u32::MAX; lower.len()], vec![0; n]);
-    for (k, &(i, j, _)) in lower.iter().enumerate().rev() {
-        counts[i as usize] += 1;
-        if i != j {
-            counts[j as usize] += 1;
-            below[k] = std::mem::replace(&mut top[j as usize], k as u32);
-        }
-    }
-    let mut matrix = RowMatrix::default();
-    matrix.reset(n);
-    matrix.reserve_for(counts.into_iter());
-    let mut rest = lower;
-    for (i, &top) in top.iter().enumerate() {
-        let row;
-        (row, rest) = rest.split_at(rest.iter().take_while(|entry| entry.0 as usize == i).count());
-        let chain = std::iter::successors(Some(top), |&k| below.get(k as usize).copied());
-        let column = chain.map_while(|k| lower.get(k as usize)).map(|&(i, _, entry)| (i as usize, entry));
-        let entries = row.iter().map(|&(_, j, entry)| (j as usize, entry)).chain(column);
-        matrix.push_sparse(entries.map(|(j, entry)| (j, F::of(entry.widen()))));
-    }
-    matrix
 }

@@ -13,6 +13,7 @@ use super::start;
 use super::state::State;
 use crate::ad::Real;
 use crate::linalg::{all_finite, assign, axpy, norm_max};
+use crate::problem::Form;
 use crate::run::{Exit, Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
@@ -72,6 +73,7 @@ compile!(Options);
 
 impl Steps for Options {
     const NAME: &'static str = "interior-point";
+    const FORM: Form = Form::Simplest;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {

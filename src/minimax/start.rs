@@ -14,7 +14,9 @@ impl<F: Real> Iterate<F> {
     pub fn begin(&mut self, solver: &'static str, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         let (description, n) = (run.description, start.x.len());
         if description.nonlinear > 0 {
-            return Err(Error::Unsuitable { solver, cause: "nonlinear constraints", instead: "Sqp" }.into());
+            return Err(
+                Error::Unsuitable { solver, cause: "nonlinear constraints", detail: None, instead: "Sqp" }.into()
+            );
         }
         Error::check_room(description, n.saturating_mul(7 * n + 5 * description.objectives))?;
         self.reset(description, start.x);

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Error;
 use super::listed::listing::{Listing, Listings};
 use super::names::Names;
+use super::recognised::Recognised;
 use super::residuals::Squares;
 use crate::ad::Real;
 use crate::linalg::{Element, RowMatrix, assign, refill};
@@ -66,11 +67,21 @@ pub struct Quadratic<F> {
     pub constant: F,
 }
 
+impl<F: Real> Quadratic<F> {
+    /// Becomes that of `n` variables with no rows yet, in the memory that it has.
+    pub(super) fn clear(&mut self, n: usize) {
+        self.hessian.reset(n);
+        self.gradient.clear();
+        self.constant = F::ZERO;
+    }
+}
+
 /// The shape of a problem, which [`Problem::describe`](super::Problem::describe) fills in.
 ///
 /// It begins as one function to minimise, with no bounds, constraints or derivatives. Results list
 /// the nonlinear constraints first and the linear ones after them, each in the order added.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(bound(deserialize = "F: Default + Deserialize<'de>"))]
 pub struct Description<F = f64> {
     pub(crate) goal: Goal,
     /// The number of objective functions.
@@ -103,8 +114,13 @@ pub struct Description<F = f64> {
     pub(crate) is_automatic: bool,
     /// Whether the functions are interpreted from a tape, and so are slow beside compiled ones.
     pub(crate) is_interpreted: bool,
+    /// The relative error of the functions' values, as the user states it. 0 if only rounding is to be expected.
+    #[serde(default)]
+    pub(crate) noise: F,
     #[serde(skip)]
     pub(crate) names: Names,
+    #[serde(skip)]
+    pub(crate) recognised: Recognised<F>,
     /// The first misuse of a setter, which [`validate`](Self::validate) reports.
     #[serde(skip)]
     pub(crate) mistake: Option<Error>,
@@ -234,6 +250,13 @@ impl<F: Real> Description<F> {
         }
     }
 
+    /// States the relative error of the functions' values, if it is more than rounding: at least 0, and below 0.1.
+    pub fn noise(&mut self, relative: f64) -> &mut Self {
+        self.noise = F::of(relative);
+        let mistake = || Error::Option { name: "noise", given: relative, accepted: "at least 0 and below 0.1" };
+        self.note(if (0.0..0.1).contains(&relative) { Ok(()) } else { Err(mistake()) })
+    }
+
     /// The number of variables, which is the length of the start.
     pub fn variables(&self) -> usize {
         self.lower.len()
@@ -263,9 +286,9 @@ impl<F: Real> Description<F> {
         self.row_lower.clear();
         self.row_upper.clear();
         self.linear.reset(n);
-        self.quadratic.hessian.reset(n);
-        self.quadratic.gradient.clear();
-        self.quadratic.constant = F::ZERO;
+        self.quadratic.clear(n);
+        self.recognised.offsets.clear();
+        (self.recognised.is_expanded, self.recognised.excess, self.noise) = (false, None, F::ZERO);
         (self.is_quadratic, self.is_automatic, self.is_interpreted) = (false, false, false);
         (self.derivatives, self.mistake) = (Derivatives::None, None);
     }
@@ -279,6 +302,7 @@ impl<F: Real> Description<F> {
         self.listings.clone_from(&other.listings);
         assign(&mut self.scales, &other.scales);
         self.names.assign(&other.names);
+        self.noise = other.noise;
         assign(&mut self.row_lower, &other.row_lower);
         assign(&mut self.row_upper, &other.row_upper);
         self.linear.assign(&other.linear);

@@ -48,7 +48,7 @@ type Steps<F> = (Option<F>, Option<F>);
 impl<F: Real> Differences<F> {
     /// Returns to forward differences, and forgets the lengths.
     pub fn reset(&mut self, description: &Description<F>) {
-        (self.is_central, self.precision) = (false, F::EPSILON);
+        (self.is_central, self.precision) = (false, larger(F::EPSILON, description.noise));
         if description.derivatives == super::Derivatives::None {
             refill(&mut self.lengths, description.variables(), (F::ZERO, F::ZERO));
             assign(&mut self.x, &description.lower);
@@ -74,15 +74,35 @@ impl<F: Real> Differences<F> {
     ) -> Result<(), E> {
         self.x.copy_from_slice(x);
         for j in 0..x.len() {
-            let (range, values) = ((description.lower[j], description.upper[j]), &values[..jacobian.rows()]);
-            let size = description.scales.get(j).copied().unwrap_or(larger(sizes[j], x[j].abs()));
-            self.slopes.fill(F::ZERO);
-            if range.0 < range.1 {
-                self.differentiate(&mut Column { j, x: x[j], range, values, evaluate: &mut evaluate }, size)?;
-            }
+            self.find_column(description, (&values[..jacobian.rows()], sizes), j, &mut evaluate)?;
             self.slopes.iter().enumerate().for_each(|(i, &slope)| jacobian[(i, j)] = slope);
         }
         Ok(())
+    }
+
+    /// Takes the steps that [`estimate`](Self::estimate) would for one variable.
+    pub(super) fn rehearse<E>(
+        &mut self,
+        description: &Description<F>,
+        (x, values, sizes): (&[F], &[F], &[F]),
+        j: usize,
+        evaluate: impl FnMut(&[F], &mut [F]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.x.copy_from_slice(x);
+        self.find_column(description, (values, sizes), j, evaluate)
+    }
+
+    fn find_column<E>(
+        &mut self,
+        description: &Description<F>,
+        (values, sizes): (&[F], &[F]),
+        j: usize,
+        evaluate: impl FnMut(&[F], &mut [F]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (x, range) = (self.x[j], (description.lower[j], description.upper[j]));
+        let size = description.scales.get(j).copied().unwrap_or(larger(sizes[j], x.abs()));
+        self.slopes.fill(F::ZERO);
+        if range.0 < range.1 { self.differentiate(&mut Column { j, x, range, values, evaluate }, size) } else { Ok(()) }
     }
 
     /// Finds the slopes by one variable.

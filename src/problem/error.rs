@@ -91,15 +91,20 @@ pub enum Error {
     #[non_exhaustive]
     NotChecked { cause: String },
 
+    /// A [`Sensitivity`](crate::Sensitivity) does not exist, or cannot be computed.
+    #[error("there is no sensitivity: {cause}")]
+    #[non_exhaustive]
+    NoSensitivity { cause: String },
+
     /// An option has a value outside its range.
     #[error("the option `{name}` is {given}, but must be {accepted}")]
     #[non_exhaustive]
     Option { name: &'static str, given: f64, accepted: &'static str },
 
     /// The solver does not take this kind of problem.
-    #[error("{solver} cannot take {cause}; use {instead}")]
+    #[error("{solver} cannot take {cause}{}; use {instead}", detail.as_ref().map(|detail| format!(": {detail}")).unwrap_or_default())]
     #[non_exhaustive]
-    Unsuitable { solver: &'static str, cause: &'static str, instead: &'static str },
+    Unsuitable { solver: &'static str, cause: &'static str, detail: Option<String>, instead: &'static str },
 
     /// The problem needs more dense storage than the limit, or more memory than the system grants.
     #[error("the problem is too large: it needs {megabytes} MB, {cause}")]

@@ -67,12 +67,17 @@ impl<F: Real> Evaluator<'_, F> {
     pub fn differentiate(&mut self, point: &mut Point<F>, sizes: &[F]) -> Result<bool, Halt> {
         self.interrupt.poll()?;
         if point.sparse.is_some() {
-            return self.differentiate_sparse(point, sizes);
+            return self.sparse_jacobian(point, sizes);
         }
         if self.description.listings.jacobian.is_some() {
             return self.spread_jacobian(point, sizes);
         }
         let Self { description, problem, max_evaluations, interrupt, .. } = *self;
+        if description.derivatives == Derivatives::None
+            && let Some(batch) = problem.batch()
+        {
+            self.evaluate_ahead(batch, point, sizes)?;
+        }
         let Evaluations { differences, count: evaluations, .. } = &mut *self.memory;
         if let Some(quadratic) = description.as_quadratic() {
             quadratic.hessian.multiply(&point.x, point.jacobian.row_mut(0));

@@ -2,8 +2,10 @@
 
 use std::cell::RefCell;
 
+use super::batch::Batch;
 use super::residuals::Borrower;
 use super::{Description, Error, Halt};
+use crate::ad::Functions;
 use crate::ad::programme::Programme;
 use crate::ad::{Real, Trace};
 
@@ -79,6 +81,24 @@ pub trait Problem<F: Real = f64> {
         Ok(())
     }
 
+    /// Lends the functions of a derived problem, for every kind of number.
+    #[doc(hidden)]
+    fn lend_functions(&self, borrower: &mut dyn FnMut(&dyn Functions<F>)) {
+        let _ = borrower;
+    }
+
+    /// The problem itself, if it is known that several threads may use it.
+    #[doc(hidden)]
+    fn shared(&self) -> Option<&(dyn Problem<F> + Sync)> {
+        None
+    }
+
+    /// A way to evaluate many points at once, ahead of [`values`](Self::values).
+    #[doc(hidden)]
+    fn batch(&self) -> Option<&dyn Batch<F>> {
+        None
+    }
+
     /// Whether a problem that declares no derivatives still has the gradient of this function.
     #[doc(hidden)]
     fn knows_gradient(&self, function: usize) -> bool {
@@ -131,6 +151,15 @@ impl<F: Real, P: Problem<F> + ?Sized> Problem<F> for &P {
 
     fn update_trace(&self, x: &[F], functions: usize, trace: &mut Trace<F>) -> Result<(), Halt> {
         P::update_trace(self, x, functions, trace)
+    }
+    fn lend_functions(&self, borrower: &mut dyn FnMut(&dyn Functions<F>)) {
+        P::lend_functions(self, borrower);
+    }
+    fn shared(&self) -> Option<&(dyn Problem<F> + Sync)> {
+        P::shared(self)
+    }
+    fn batch(&self) -> Option<&dyn Batch<F>> {
+        P::batch(self)
     }
     fn knows_gradient(&self, function: usize) -> bool {
         P::knows_gradient(self, function)

@@ -1,5 +1,7 @@
 //! How the solvers see a problem.
 
+mod ahead;
+mod batch;
 mod builder;
 mod check;
 pub(crate) mod dense;
@@ -8,27 +10,34 @@ mod description;
 mod differences;
 mod error;
 mod evaluator;
+pub(crate) mod expansion;
+mod form;
 mod halt;
 mod interface;
 mod interrupt;
+mod limit;
 mod listed;
 mod loss;
 mod names;
 mod naming;
 mod parameter;
 mod point;
+mod recognised;
 mod residuals;
 mod room;
 mod sparse;
 mod sparsity;
+mod threads;
+mod tied;
 mod variables;
 
-pub use builder::{ProblemBuilder, Returned};
+pub use builder::{ProblemBuilder, Returned, Simulator};
 pub use check::{DerivativeCheck, WrongDerivative, check_derivatives};
 pub use description::{Derivatives, Description, Goal};
 pub(crate) use description::{Quadratic, ends, validate_finite, validate_range, validate_rows};
 pub use error::Error;
 pub(crate) use evaluator::{Evaluations, Evaluator};
+pub(crate) use form::Form;
 pub(crate) use halt::Cause;
 pub use halt::Halt;
 pub use interface::Problem;
@@ -102,6 +111,7 @@ pub use parameter::Parameter;
 pub(crate) use point::{Point, excess};
 pub(crate) use residuals::{Residuals, Squares};
 pub(crate) use sparse::PatternSizes;
+pub(crate) use threads::in_parallel;
 pub use variables::Variables;
 
 #[doc(hidden)]

@@ -28,7 +28,9 @@ impl<F: Real> Description<F> {
         match &mut error {
             Error::Scale { index, name, .. } => *name = variables.get(*index),
             Error::RangeChanged { index, name } => *name = constraints.get(*index),
-            Error::NotLinear { index, name } => *name = constraints.get(self.nonlinear + *index),
+            Error::NotLinear { index, name } => {
+                *name = constraints.get(self.nonlinear + self.recognised.offsets.len() + *index)
+            }
             Error::Bounds { what, index, name, .. } | Error::NotFinite { what, index, name, .. } => {
                 if what.ends_with("variable") || what.ends_with("'s entry") {
                     *name = variables.get(*index);

@@ -126,9 +126,13 @@ impl<F: Real> Evaluator<'_, F> {
         Ok(all_finite(&sparse.values))
     }
 
-    /// Writes the lower triangle of the Lagrangian's Hessian, given a multiplier for each entry, and says whether
-    /// it is finite. The problem must have second derivatives.
-    pub fn sparse_hessian(&mut self, x: &[F], multipliers: &[F], hessian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
+    /// As [`sparse_hessian`](Self::sparse_hessian), with no care for ties.
+    pub(super) fn chain_hessian(
+        &mut self,
+        x: &[F],
+        multipliers: &[F],
+        hessian: &mut SparseMatrix<F>,
+    ) -> Result<bool, Halt> {
         self.interrupt.poll()?;
         let description = self.description;
         hessian.reset(&self.hessian_pattern(x)?);

@@ -47,7 +47,7 @@ impl Cover {
     pub fn include(&mut self, own: &Arc<Pattern>, may_branch: bool) -> Arc<Pattern> {
         if !self.own.as_ref().is_some_and(|known| Arc::ptr_eq(known, own)) {
             self.own = Some(Arc::clone(own));
-            if may_branch {
+            if may_branch || self.widened.is_some() {
                 self.widened = Some(self.widened.take().map_or_else(|| Arc::clone(own), |old| union(old, own)));
             }
         }

@@ -31,7 +31,7 @@ impl<'a, F: Real> Run<'a, F> {
     /// The coefficients of a quadratic problem, for a solver that takes no other.
     pub fn quadratic(&self, solver: &'static str) -> Result<&'a Quadratic<F>, Error> {
         let cause = "a problem that is not given as a quadratic one";
-        self.description.as_quadratic().ok_or(Error::Unsuitable { solver, cause, instead: "Sqp" })
+        self.description.as_quadratic().ok_or(Error::Unsuitable { solver, cause, detail: None, instead: "Sqp" })
     }
 
     /// Ends the run if its time is up or it has been told to stop. Evaluations do this; so must any other long loop.

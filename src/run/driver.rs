@@ -29,6 +29,7 @@ pub(super) trait Stepper<F: Real> {
     fn report(&self, solution: &mut Solution<F>);
     /// Drops what an earlier run has left.
     fn forget(&mut self);
+    fn form(&self) -> crate::problem::Form;
 }
 
 /// The method, the options and the problem of a run.

@@ -14,7 +14,7 @@ use super::progress::Progress;
 use super::resume::{Resumed, Saved};
 use super::settings::Settings;
 use crate::ad::Real;
-use crate::problem::Problem;
+use crate::problem::{Form, Problem};
 use crate::solution::Solution;
 
 /// Each thread keeps the memory of its solves up to this many variables and constraints, in which
@@ -132,6 +132,10 @@ impl<M: Steps, F: Real> Stepper<F> for Erased<'_, M, F> {
     fn report(&self, solution: &mut Solution<F>) {
         solution.method = M::NAME.into();
         self.method.report(self.memory, solution);
+    }
+
+    fn form(&self) -> Form {
+        M::FORM
     }
 
     fn forget(&mut self) {

@@ -17,7 +17,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Progress, Run};
 use crate::ad::Real;
-use crate::problem::{Error, Halt};
+use crate::problem::{Error, Form, Halt};
 use crate::solution::{Solution, Status};
 
 /// A method of optimisation: the `M` of [`Optimizer<M>`](super::Optimizer), for code that takes any
@@ -31,6 +31,9 @@ impl<M: Steps> Method for M {}
 pub trait Steps: Clone + Debug + Default + Serialize + DeserializeOwned + Send + Sync + Compiled + 'static {
     /// The name in results and for the command, such as `hald-madsen`.
     const NAME: &'static str;
+
+    /// What is to be found in a derived problem's functions before the method sees it.
+    const FORM: Form = Form::AsGiven;
 
     /// All that the method carries from one iteration to the next. A checkpoint stores it, and a
     /// later solve of any problem reuses its allocations, so `begin` must set every field.

@@ -48,6 +48,7 @@ impl<F: Real> Driver<F> {
         self.record.write_solution(&self.description, iterate, solution);
         solution.is_hand_written |= self.description.derivatives == Derivatives::None && job.problem.knows_gradient(0);
         job.method.report(solution);
+        solution.undo_recognition(&self.description, job.problem);
         match solution.status {
             Status::Running | Status::Stopped | Status::FunctionFailed => Ok(()),
             _ => job.problem.confirm(&solution.x, &self.description),

@@ -7,7 +7,7 @@ use super::method::Flow;
 use super::set_up::{describe, fits, refusing_short_start};
 use super::stable::Stable;
 use crate::ad::Real;
-use crate::problem::{Derivatives, Error, Point};
+use crate::problem::{Derivatives, Error, Form, Point};
 use crate::solution::Solution;
 
 impl<F: Real> Driver<F> {
@@ -18,10 +18,14 @@ impl<F: Real> Driver<F> {
         let unless_other = |likeness, cause| if likeness == Likeness::Other { Err(other(cause)) } else { Ok(likeness) };
 
         let (start, description) = (narrowed(&stable.start), &mut self.description);
-        let outline = match refusing_short_start(start.len(), || describe(job.problem, &start, description)) {
-            Ok(None) if fits(latest, description) => stable.outline.compare(description, &start),
-            _ => Likeness::Other,
-        };
+        let mut compare =
+            |form| match refusing_short_start(start.len(), || describe(job.problem, &start, form, description)) {
+                Ok(None) if fits(latest, description) => stable.outline.compare(description, &start),
+                _ => Likeness::Other,
+            };
+        // The release that saved the run may have found less in the problem's form.
+        let outlines = [job.method.form(), Form::AsGiven].into_iter().map(&mut compare);
+        let outline = { outlines }.find(|&outline| outline != Likeness::Other).unwrap_or(Likeness::Other);
         let outline = unless_other(outline, "its variables, bounds or constraints are not this problem's")?;
         if description.is_quadratic && outline == Likeness::Same {
             return Ok(outline);

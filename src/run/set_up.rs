@@ -6,17 +6,14 @@ use super::driver::{Driver, Job, Outcome};
 use super::method::Start;
 use crate::ad::Real;
 use crate::linalg::{assign, scale};
-use crate::problem::{Cause, Description, Error, Halt, Problem, validate_finite};
+use crate::problem::{Cause, Description, Error, Form, Halt, Problem, validate_finite};
 use crate::solution::Solution;
 
 impl<F: Real> Driver<F> {
     /// Checks the input, once, and lets the method begin.
     pub(super) fn begin(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
         job.settings.validate()?;
-        if start.x.is_empty() {
-            return Err(Error::Empty { what: "the start" });
-        }
-        validate_finite("the start's entry", start.x)?;
+        validate_start(job.problem, start.x)?;
         refusing_short_start(start.x.len(), || self.set_up(job, start))
     }
 
@@ -31,7 +28,7 @@ impl<F: Real> Driver<F> {
     }
 
     fn set_up(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
-        let halt = describe(job.problem, start.x, &mut self.description)?;
+        let halt = describe(job.problem, start.x, job.method.form(), &mut self.description)?;
         if halt.is_none() && start.earlier.is_some_and(|earlier| !fits(earlier, &self.description)) {
             let cause = "its numbers of variables, functions and constraints are not this problem's";
             return Err(Error::OtherProblem { what: "earlier solution", cause });
@@ -44,14 +41,37 @@ impl<F: Real> Driver<F> {
             }
             None => self.begin_method(job, start.earlier, start.is_retained),
         };
-        self.settle(job, flow)
+        self.settle(job, flow).map_err(|error| self.description.with_excess(error))
     }
+}
+
+fn validate_start<F: Real>(problem: &dyn Problem<F>, x: &[F]) -> Outcome {
+    if x.is_empty() {
+        return Err(Error::Empty { what: "the start" });
+    }
+    validate_finite("the start's entry", x).map_err(|error| {
+        // Only the problem knows its variables' names, and it needs a point to describe itself at.
+        let finite: Vec<F> = x.iter().map(|&entry| if entry.is_finite() { entry } else { F::ONE }).collect();
+        match description_at(problem, &finite) {
+            Ok((description, _)) => description.name_in(error),
+            Err(_) => error,
+        }
+    })
+}
+
+/// The description of a problem outside a run, as it gives it at `x`. It is blank if the problem halts.
+pub fn description_at<F: Real>(problem: &dyn Problem<F>, x: &[F]) -> Outcome<(Description<F>, Option<Halt>)> {
+    validate_start(problem, x)?;
+    let mut description = Description::default();
+    let halt = refusing_short_start(x.len(), || describe(problem, x, Form::AsGiven, &mut description))?;
+    Ok((description, halt))
 }
 
 /// Has the problem describe itself, and checks the result. The user's functions may halt the run even here.
 pub(super) fn describe<F: Real>(
     problem: &dyn Problem<F>,
     x: &[F],
+    form: Form,
     description: &mut Description<F>,
 ) -> Outcome<Option<Halt>> {
     description.reset(x.len());
@@ -66,6 +86,7 @@ pub(super) fn describe<F: Real>(
     Error::check_length("the start", x.len(), description.variables())?;
     problem.lend_residuals(&mut |residuals| description.squares = Some(residuals.squares()));
     description.validate()?;
+    description.recognise(problem, x, form);
     if description.is_quadratic && description.goal.is_negated() {
         let quadratic = &mut description.quadratic;
         scale(-F::ONE, quadratic.hessian.values_mut());

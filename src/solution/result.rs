@@ -7,7 +7,7 @@ use super::conflict::Conflict;
 use super::status::Status;
 use crate::ad::Real;
 use crate::linalg::Matrix;
-use crate::problem::{Description, Names};
+use crate::problem::{Description, Names, Problem};
 
 /// The result of a run, in the problem's own units and signs.
 ///
@@ -109,6 +109,20 @@ impl<F: Real> Solution<F> {
         self.ranges.clear();
         self.ranges.extend(bounds.chain(ranges).map(|(&lower, &upper)| [lower, upper]));
         self.names.assign(&description.names);
+    }
+
+    /// Gives the values as the problem's own functions do, where the solver had their coefficients. Those of an expanded
+    /// objective can be far larger than it, and cancel.
+    pub(crate) fn undo_recognition(&mut self, description: &Description<F>, problem: &dyn Problem<F>) {
+        let (recognised, mut objective) = (&description.recognised, [F::ZERO]);
+        let rows = self.constraints.iter_mut().zip(&mut self.ranges[description.variables()..]);
+        for ((value, range), &offset) in rows.zip(&recognised.offsets) {
+            (*value, *range) = (*value + offset, range.map(|end| end + offset));
+        }
+        if recognised.is_expanded && self.objective.is_finite() && problem.values(&self.x, &mut objective).is_ok() {
+            self.objective = objective[0];
+            self.functions.fill(objective[0]);
+        }
     }
 
     /// Adds one of the method's own counts.

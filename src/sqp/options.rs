@@ -39,7 +39,7 @@ impl Hessian {
         match self {
             Self::Exact if !has_hessian => {
                 let cause = "Hessian::Exact for a problem without second derivatives";
-                Err(Error::Unsuitable { solver: "Sqp", cause, instead: "Hessian::Bfgs" })
+                Err(Error::Unsuitable { solver: "Sqp", cause, detail: None, instead: "Hessian::Bfgs" })
             }
             Self::Exact => Ok(Plan { first: Kind::TrustRegion, uses_hessian: true, may_switch: false }),
             Self::Automatic if has_hessian => {

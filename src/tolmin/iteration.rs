@@ -11,7 +11,7 @@ use super::update::Scaling;
 use super::walk::Walk;
 use crate::ad::Real;
 use crate::linalg::norm_max;
-use crate::problem::{Description, Error};
+use crate::problem::{Description, Error, Form};
 use crate::problem::{Interrupt, Point};
 use crate::qp::projection::Projection;
 use crate::qp::smooth_units::Evidence;
@@ -76,6 +76,7 @@ pub struct Counts {
 
 impl Steps for Options {
     const NAME: &'static str = "tolmin";
+    const FORM: Form = Form::Linear;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
@@ -127,7 +128,7 @@ compile!(Options);
 
 impl Options {
     fn validate<F: Real>(&self, description: &Description<F>) -> Result<(), Error> {
-        let unsuitable = |cause, instead| Err(Error::Unsuitable { solver: "Tolmin", cause, instead });
+        let unsuitable = |cause, instead| Err(Error::Unsuitable { solver: "Tolmin", cause, detail: None, instead });
         if !(0.0..1.0).contains(&self.first_nearness) {
             let accepted = "at least 0 and below 1";
             return Err(Error::Option { name: "first_nearness", given: self.first_nearness, accepted });

@@ -2,9 +2,14 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod forms;
 mod geometry;
 mod inner;
+mod multistart;
 mod names;
+mod sensitivity;
+mod simulator;
 #[allow(dead_code, unused_imports)]
 #[path = "../derive/support.rs"]
 mod support;
+mod threads;

@@ -5,7 +5,7 @@
 //! `aᵀx`, so it loses no digits to a large `x`. Both `a` and `c` are thus the same to the last bit at
 //! every point, unless the function branches on `x`.
 
-use super::link::Link;
+use super::link::{Link, Place, Placed};
 use super::memory::Tape;
 use super::variable::First;
 use crate::ad::call::{Frame, Function};
@@ -31,6 +31,12 @@ impl Affine {
     #[inline]
     fn nonlinear(value: f64, of_constants: bool) -> Self {
         Self { is_linear: of_constants, ..Self::constant(value) }
+    }
+}
+
+impl Placed for Affine {
+    fn place(&self) -> Place {
+        self.first.place()
     }
 }
 

@@ -1,6 +1,7 @@
 //! The tape, with the memory of all its sweeps.
 
 use super::graph::Graph;
+use super::link::{Place, Placed};
 use super::outer::OuterProducts;
 use super::recording::{Recording, Taped};
 use super::vectors::Vector;
@@ -30,7 +31,7 @@ pub struct Tape<F> {
 impl<F: Taped> Tape<F> {
     /// As [`Frame::call`], and records the operations. The functions are called again if the tape has to grow.
     #[inline]
-    pub fn record<'a, K: Kind>(
+    pub fn record<'a, K: Kind + Placed>(
         &mut self,
         frame: &'a mut Frame<K>,
         task: (&(impl Function<K> + ?Sized), Purpose),
@@ -39,7 +40,9 @@ impl<F: Taped> Tape<F> {
     ) -> Result<&'a [Number<K>], Fault> {
         self.variables = variables.len();
         self.recording.record(variables.len(), || frame.call(task, variables.clone(), expected).map(drop))?;
-        Ok(&frame.outputs.values)
+        let is_own = |place: Place| place == Place::CONSTANT || place.recording() == self.recording.number;
+        let results = &frame.outputs.values;
+        if results.iter().all(|result| is_own(result.0.place())) { Ok(results) } else { Err(Fault::Stray) }
     }
 }
 

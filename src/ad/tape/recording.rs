@@ -5,10 +5,14 @@
 
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::thread::LocalKey;
 
 use super::link::NONE;
 use crate::linalg::Element;
+
+/// In place of the number of a recording, on a thread that has none under way.
+const IDLE: u32 = u32::MAX - 1;
 
 /// An operation `φ(a, b)`: the nodes `a` and `b`, and `φ_a` and `φ_b`.
 #[derive(Clone, Copy, Default)]
@@ -90,13 +94,14 @@ impl<T: Copy> Desk<T> {
 
 /// A thread's current recording.
 pub struct Current<F> {
+    pub(super) number: Cell<u32>,
     pub(super) nodes: Desk<Node<F>>,
     pub(super) bends: Desk<Bend<F>>,
 }
 
 impl<F: Copy> Current<F> {
     const fn new() -> Self {
-        Self { nodes: Desk::new(), bends: Desk::new() }
+        Self { number: Cell::new(IDLE), nodes: Desk::new(), bends: Desk::new() }
     }
 }
 
@@ -121,11 +126,20 @@ macro_rules! taped {
 taped!(f32, f64);
 
 /// The operations of one call.
-#[derive(Default)]
 pub struct Recording<F> {
+    /// It tells this recording's numbers from those of other threads, and of evaluations that enclose this one.
+    pub number: u32,
     /// The first are the variables, which only hold places and are never read.
     pub nodes: Log<Node<F>>,
     pub bends: Log<Bend<F>>,
+}
+
+impl<F: Default> Default for Recording<F> {
+    fn default() -> Self {
+        static MADE: AtomicU32 = AtomicU32::new(0);
+        let number = 1 + MADE.fetch_add(1, Ordering::Relaxed) % (IDLE - 1);
+        Self { number, nodes: Log::default(), bends: Log::default() }
+    }
 }
 
 impl<F: Taped> Recording<F> {
@@ -158,6 +172,7 @@ impl<F: Taped> Recording<F> {
     #[inline(always)]
     fn exchange(&mut self) {
         F::recording().with(|current| {
+            self.number = current.number.replace(self.number);
             current.nodes.exchange(&mut self.nodes);
             current.bends.exchange(&mut self.bends);
         });

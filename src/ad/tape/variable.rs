@@ -3,7 +3,7 @@
 //! If `a = α(u)` and `b = β(v)` for nodes `u` and `v`, then `φ(a, b)` has the slopes `φ_a α′` and `φ_b β′`,
 //! and the second derivatives `φ_aa α′² + φ_a α″`, `φ_ab α′ β′` and `φ_bb β′² + φ_b β″`.
 
-use super::link::{Link, NONE, common};
+use super::link::{Link, Place, Placed};
 use super::recording::{Bend, Node, Taped};
 use crate::ad::kind::Kind;
 use crate::ad::rules::{Partials, times};
@@ -14,29 +14,46 @@ use crate::linalg::Element;
 pub struct First<F> {
     value: F,
     slope: F,
-    node: u32,
+    place: Place,
 }
 
 impl<F: Taped> First<F> {
-    /// The variables, which are the first nodes.
+    /// The variables, which are the first nodes of the recording that is under way when they are taken.
     pub fn variables(x: &[F]) -> impl ExactSizeIterator<Item = Self> + Clone {
-        x.iter().enumerate().map(|(j, &value)| Self { value, slope: F::ONE, node: j as u32 })
+        let place = |j: usize| Place::new(F::recording().with(|current| current.number.get()), j as u32);
+        x.iter().enumerate().map(move |(j, &value)| Self { value, slope: F::ONE, place: place(j) })
     }
 
     pub fn link(self) -> Link<F> {
-        Link { node: self.node, slope: self.slope }
+        Link { node: self.place.node(), slope: self.slope }
     }
 
     /// The number that has these slopes by the nodes of `self` and `other`.
     #[inline(always)]
     fn join(self, other: Self, value: F, slopes: [F; 2]) -> Self {
-        match common(self.node, other.node) {
-            Some(node) => Self { value, slope: slopes[0] + slopes[1], node },
-            None => {
-                let node = Node { arguments: [self.node, other.node], slopes };
-                Self { value, slope: F::ONE, node: F::recording().with(|current| current.nodes.push(node)) }
-            }
+        if let Some(place) = self.place.common(other.place) {
+            return Self { value, slope: slopes[0] + slopes[1], place };
         }
+        let place = F::recording().with(|current| {
+            let (number, arguments) = (current.number.get(), [self.place.node(), other.place.node()]);
+            let are_own = (self.place.recording() ^ number) | (other.place.recording() ^ number) == 0;
+            if are_own { Place::new(number, current.nodes.push(Node { arguments, slopes })) } else { Place::STRAY }
+        });
+        Self { value, slope: F::ONE, place }
+    }
+}
+
+impl<F> Placed for First<F> {
+    #[inline(always)]
+    fn place(&self) -> Place {
+        self.place
+    }
+}
+
+impl<F> Placed for Second<F> {
+    #[inline(always)]
+    fn place(&self) -> Place {
+        self.first.place
     }
 }
 
@@ -45,11 +62,11 @@ impl<F: Taped> Kind for First<F> {
 
     #[inline(always)]
     fn constant(value: F) -> Self {
-        Self { value, slope: F::ZERO, node: NONE }
+        Self { value, slope: F::ZERO, place: Place::CONSTANT }
     }
     #[inline(always)]
     fn is_constant(&self) -> bool {
-        self.node == NONE
+        self.place == Place::CONSTANT
     }
     #[inline(always)]
     fn value_mut(&mut self) -> &mut F {
@@ -57,7 +74,7 @@ impl<F: Taped> Kind for First<F> {
     }
     #[inline(always)]
     fn curve(self, value: F, derivatives: impl FnOnce() -> [F; 2]) -> Self {
-        Self { value, slope: derivatives()[0] * self.slope, node: self.node }
+        Self { value, slope: derivatives()[0] * self.slope, place: self.place }
     }
     #[inline(always)]
     fn surface(self, other: Self, value: F, partials: impl FnOnce() -> Partials<F>) -> Self {
@@ -101,13 +118,13 @@ impl<F: Taped> Second<F> {
     /// The number that has these derivatives by the nodes of `self` and `other`.
     #[inline]
     fn join(self, other: Self, value: F, Partials { first, second }: Partials<F>) -> Self {
-        if let Some(node) = common(self.first.node, other.first.node) {
+        if let Some(place) = self.place().common(other.place()) {
             let curvature = second[0] + (second[1] + second[1]) + second[2];
-            return Self { first: First { value, slope: first[0] + first[1], node }, curvature };
+            return Self { first: First { value, slope: first[0] + first[1], place }, curvature };
         }
         let first = self.first.join(other.first, value, first);
-        if second != [F::ZERO; 3] {
-            F::recording().with(|current| current.bends.push(Bend { node: first.node, second }));
+        if second != [F::ZERO; 3] && first.place != Place::STRAY {
+            F::recording().with(|current| current.bends.push(Bend { node: first.place.node(), second }));
         }
         Self { first, curvature: F::ZERO }
     }

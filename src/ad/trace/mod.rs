@@ -6,9 +6,11 @@
 //! observations, which a run that builds nothing finds out. That run does the function's own arithmetic, so a guard
 //! cannot be misjudged by rounding, and a trace that holds is the very one that tracing again would give.
 
+mod degree;
 mod recorder;
 mod replay;
 mod traced;
 
+pub use degree::{Excess, excess};
 pub use replay::Trace;
 pub use traced::Traced;

@@ -32,6 +32,13 @@ pub struct Expression {
     pub recording: u32,
 }
 
+impl Expression {
+    /// In a run that finds degrees: that as a polynomial, or 3 for anything beyond a quadratic.
+    pub fn degree(self) -> u32 {
+        if self.operand.is_constant() { 0 } else { self.operand.node }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub enum Operation {
     Add,
@@ -43,6 +50,21 @@ pub enum Operation {
     Surface(Surface),
 }
 
+impl Operation {
+    /// The operand that stands for the result's degree.
+    fn degree(self, a: Expression, b: Expression) -> Operand {
+        let degree = match self {
+            Self::Add => a.degree().max(b.degree()),
+            Self::Multiply => a.degree() + b.degree(),
+            Self::Divide if b.degree() == 0 => a.degree(),
+            Self::Raise if b.recording == CONSTANT && b.operand.as_constant() == Some(2.0) => 2 * a.degree(),
+            Self::Curve(_) => 3 * a.degree(),
+            _ => 3 * a.degree().max(b.degree()),
+        };
+        Operand::node(degree.min(3))
+    }
+}
+
 /// The graph and the guards of one run.
 #[derive(Default)]
 pub struct Recorder {
@@ -50,6 +72,8 @@ pub struct Recorder {
     /// `None` in a run that is only for the guards.
     pub builder: Option<Builder>,
     pub guards: Vec<u64>,
+    /// `Some` in a run that finds degrees, which keeps no guards: whether there has been one.
+    has_branched: Option<bool>,
     growth: Growth,
     /// The memory that was wanted, if the trace has outgrown what there is.
     refused: Option<usize>,
@@ -59,6 +83,15 @@ impl Recorder {
     /// Records what `run` does with expressions of the recording whose number it is given. A recording under way is
     /// set aside meanwhile.
     pub fn record(builder: Option<Builder>, run: &mut dyn FnMut(u32) -> Result<(), Fault>) -> Result<Self, Fault> {
+        Self { builder, ..Self::default() }.install(run)
+    }
+
+    /// As [`record`](Self::record), for expressions that carry their degrees. Says whether there was a guard.
+    pub fn find_degrees(run: &mut dyn FnMut(u32) -> Result<(), Fault>) -> Result<bool, Fault> {
+        Ok(Self { has_branched: Some(false), ..Self::default() }.install(run)?.has_branched == Some(true))
+    }
+
+    fn install(self, run: &mut dyn FnMut(u32) -> Result<(), Fault>) -> Result<Self, Fault> {
         /// Changes the recorders back, even if the user's function panics.
         struct Loan<'a>(&'a mut Recorder);
 
@@ -69,7 +102,7 @@ impl Recorder {
         }
 
         let number = NEXT_RECORDING.fetch_add(1, Ordering::Relaxed).max(1);
-        let mut recorder = CURRENT.replace(Self { number, builder, ..Self::default() });
+        let mut recorder = CURRENT.replace(Self { number, ..self });
         let loan = Loan(&mut recorder);
         let outcome = run(number);
         drop(loan);
@@ -120,6 +153,9 @@ pub fn apply(operation: Operation, a: Expression, b: Expression) -> Expression {
     let recording = a.recording.max(b.recording);
     let operand = CURRENT.with_borrow_mut(|recorder| {
         let is_own = recorder.accepts(a.recording) && recorder.accepts(b.recording);
+        if recorder.has_branched.is_some() {
+            return operation.degree(a, b);
+        }
         let Some(builder) = recorder.builder.as_mut().filter(|_| is_own) else { return Operand::ZERO };
         let (a, b) = (a.operand, b.operand);
         let operand = match operation {
@@ -140,7 +176,10 @@ pub fn apply(operation: Operation, a: Expression, b: Expression) -> Expression {
 #[inline(never)]
 pub fn observe(recording: u32, answer: u64) {
     CURRENT.with_borrow_mut(|recorder| {
-        if recorder.accepts(recording) && recorder.refused.is_none() {
+        let is_own = recorder.accepts(recording);
+        if let Some(has_branched) = &mut recorder.has_branched {
+            *has_branched = true;
+        } else if is_own && recorder.refused.is_none() {
             recorder.guards.push(answer);
             recorder.check_room();
         }

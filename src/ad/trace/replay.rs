@@ -6,6 +6,7 @@ use crate::ad::call::{Frame, Function};
 use crate::ad::graph::{Builder, Operand};
 use crate::ad::outputs::{Fault, Purpose};
 use crate::ad::programme::Programme;
+use crate::ad::ties;
 use crate::linalg::{Element, assign};
 
 /// Functions to trace, and which of their results are wanted.
@@ -57,6 +58,8 @@ pub struct Trace<F> {
     /// Whether they failed at the last new point. They are then likely to fail again, as those on a `value()` always
     /// do, and the run that checks them may as well build the graph.
     is_changing: bool,
+    /// The number of [ties] that the functions met.
+    ties: usize,
 }
 
 impl<F: Element> Trace<F> {
@@ -65,8 +68,11 @@ impl<F: Element> Trace<F> {
         let is_same = |(a, b): (&F, &F)| a.widen().to_bits() == b.widen().to_bits();
         let is_known = self.programme.is_some();
         if !(is_known && (self.guards.is_empty() || self.checked.iter().zip(x).all(is_same))) {
-            if !is_known || self.is_changing || run(task, x, expected, None)?.0.guards != self.guards {
-                let Recorded { builder, outputs, guards } = Recorded::at(task, x, expected)?;
+            if !is_known || self.is_changing || ties::count(|| run(task, x, expected, None)).0?.0.guards != self.guards
+            {
+                let (recorded, ties) = ties::count(|| Recorded::at(task, x, expected));
+                let Recorded { builder, outputs, guards } = recorded?;
+                self.ties = ties;
                 self.is_changing = is_known && guards != self.guards;
                 if self.is_changing || !is_known {
                     let list = |i: usize, operands: &mut Vec<Operand>| operands.push(outputs[i]);
@@ -82,6 +88,11 @@ impl<F: Element> Trace<F> {
     /// What the last [`update`](Self::update) gave.
     pub fn programme(&mut self) -> Option<&mut Programme<F>> {
         self.programme.as_mut()
+    }
+
+    /// The number of ties at the point of the last [`update`](Self::update).
+    pub fn ties(&self) -> usize {
+        self.ties
     }
 
     /// Whether another point may need another trace.

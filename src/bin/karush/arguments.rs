@@ -38,6 +38,14 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     pub specs: Option<PathBuf>,
 
+    /// Solve from this many starts, and report the best of the optima found
+    #[arg(long, visible_alias = "starts", value_name = "COUNT", conflicts_with_all = ["checkpoint", "plot", "trace"])]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    pub multistart: Option<u32>,
+    /// Chooses those starts
+    #[arg(long, value_name = "NUMBER", default_value_t, requires = "multistart")]
+    pub seed: u64,
+
     /// How small the Lagrangian's gradient must be, relative to the objective's [default: 9e-8; in f32, 7.7e-4]
     #[arg(long, value_name = "SIZE", help_heading = "Tolerances and limits", allow_hyphen_values = true)]
     pub tolerance: Option<f64>,

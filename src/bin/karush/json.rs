@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use karush::{Conflict, Real};
+use karush::{Conflict, Real, Solution};
 use serde::Serialize;
 
 use crate::solve::Solved;
@@ -26,15 +26,30 @@ struct Object<'a> {
     conflict: Option<&'a Conflict>,
     advice: Option<String>,
     warnings: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    optima: Option<Vec<Optimum>>,
+}
+
+/// One of the optima that many starts have led to.
+#[derive(Serialize)]
+struct Optimum {
+    objective: f64,
+    x: Vec<f64>,
+    found: Option<u64>,
 }
 
 fn line(object: &impl Serialize) -> String {
     serde_json::to_string(object).expect("every key is a string") + "\n"
 }
 
-pub fn result<F: Real>(Solved { solution, time, .. }: &Solved<F>, warnings: &[String]) -> String {
+pub fn result<F: Real>(Solved { solution, time, optima, .. }: &Solved<F>, warnings: &[String]) -> String {
     // An f32 is printed as the f64 of the same value, which is what a reader of JSON will hold.
     let widen = |values: &[F]| values.iter().map(|value| value.widen()).collect();
+    let optimum = |solution: &Solution<F>| Optimum {
+        objective: solution.objective.widen(),
+        x: widen(&solution.x),
+        found: solution.statistic("found"),
+    };
     line(&Object {
         status: solution.status.name(),
         method: &solution.method,
@@ -53,6 +68,7 @@ pub fn result<F: Real>(Solved { solution, time, .. }: &Solved<F>, warnings: &[St
         conflict: solution.conflict.as_ref(),
         advice: crate::methods::advice(solution),
         warnings,
+        optima: optima.as_ref().map(|optima| optima.iter().map(optimum).collect()),
     })
 }
 

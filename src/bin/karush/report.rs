@@ -53,7 +53,21 @@ pub fn conflict<F: Real>(model: &Model, solution: &Solution<F>) -> Option<String
     (!names.is_empty()).then(|| names.join(", "))
 }
 
-pub fn report<F: Real>(model: &Model, Solved { solution, time, .. }: &Solved<F>, all: bool) -> String {
+/// Each optimum's objective, with the number of starts that led to it.
+fn list_optima<F: Real>(optima: &[Solution<F>], all: bool) -> String {
+    let shown = if all { optima.len() } else { optima.len().min(MOST_ROWS) };
+    let mut text = format!("{} found", optima.len());
+    for optimum in &optima[..shown] {
+        let starts = counted(optimum.statistic("found").unwrap_or(0), "start");
+        text += &format!("\n{:14}{}, from {starts}", "", figure(optimum.objective));
+    }
+    if shown < optima.len() {
+        text += &format!("\n{:14}and {} more; --all lists them", "", optima.len() - shown);
+    }
+    text
+}
+
+pub fn report<F: Real>(model: &Model, Solved { solution, time, optima, .. }: &Solved<F>, all: bool) -> String {
     let size =
         [(model.variables(), "variable"), (model.constraints(), "constraint")].map(|(n, noun)| counted(n as u64, noun));
     let facts = [
@@ -63,6 +77,7 @@ pub fn report<F: Real>(model: &Model, Solved { solution, time, .. }: &Solved<F>,
         ("Stationarity", Some(size_of_error(solution.stationarity))),
         ("Model", Some(size.join(", "))),
         ("Method", Some(format!("{}, {time:.1?}", effort(solution)))),
+        ("Optima", optima.as_ref().map(|optima| list_optima(optima, all))),
         ("In conflict", conflict(model, solution)),
         ("Advice", crate::methods::advice(solution)),
     ];

@@ -3,8 +3,8 @@
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use karush::formats::{Model, ModelProblem, Specs};
-use karush::{History, Method, Optimizer, Progress, Real, Solution, Trace};
+use karush::formats::{Model, ModelProblem};
+use karush::{History, Method, Multistart, Optimizer, Progress, Real, Solution, Trace};
 
 use crate::arguments::{Arguments, Hessian};
 use crate::input::crossed_bounds;
@@ -22,11 +22,13 @@ pub struct Solved<F> {
     pub failed_save: Option<String>,
     /// Empty unless a plot was asked for.
     pub history: Vec<Progress>,
+    /// For a search from many starts: the distinct optima, best first.
+    pub optima: Option<Vec<Solution<F>>>,
 }
 
 /// All that a solve needs but the solver.
 struct Job<'a, F> {
-    specs: &'a Specs,
+    model: &'a Model,
     problem: ModelProblem<'a, F>,
     arguments: &'a Arguments,
     interrupt: &'a Interrupt,
@@ -44,11 +46,15 @@ pub fn solve<F: Real>(model: &Model, arguments: &Arguments, interrupt: &Interrup
     if arguments.hessian == Hessian::Bfgs && arguments.method.needs_hessian() {
         return Err("this method needs the Hessian; leave out --hessian bfgs, or use --method sqp".into());
     }
-    let problem =
-        if arguments.method.is_minimax() { model.minimax_problem().map_err(refusal)? } else { model.problem() };
+    let problem = pose(model, arguments).map_err(refusal)?;
+    arguments.method.run(model.specs(), Job { model, problem, arguments, interrupt, began })
+}
+
+/// The model as the method is to see it.
+fn pose<'a, F: Real>(model: &'a Model, arguments: &Arguments) -> Result<ModelProblem<'a, F>, karush::Error> {
+    let problem = if arguments.method.is_minimax() { model.minimax_problem()? } else { model.problem() };
     let problem = if arguments.hessian == Hessian::Bfgs { problem.first_order() } else { problem };
-    let problem = if arguments.method.needs_hessian() { problem.expanded() } else { problem };
-    arguments.method.run(model.specs(), Job { specs: model.specs(), problem, arguments, interrupt, began })
+    Ok(if arguments.method.needs_hessian() { problem.expanded() } else { problem })
 }
 
 fn refusal(error: karush::Error) -> Refusal {
@@ -59,7 +65,8 @@ impl<F: Real> Runner for Job<'_, F> {
     type Output = Result<Solved<F>, Refusal>;
 
     fn run<M: Method>(self, solver: Optimizer<M>) -> Self::Output {
-        let Self { specs, problem, arguments, interrupt, began } = self;
+        let Self { model, problem, arguments, interrupt, began } = self;
+        let specs = model.specs();
         let solver = with(solver, arguments.tolerance.or(specs.optimality_tolerance), Optimizer::tolerance);
         let feasibility = arguments.feasibility_tolerance.or(specs.feasibility_tolerance);
         let solver = with(solver, feasibility, Optimizer::feasibility_tolerance);
@@ -70,6 +77,9 @@ impl<F: Real> Runner for Job<'_, F> {
 
         let history = arguments.plot.as_ref().map(|_| History::new());
         let solver = with(solver, history.clone(), Optimizer::observer).stop_on(interrupt.arm());
+        if let Some(starts) = arguments.multistart {
+            return Job { model, problem, arguments, interrupt, began }.search(solver, starts);
+        }
         let solver = if arguments.trace {
             let trace = if arguments.is_for_ampl { Trace::to(Marked::new(std::io::stderr())) } else { Trace::new() };
             solver.observer(trace.every(specs.summary_frequency.unwrap_or(1)))
@@ -105,6 +115,27 @@ impl<F: Real> Runner for Job<'_, F> {
             time: began.elapsed(),
             failed_save: failed_save.get().cloned(),
             history: history.map(|history| history.take()).unwrap_or_default(),
+            optima: None,
         })
+    }
+}
+
+impl<F: Real> Job<'_, F> {
+    /// Solves from many starts. If none leads to an optimum, the run from the file's own start says why.
+    fn search<M: Method>(self, solver: Optimizer<M>, starts: u32) -> Result<Solved<F>, Refusal> {
+        let Self { model, problem, arguments, began, .. } = self;
+        let search = Multistart::new(starts as usize).seed(arguments.seed).solver(solver.clone());
+        let copy = || pose::<F>(model, arguments).expect("the model has been posed once already");
+        let optima = search.solve_with(copy, problem.start()).map_err(refusal)?;
+        let optima: Vec<_> = optima.into_iter().map(|optimum| problem.restore(optimum)).collect();
+        let solution = match optima.first() {
+            Some(best) => best.clone(),
+            None => {
+                let left = arguments.max_seconds.map(|limit| limit.saturating_sub(began.elapsed()));
+                problem
+                    .restore(with(solver, left, Optimizer::max_time).solve(&problem, problem.start()).map_err(refusal)?)
+            }
+        };
+        Ok(Solved { solution, time: began.elapsed(), failed_save: None, history: Vec::new(), optima: Some(optima) })
     }
 }

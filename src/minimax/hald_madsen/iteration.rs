@@ -12,7 +12,7 @@ use crate::linalg::norm_max;
 use crate::minimax::iterate::Iterate;
 use crate::minimax::start::is_first_start;
 use crate::parts::warm_start::earlier_metric;
-use crate::problem::Error;
+use crate::problem::{Error, Form};
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
@@ -49,6 +49,7 @@ struct Counts {
 
 impl Steps for Options {
     const NAME: &'static str = "hald-madsen";
+    const FORM: Form = Form::Linear;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {

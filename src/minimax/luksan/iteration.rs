@@ -11,7 +11,7 @@ use crate::minimax::dual::Outcome;
 use crate::minimax::iterate::Iterate;
 use crate::minimax::start::is_first_start;
 use crate::parts::backtrack::Rejected;
-use crate::problem::Error;
+use crate::problem::{Error, Form};
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
@@ -44,6 +44,7 @@ struct Counts {
 
 impl Steps for Options {
     const NAME: &'static str = "luksan";
+    const FORM: Form = Form::Linear;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {

@@ -47,7 +47,7 @@ impl Steps for Options {
         let Memory { iterate, hessian, cholesky, steps } = memory;
         if run.description.derivatives != Derivatives::Second {
             let cause = "a problem without second derivatives";
-            return Err(Error::Unsuitable { solver: SOLVER, cause, instead: "Luksan" }.into());
+            return Err(Error::Unsuitable { solver: SOLVER, cause, detail: None, instead: "Luksan" }.into());
         }
         *steps = 0;
         iterate.begin(SOLVER, run, start)?;

@@ -42,7 +42,12 @@ impl<F: Real> MinimaxQp<F> {
     pub fn new(qp: Qp<F>, values: &[F], gradients: &impl Coefficients<F>) -> Result<Self, Error> {
         if qp.goal() != Goal::Minimize {
             let instead = "the negated objective";
-            return Err(Error::Unsuitable { solver: "MinimaxQp", cause: "a programme to maximise", instead });
+            return Err(Error::Unsuitable {
+                solver: "MinimaxQp",
+                cause: "a programme to maximise",
+                detail: None,
+                instead,
+            });
         }
         if values.is_empty() {
             return Err(Error::Empty { what: "the list of the functions' values" });
@@ -93,7 +98,7 @@ impl<F: Real> MinimaxQp<F> {
         }
         if !cholesky.factorise() {
             let (cause, instead) = ("an inverse Hessian that is not positive definite", "one that is");
-            return Err(Error::Unsuitable { solver: "MinimaxQp", cause, instead });
+            return Err(Error::Unsuitable { solver: "MinimaxQp", cause, detail: None, instead });
         }
         cholesky.invert_transposed(&mut factor);
         self.with_square_of(&factor)

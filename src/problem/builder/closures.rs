@@ -10,10 +10,12 @@ use super::fitting::First;
 use super::group::Group;
 use super::names::Naming;
 use super::returned::{Flow, Returned};
+use super::simulator::Simulator;
 use crate::ad::Real;
 use crate::ad::outputs::LONGEST_LIST;
 use crate::linalg::{axpy, refill};
 use crate::problem::Problem;
+use crate::problem::batch::Batch;
 use crate::problem::description::{Derivatives, Description, Goal, ends};
 use crate::problem::error::Error;
 use crate::problem::halt::Halt;
@@ -48,6 +50,8 @@ pub struct ProblemBuilder<'a, F = f64> {
     scales: Option<Vec<f64>>,
     linear: Vec<(Coefficients<F>, (f64, f64))>,
     naming: Naming,
+    noise: Option<f64>,
+    batch: Option<&'a dyn Batch<F>>,
     /// Room for one group's derivative on its way to the problem's.
     hessian: RefCell<Vec<F>>,
     /// The first misuse, which the solve reports.
@@ -92,12 +96,24 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
     }
 
     fn new(goal: Goal, objectives: Group<'a, F>) -> Self {
-        let (ranges, bounds, scales, linear, naming, hessian) = Default::default();
+        let (ranges, bounds, scales, linear, naming, noise, batch, hessian) = Default::default();
         let mistake = match objectives.count {
             0 => Some(Error::Empty { what: "the list of objective functions or residuals" }),
             count => (count > LONGEST_LIST).then_some(too_long("the list of objective functions or residuals")),
         };
-        Self { goal, groups: RefCell::new(vec![objectives]), ranges, bounds, scales, linear, naming, hessian, mistake }
+        Self {
+            goal,
+            groups: RefCell::new(vec![objectives]),
+            ranges,
+            bounds,
+            scales,
+            linear,
+            naming,
+            noise,
+            batch,
+            hessian,
+            mistake,
+        }
     }
 
     /// Adds the constraint that `function(x)` lies in `range`. Write an equality as `b..=b`.
@@ -161,8 +177,12 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
         match &mut self.groups.get_mut()[0].loss {
             Some(own) => *own = loss,
             None => {
-                self.mistake =
-                    self.mistake.or(Some(Error::Unsuitable { solver: "a loss", cause, instead: "`least_squares`" }))
+                self.mistake = self.mistake.or(Some(Error::Unsuitable {
+                    solver: "a loss",
+                    cause,
+                    detail: None,
+                    instead: "`least_squares`",
+                }))
             }
         }
         self
@@ -191,6 +211,24 @@ impl<'a, F: Real> ProblemBuilder<'a, F> {
     pub fn sparse_linear(mut self, terms: &[(usize, F)], range: impl RangeBounds<f64>) -> Self {
         self.naming.add_linear();
         self.linear.push((Coefficients::Sparse(terms.to_vec()), ends(&range)));
+        self
+    }
+
+    /// States the relative error of the functions' values, such as the tolerance of a simulation. Differences then take
+    /// steps that the noise does not swamp, and the optimality check asks for no more than it allows.
+    pub fn noise(mut self, relative: f64) -> Self {
+        self.noise = Some(relative);
+        self
+    }
+
+    /// Runs `simulator` at all the points of a gradient's differences at once, on all cores if the feature `rayon`
+    /// is on. The points and the result are the same as without.
+    pub fn in_parallel<R, C>(mut self, simulator: &'a Simulator<C, F>) -> Self
+    where
+        R: Returned<()>,
+        C: Fn(&[F], &mut [F]) -> R + Sync,
+    {
+        self.batch = Some(simulator);
         self
     }
 
@@ -265,6 +303,7 @@ impl<F: Real> Problem<F> for ProblemBuilder<'_, F> {
             };
         }
         self.naming.describe(description);
+        description.noise(self.noise.unwrap_or(0.0));
         Ok(())
     }
 
@@ -319,6 +358,10 @@ impl<F: Real> Problem<F> for ProblemBuilder<'_, F> {
         self.each_group(|group, Range { start, end }| {
             group.gradients(x, &mut gradients[start * x.len()..end * x.len()])
         })
+    }
+
+    fn batch(&self) -> Option<&dyn Batch<F>> {
+        self.batch
     }
 
     fn knows_gradient(&self, function: usize) -> bool {

@@ -9,7 +9,9 @@ mod group;
 mod names;
 mod patterns;
 mod returned;
+mod simulator;
 mod sparse;
 
 pub use closures::ProblemBuilder;
 pub use returned::Returned;
+pub use simulator::Simulator;

@@ -6,13 +6,12 @@
 mod fitting;
 #[allow(missing_docs)] // Each item is named for the one in argmin that it serves.
 pub mod interop;
-mod limit;
+mod sharing;
 mod signature;
 
 pub use fitting::{Collector, Summed, lend_residuals};
+pub use sharing::{IsShared, IsUnshared, Probe};
 pub use signature::{Absent, bounds, constraints, list, loss, objective, scales, variables};
-
-use limit::Tied;
 
 pub use super::variables::{Layout, spell_index};
 use super::{Derivatives, Description, Error, Goal, Halt};
@@ -20,8 +19,9 @@ use crate::ad::labels::Register;
 pub use crate::ad::outputs::Outputs;
 use crate::ad::outputs::{Fault, LONGEST_LIST, Purpose};
 use crate::ad::{Affine, Function, Kind, LinearRow, Number, Real, Workspace, linear_rows, ties};
-pub use crate::ad::{AnyScalar, Mode, Trace};
+pub use crate::ad::{AnyScalar, Functions, Mode, Trace};
 use crate::linalg::assign;
+use crate::problem::limit::Tied;
 use crate::problem::loss::Loss;
 
 /// The keys of a `#[problem(..)]` attribute.
@@ -171,10 +171,17 @@ pub fn trace<F: Real, M: Model + ?Sized>(model: &M, x: &[F], count: usize, trace
     F::trace_of((&Nonlinear(model), Purpose::Functions), x, count, trace).map_err(halt::<M>)
 }
 
+/// [`Problem::lend_functions`](crate::Problem::lend_functions).
+pub fn lend_functions<F: Real, M: Model + ?Sized>(model: &M, borrower: &mut dyn FnMut(&dyn Functions<F>)) {
+    borrower(&Nonlinear(model));
+}
+
 /// Checks that no branch on `x` has changed the constraints' ranges or the linear rows since the start.
 pub fn confirm<F: Real, M: Model + ?Sized>(model: &M, x: &[F], shape: &Description<F>) -> Result<(), Error> {
     let has_range = |i: usize, lower, upper| (shape.row_lower[i], shape.row_upper[i]) == (F::of(lower), F::of(upper));
-    if M::HAS_NONLINEAR {
+    // Constraints that were recognised as linear have no branches.
+    let recognised = shape.recognised.offsets.len();
+    if M::HAS_NONLINEAR && recognised == 0 {
         Workspace::with(|workspace| {
             let outputs = workspace.outputs((&Nonlinear(model), Purpose::Shape), x).map_err(explain::<M>)?;
             let (before, after) = (shape.nonlinear, outputs.ranges.len());
@@ -186,7 +193,8 @@ pub fn confirm<F: Real, M: Model + ?Sized>(model: &M, x: &[F], shape: &Descripti
         })?;
     }
     if M::HAS_LINEAR {
-        visit_linear(&Linear(model), x, Some(shape.linear.rows()), |i, row| {
+        visit_linear(&Linear(model), x, Some(shape.linear.rows() - recognised), |i, row| {
+            let i = recognised + i;
             let terms = row.terms.iter().map(|&(j, coefficient)| (j, F::of(coefficient)));
             has_range(shape.nonlinear + i, row.lower, row.upper)
                 && terms.filter(|term| term.1 != F::ZERO).eq(shape.linear.row(i).nonzeros())

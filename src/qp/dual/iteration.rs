@@ -7,7 +7,7 @@ use super::metric::{Metric, proximal_weights};
 use super::options::Options;
 use crate::ad::Real;
 use crate::linalg::{axpy, norm_max, refill};
-use crate::problem::{Description, Error, Point, Quadratic};
+use crate::problem::{Description, Error, Form, Point, Quadratic};
 use crate::qp::constraints::{Constraints, Shifted};
 use crate::qp::scaled::Scaled;
 use crate::run::{Exit, Flow, Progress, Run, Start, Steps, compile};
@@ -47,6 +47,7 @@ compile!(Options);
 
 impl Steps for Options {
     const NAME: &'static str = "dual-active-set";
+    const FORM: Form = Form::Quadratic;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {

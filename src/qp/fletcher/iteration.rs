@@ -7,7 +7,7 @@ use super::options::{Active, Options};
 use crate::ad::Real;
 use crate::linalg::{assign, refill};
 use crate::problem::Point;
-use crate::problem::{Error, Interrupt};
+use crate::problem::{Error, Form, Interrupt};
 use crate::qp::scaled::Scaled;
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
@@ -33,6 +33,7 @@ compile!(Options);
 
 impl Steps for Options {
     const NAME: &'static str = "fletcher";
+    const FORM: Form = Form::Quadratic;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {

@@ -7,8 +7,7 @@ use super::options::Options;
 use super::path::{End, Path};
 use crate::ad::Real;
 use crate::linalg::{irregular_factor, norm_max, refill, scale};
-use crate::problem::Error;
-use crate::problem::Point;
+use crate::problem::{self, Error, Point};
 use crate::qp::convexity::Convexity;
 use crate::qp::fletcher::engine::{Engine, Side};
 use crate::qp::fletcher::iteration::sides_of;
@@ -50,6 +49,7 @@ compile!(Options);
 
 impl Steps for Options {
     const NAME: &'static str = "lemke";
+    const FORM: problem::Form = problem::Form::Quadratic;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {

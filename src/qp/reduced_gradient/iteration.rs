@@ -3,7 +3,7 @@
 use super::options::Options;
 use super::phases::{Memory, Phase};
 use crate::ad::Real;
-use crate::problem::Error;
+use crate::problem::{Error, Form};
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
@@ -22,11 +22,14 @@ impl Options {
 
 impl Steps for Options {
     const NAME: &'static str = "reduced-gradient";
+    const FORM: Form = Form::Simplest;
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         self.validate()?;
-        let refuse = |cause, instead| Err(Error::Unsuitable { solver: "qp::ReducedGradient", cause, instead }.into());
+        let refuse = |cause, instead| {
+            Err(Error::Unsuitable { solver: "qp::ReducedGradient", cause, detail: None, instead }.into())
+        };
         if run.description.nonlinear > 0 {
             return refuse("nonlinear constraints", "Sqp, or declare the constraints `linear` if they are");
         }

@@ -5,9 +5,9 @@
 //! so `h` can be a few hundred roundings. Second derivatives have errors up to `ε / h²`, so they need `h = ε^¼`, and
 //! the functions' values must confirm that so long a step is short in the problem's units.
 
+use super::description::Description;
 use crate::ad::{Real, ties};
 use crate::linalg::{all_finite, irregular};
-use crate::problem::Description;
 
 /// Evaluates something at a point, into zeroed memory, and says whether it could.
 pub type Evaluation<'a, F> = &'a mut dyn FnMut(&[F], &mut [F]) -> bool;
