@@ -7,6 +7,7 @@ mod common;
 mod interruption;
 #[cfg(target_os = "linux")]
 mod memory;
+mod multistart;
 mod output;
 
 use std::path::{Path, PathBuf};

@@ -9,7 +9,7 @@ mod multistart;
 mod names;
 mod sensitivity;
 mod simulator;
-#[allow(dead_code, unused_imports)]
+#[allow(unused)]
 #[path = "../derive/support.rs"]
 mod support;
 mod threads;
