@@ -75,6 +75,11 @@ impl<F: Real> Scaled<F> {
         self.tolerance = share * run.tolerances.feasibility.max(F::EPSILON);
     }
 
+    /// A scaled violation that the user's whole tolerance may cover.
+    pub fn slight_violation(&self) -> F {
+        self.tolerance / F::of(TOLERANCE_SHARE * TOLERANCE_SHARE)
+    }
+
     pub fn constraints(&self) -> Constraints<'_, F> {
         let n = self.gradient.len();
         let ((lower, row_lower), (upper, row_upper)) = (self.lower.split_at(n), self.upper.split_at(n));

@@ -77,12 +77,12 @@ impl<F: Real> Nearness<F> {
     }
 
     /// The face of constraint `index` that is violated by more than `allowed`, relative to its size.
-    /// Beyond rounding errors, large terms earn no more than the optimality check would grant them.
+    /// Beyond rounding errors, large terms earn nothing, for they may come from a far origin.
     #[inline]
     pub fn violated(&self, polytope: &Polytope<F>, index: usize, allowed: F) -> Option<Face> {
         let face = Face::towards(index, self.values[index] - polytope.upper[index]);
         let (violation, size) = (-self.gap(polytope, face), self.size(polytope, face));
-        let granted = || size.min(polytope.limit(face).abs().max(polytope.units[index].recip()));
+        let granted = || size.min(polytope.units[index].recip());
         (violation > allowed.min(rounding()) * size && violation > allowed * granted()).then_some(face)
     }
 

@@ -151,6 +151,8 @@ impl<F: Real> Memory<F> {
             let is_equality = |index: usize| constraints.range(index).0 == constraints.range(index).1;
             let n = description.variables();
             let includes = |index: usize| is_equality(index) || index < n && scope != Scope::Equalities;
+            // In unsuitable units the phase may have gone far off, where rounding hides a conflict. `best` is the start.
+            self.current.x.copy_from_slice(&self.best.x);
             if scope != Scope::All {
                 self.trial.x.copy_from_slice(&self.current.x);
                 self.projection.solve(run, &mut self.trial, Request { length: |_| F::ONE, includes: &includes })?;

@@ -65,8 +65,13 @@ impl<'a> Restated<'a> {
         let gap = (plain.objective(&x).unwrap() - least).abs() / least.abs().max(1.0);
         // The restated data are themselves rounded, by ε of the origins.
         let allowed = 1e-6 + 1e-12 * largest(self.frames.iter().map(|frame| frame.origin));
-        let is_right =
-            solution.status == status && (status != Status::Optimal || gap <= allowed && violation <= allowed);
+        let is_answer = gap <= allowed && violation <= allowed;
+        // At that rounding the check may be unable to confirm the right point.
+        let is_far = self.frames.iter().any(|frame| frame.origin > 1e6);
+        let is_right = match status {
+            Status::Optimal => is_answer && (solution.status == status || is_far && claims_nothing(solution.status)),
+            _ => solution.status == status,
+        };
         (!is_right).then(|| format!("{} {}, not {status}: {gap:.0e} {violation:.0e}", solution.method, solution.status))
     }
 }

@@ -94,7 +94,7 @@ impl Steps for Options {
             Some(Outcome::Optimal) if engine.finish(gradient, shifted.with(rows)) == Outcome::Optimal => {
                 memory.move_centre(run);
                 memory.test_ray(run)?;
-                run.check(&memory.centre, &memory.multipliers)?;
+                memory.show_centre(run)?;
                 memory.prepare_another_solve(run)?;
             }
             Some(Outcome::Infeasible) => {
@@ -193,6 +193,18 @@ impl<F: Real> Memory<F> {
         run.evaluate_quadratic(&mut self.centre);
     }
 
+    /// Has the new centre checked, unless the proximal term of a long first step is still pulling at it.
+    fn show_centre(&mut self, run: &mut Run<'_, F>) -> Flow {
+        if self.metric.proximal > F::ZERO && self.centres == 1 && norm_max(&self.engine.x) > self.engine.magnitude {
+            return Ok(());
+        }
+        run.check(&self.centre, &self.multipliers)?;
+        if run.infeasibility() > F::ONE && self.conflicts == 0 {
+            self.engine.tolerance = F::ZERO;
+        }
+        Ok(())
+    }
+
     /// Whether the last step was not much shorter than the one before.
     fn is_slow(&self) -> bool {
         norm_max(&self.engine.x) >= F::of(0.1) * self.last_step
@@ -225,9 +237,6 @@ impl<F: Real> Memory<F> {
         self.last_objective = objective.min(self.last_objective);
         if self.idle >= MOST_IDLE {
             return Err(run.conclude(&self.centre, &self.multipliers));
-        }
-        if run.infeasibility() > F::ONE && self.conflicts == 0 {
-            self.engine.tolerance = F::ZERO;
         }
         if is_slow {
             let Self { metric, engine, .. } = self;

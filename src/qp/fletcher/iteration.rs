@@ -180,8 +180,11 @@ impl<F: Real> Memory<F> {
         run.vouch_for_curvature(false);
         let farkas = self.multipliers.split_off(1);
         self.multipliers.resize(1 + farkas.len(), F::ZERO);
-        run.check(&self.point, &self.multipliers)?;
-        if run.infeasibility() > F::ONE {
+        let is_slight = self.engine.violation() <= self.problem.slight_violation() && {
+            run.check(&self.point, &self.multipliers)?;
+            run.infeasibility() <= F::ONE
+        };
+        if !is_slight {
             run.certify_infeasible(&self.point.x, &farkas)?;
         }
         self.problem.tolerance = F::of(2.0) * self.problem.tolerance.max(self.engine.violation());

@@ -32,7 +32,12 @@ impl<F: Real> Memory<F> {
             Ok(()) if self.retries == MOST_RETRIES => Err(run.conclude(&self.point, &self.multipliers)),
             Ok(()) => {
                 self.retries += 1;
-                self.path.persist();
+                if self.retries == 2 && self.form.recentre(&self.x) {
+                    self.form.write(&self.problem, &mut self.path);
+                    self.start_path(false);
+                } else {
+                    self.path.persist();
+                }
                 Ok(())
             }
             ended => ended,

@@ -116,6 +116,16 @@ impl<F: Real> Form<F> {
         total([(curvatures.chain(slopes).sum(), BYTES_PER_ENTRY), (self.order(), BYTES_PER_LINE)])
     }
 
+    /// Moves the anchors of the free variables to `x`, so that their parts need not carry a far origin. False if
+    /// there are none.
+    pub fn recentre(&mut self, x: &[F]) -> bool {
+        let free = (0..x.len()).filter(|&j| self.first_part[j + 1] - self.first_part[j] == 2);
+        free.fold(false, |_, j| {
+            self.anchor[j] = x[j];
+            true
+        })
+    }
+
     /// Leaves the objective out, so that a solution is any feasible point.
     pub fn drop_objective(&mut self) {
         self.weight = F::ZERO;
