@@ -41,8 +41,16 @@ pub(super) struct Iterate<F: Real> {
     pub y: Vec<F>,
     /// Whether no gradient changed along it.
     is_linear: bool,
-    /// The number of iterates in a row that have passed the check, but were left for a better one.
-    pub polished: u32,
+    /// That of the last iterate that was near a solution, and memory for finding it.
+    pub regularity: Regularity,
+    pub completed: WorkingSet<F>,
+}
+
+/// Whether the active functions and constraints alone fix a point.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Regularity {
+    pub as_it_is: bool,
+    pub if_exact: bool,
 }
 
 impl<F: Real> Iterate<F> {
@@ -56,7 +64,9 @@ impl<F: Real> Iterate<F> {
         }
         refill(&mut self.multipliers, self.current.values.len(), F::ZERO);
         self.scaling.reset(description, x);
-        (self.objective, self.progress, self.is_linear, self.polished) = (F::ZERO, Progress::new(x.len()), false, 0);
+        self.completed.reset(self.scaling.units.iter().copied());
+        self.regularity = Regularity::default();
+        (self.objective, self.progress, self.is_linear) = (F::ZERO, Progress::new(x.len()), false);
     }
 
     /// Brings the norm up to date for the current point.

@@ -18,9 +18,9 @@ impl<F: Real> Iterate<F> {
                 Error::Unsuitable { solver, cause: "nonlinear constraints", detail: None, instead: "Sqp" }.into()
             );
         }
-        Error::check_room(description, n.saturating_mul(7 * n + 5 * description.objectives))?;
+        Error::check_room(description, n.saturating_mul(9 * n + 5 * description.objectives))?;
         self.reset(description, start.x);
-        if is_first_start(run) {
+        if !run.is_restart() {
             (self.set.additions, self.set.removals) = (0, 0);
         }
 
@@ -41,9 +41,4 @@ impl<F: Real> Iterate<F> {
         }
         Ok(())
     }
-}
-
-/// Whether the run has no iterate yet. It may begin again later, from a better point that the check has found.
-pub(super) fn is_first_start<F: Real>(run: &Run<'_, F>) -> bool {
-    run.infeasibility() == F::INFINITY
 }

@@ -12,6 +12,7 @@
 //! whatever the units. A method's certificate is seldom that accurate, so it is [refined](super::inequalities) first.
 
 use super::inequalities::{Inequalities, Range, sum_with_terms};
+use super::rounding::noise;
 use crate::ad::Real;
 use crate::linalg::RowMatrix;
 use crate::linalg::sparse::Compressed;
@@ -40,9 +41,10 @@ fn clear_slope<F: Real>() -> f64 {
 }
 
 /// The conflict that these multipliers of the linear rows prove, if they prove one. The bounds' own rounding
-/// errors are taken to be those of the rows' values at `x`, which should be near the conflict.
-pub fn conflict<F: Real>(description: &Description<F>, x: &[F], multipliers: &[F]) -> Option<Conflict> {
-    let farkas = Farkas::new(description, x);
+/// errors are taken to be those of the rows' values at `x`, which should be near the conflict. Those that a row
+/// inherits from its neighbours count too, up to the user's `tolerance`.
+pub fn conflict<F: Real>(description: &Description<F>, x: &[F], multipliers: &[F], tolerance: F) -> Option<Conflict> {
+    let farkas = Farkas::new(description, x, tolerance.widen());
     let mut given = widened(multipliers);
     given.iter_mut().zip(&farkas.signs[x.len()..]).for_each(|(y, signs)| *y = signs.nearest(*y));
     // The first attempt names the fewest constraints, and the second assumes least.
@@ -61,14 +63,23 @@ struct Farkas {
     /// The signs that each multiplier may have.
     signs: Vec<Range>,
     x: Vec<f64>,
+    /// The error that each row's value inherits.
+    inherited: Vec<f64>,
 }
 
 impl Farkas {
-    fn new<F: Real>(description: &Description<F>, x: &[F]) -> Self {
+    fn new<F: Real>(description: &Description<F>, x: &[F], tolerance: f64) -> Self {
         let (rows, mut columns, ranges) =
             (lines_of(&[&description.linear]), Compressed::default(), ranges(description));
         columns.transpose(&rows, x.len());
-        Self { rows, columns, signs: ranges.iter().map(Range::of_multiplier).collect(), ranges, x: widened(x) }
+        // A variable holds the rounding error of any row that it is solved from.
+        let x = widened(x);
+        let terms: Vec<_> = (0..rows.lines()).map(|i| sum_with_terms(rows.line(i), &x).1).collect();
+        let size =
+            |j: usize| columns.line(j).iter().fold(0.0, |most: f64, &(i, a)| most.max(terms[i as usize] / a.abs()));
+        let errors: Vec<_> = (0..x.len()).map(|j| noise::<F>().widen() * size(j)).collect();
+        let inherited = (0..rows.lines()).map(|i| sum_with_terms(rows.line(i), &errors).1.min(tolerance)).collect();
+        Self { rows, columns, signs: ranges.iter().map(Range::of_multiplier).collect(), ranges, x, inherited }
     }
 
     /// The product of a multiplier with the bound that it names.
@@ -121,6 +132,7 @@ impl Farkas {
                 gap -= if is_zero { (sum * self.x[k]).abs() } else { 0.0 };
                 if is_zero { 0.0 } else { -sum }
             } else {
+                gap -= y[k - n].abs() * self.inherited[k - n];
                 y[k - n]
             };
             if multiplier != 0.0 {
@@ -166,6 +178,7 @@ pub fn is_descent_ray<F: Real>(description: &Description<F>, x: &[F], ray: &[F])
         let (entries, sums) = ranges.split_at(n);
         Inequalities { lines: &lines, sums, entries, rounding }.refine_direction(&mut ray, lost::<F>()) && {
             let [mut curvature, mut curvature_terms, mut slope, mut slope_terms, mut curved_terms] = [0.0; 5];
+            let mut is_exactly_flat = true;
             for (j, &d) in ray.iter().enumerate().filter(|(_, d)| **d != 0.0) {
                 let (bend, bend_terms) = sum_with_terms(lines.line(m + j), &ray);
                 let (rise, rise_terms) = sum_with_terms(lines.line(m + j), &x);
@@ -173,11 +186,13 @@ pub fn is_descent_ray<F: Real>(description: &Description<F>, x: &[F], ray: &[F])
                 (curvature, curvature_terms) = (curvature + d * bend, curvature_terms + d.abs() * bend_terms);
                 (slope, slope_terms) = (slope + d * (gradient[j] + rise), slope_terms + terms);
                 curved_terms += if bend_terms > 0.0 { terms } else { 0.0 };
+                is_exactly_flat &= bend == 0.0;
             }
             // Errors in the ray change its curvature only to second order, so that can be held to the last bit.
             // One that is lost there can still turn a slope of its square root, as in the normal equations of a fit.
             let flat = 2.0 * F::EPSILON.widen();
-            let falls = slope < -(clear_slope::<F>() * slope_terms + flat.sqrt() * curved_terms);
+            let doubt = if is_exactly_flat { 0.0 } else { flat.sqrt() * curved_terms };
+            let falls = slope < -(clear_slope::<F>() * slope_terms + doubt);
             curvature < -rounding * curvature_terms || curvature <= flat * curvature_terms && falls
         }
     })

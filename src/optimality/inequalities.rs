@@ -54,14 +54,15 @@ impl Range {
     }
 }
 
-/// The product of a line with `v`, and the sum of the sizes of its terms. The sum is compensated
-/// (Neumaier 1974), so that its error does not grow with its length.
+/// The product of a line with `v`, and the sum of the sizes of its terms. The rounding errors of the products
+/// and of the additions are added back (Ogita, Rump and Oishi 2005), so it is as accurate as in twice the precision.
 pub fn sum_with_terms(line: &[(u32, f64)], v: &[f64]) -> (f64, f64) {
     let (mut sum, mut lost, mut terms) = (0.0_f64, 0.0, 0.0);
     for &(k, coefficient) in line {
         let term = coefficient * v[k as usize];
         let next = sum + term;
         lost += if sum.abs() >= term.abs() { (sum - next) + term } else { (term - next) + sum };
+        lost += coefficient.mul_add(v[k as usize], -term);
         (sum, terms) = (next, terms + term.abs());
     }
     (sum + lost, terms)

@@ -13,7 +13,7 @@ impl<F: Real> Run<'_, F> {
     /// on a lower bound, and `x` is a point near the conflict.
     #[cold]
     pub fn certify_infeasible(&mut self, x: &[F], multipliers: &[F]) -> Flow {
-        certificate::conflict(self.description, x, multipliers)
+        certificate::conflict(self.description, x, multipliers, self.tolerances.feasibility)
             .map_or(Ok(()), |conflict| Err(self.infeasible(conflict)))
     }
 

@@ -89,6 +89,11 @@ impl Exit {
     /// For a method with no iterate to show; otherwise use [`Run::conclude`].
     pub const STALLED: Self = Self(Reason::Ended(Status::Stalled));
 
+    /// Whether the check has verified a minimum.
+    pub fn is_optimal(&self) -> bool {
+        matches!(self.0, Reason::Ended(Status::Optimal))
+    }
+
     /// The ending that the method has chosen, if that is why it leaves.
     pub fn status(&self) -> Option<Status> {
         match self.0 {

@@ -150,14 +150,7 @@ impl Options {
             memory.find_direction(run.interrupt);
             run.interrupt.recall()?;
             memory.walk.write_multipliers(&mut memory.multipliers);
-            if let Err(exit) = run.check(&memory.current, &memory.multipliers) {
-                let has_passed = exit.status().is_none() && run.unsteadiness() <= F::ONE && !memory.current.is_rough;
-                return if has_passed && memory.aim_at_costly_gaps(run.tolerances.optimality) {
-                    Ok(())
-                } else {
-                    Err(exit)
-                };
-            }
+            run.check(&memory.current, &memory.multipliers)?;
             if run.infeasibility() > F::ONE && std::mem::take(&mut may_have_drifted) {
                 memory.undo_drift(run)?;
             } else if !memory.stage_is_over(run.tolerances.optimality) {
@@ -208,13 +201,6 @@ impl<F: Real> Memory<F> {
     fn may_close_gaps(&self) -> bool {
         let is_worthwhile = self.walk.gain_from_gaps() > self.noise();
         is_worthwhile && !self.stage.must_keep_gaps && self.stage.idle_steps < MOST_IDLE_STEPS
-    }
-
-    /// The check takes a face within its tolerance as met, but a large multiplier can make even that gap matter.
-    fn aim_at_costly_gaps(&mut self, optimality: F) -> bool {
-        self.stage.idle_steps += 1;
-        let is_costly = self.walk.gain_from_gaps() > optimality * self.objective().abs();
-        is_costly && self.may_close_gaps() && self.walk.aim_at_faces()
     }
 
     fn next_stage(&mut self, run: &mut Run<'_, F>) -> Flow {

@@ -180,3 +180,23 @@ fn functions_that_fall_together_for_ever_have_no_minimum_in_any_units() {
         }
     }
 }
+
+#[test]
+fn given_scales_make_the_first_step_independent_of_units() {
+    let first_step = |units: [f64; 2]| {
+        let values = move |x: &[f64], values: &mut [f64]| {
+            let (a, b) = (x[0] / units[0], x[1] / units[1]);
+            values.copy_from_slice(&[(a - 1.0).powi(2) + b, (b + 2.0).powi(2) - a]);
+        };
+        let problem = ProblemBuilder::minimax(2, values).scales(units);
+        let start = [3.0 * units[0], 2.0 * units[1]];
+        let solutions = [
+            Luksan::new().max_iterations(1).solve(&problem, &start),
+            HaldMadsen::new().max_iterations(1).solve(&problem, &start),
+        ];
+        solutions.map(Result::unwrap).map(|solution| [solution.x[0] / units[0], solution.x[1] / units[1]]).concat()
+    };
+    let plain = first_step([1.0, 1.0]);
+    assert_ne!(plain[..2], [3.0, 2.0]);
+    crate::common::assert_near(&first_step([1e12, 1e-9]), &plain, 1e-5);
+}

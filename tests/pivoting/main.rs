@@ -13,3 +13,4 @@ mod modes;
 mod problems;
 mod resumption;
 mod runaway;
+mod units;

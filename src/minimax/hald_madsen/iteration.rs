@@ -10,7 +10,6 @@ use super::trust_region::{Fate, TrustRegion};
 use crate::ad::Real;
 use crate::linalg::norm_max;
 use crate::minimax::iterate::Iterate;
-use crate::minimax::start::is_first_start;
 use crate::parts::warm_start::earlier_metric;
 use crate::problem::{Error, Form};
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
@@ -55,7 +54,7 @@ impl Steps for Options {
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         self.validate()?;
         let description = run.description;
-        if is_first_start(run) {
+        if !run.is_restart() {
             memory.counts = Counts::default();
         }
         (memory.stage, memory.region.radius, memory.hessian.has_learnt) = (Stage::One, F::ZERO, false);

@@ -9,7 +9,6 @@ use crate::ad::Real;
 use crate::linalg::norm;
 use crate::minimax::dual::Outcome;
 use crate::minimax::iterate::Iterate;
-use crate::minimax::start::is_first_start;
 use crate::parts::backtrack::Rejected;
 use crate::problem::{Error, Form};
 use crate::run::{Flow, Progress, Run, Start, Steps, compile};
@@ -49,7 +48,7 @@ impl Steps for Options {
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         self.validate()?;
-        if is_first_start(run) {
+        if !run.is_restart() {
             memory.counts = Counts::default();
         }
         (memory.step_length, memory.metric) = (F::ZERO, Metric::default());

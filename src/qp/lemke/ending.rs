@@ -25,10 +25,10 @@ impl<F: Real> Memory<F> {
             run.certify_unbounded(&self.point.x, &self.ray)?;
             return Err(Exit::STALLED);
         }
+        let is_minimum = self.form.is_direct || self.is_convex() || self.is_local_minimum(run.interrupt);
+        run.vouch_for_curvature(true);
         match run.try_to_conclude(&self.point, &self.multipliers) {
-            Err(_) if !(self.form.is_direct || self.is_convex() || self.is_local_minimum(run.interrupt)) => {
-                Err(Exit::NONCONVEX)
-            }
+            Err(exit) if !is_minimum && exit.status().is_none() => Err(Exit::NONCONVEX),
             Ok(()) if self.retries == MOST_RETRIES => Err(run.conclude(&self.point, &self.multipliers)),
             Ok(()) => {
                 self.retries += 1;

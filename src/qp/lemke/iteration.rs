@@ -64,7 +64,6 @@ impl Steps for Options {
         let (n, rank) = (description.variables(), form.rank());
         Error::check_dense::<F>(rank.saturating_mul(rank).saturating_add(n.saturating_mul(n)), form.bytes(problem))?;
         run.default_iterations(3000 + 50 * form.order() as u64);
-        run.vouch_for_curvature(true);
         form.write(problem, path);
         self.write_covering(problem, form, &mut path.covering)?;
 

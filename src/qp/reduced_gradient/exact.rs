@@ -65,15 +65,6 @@ impl<F: Real> Memory<F> {
         self.note_doubt(run, !is_retired)
     }
 
-    /// Gives the reduced costs their values after one more Newton step, which `x` is too coarse to take.
-    /// The multipliers then leave only `H p` unexplained, where `Zᵀ` had magnified the rounding of `x`.
-    pub(super) fn anticipate_newton_step(&mut self) {
-        let Self { model, space, direction, iterate, .. } = self;
-        if direction.newton(model, &mut space.basis, &mut space.hessian, &iterate.reduced) {
-            iterate.add_to_gradient(model, &mut space.basis, F::ONE, &direction.product);
-        }
-    }
-
     /// Makes a variable superbasic, and steps along its conjugate direction.
     fn release(&mut self, run: &mut Run<'_, F>, entering: usize) -> Flow {
         let Self { model, space, direction, iterate, .. } = self;

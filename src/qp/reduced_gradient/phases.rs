@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::cone::Saddle;
+use super::copositive::Finding;
 use super::crash::Crash;
 use super::direction::Direction;
 use super::feasibility::{Feasibility, Progress};
@@ -16,7 +17,6 @@ use crate::ad::Real;
 use crate::linalg::{dot, dot_abs, norm_max};
 use crate::qp::smooth_units::Evidence;
 use crate::run::{Exit, Flow, Run};
-use crate::solution::Status;
 
 /// The most steps between two computations of the iterate from scratch, and of the pricing tolerance.
 const REFRESH_PERIOD: usize = 500;
@@ -191,22 +191,18 @@ impl<F: Real> Memory<F> {
         objective.write_gradient(model, &mut iterate.gradient);
         iterate.find_reduced_costs(model, basis);
         iterate.correct_reduced_costs(model, basis);
-        if self.counts.attempts > 0 && self.space.hessian.is_exact() {
-            self.anticipate_newton_step();
-        }
-        let Self { model, iterate, objective, .. } = self;
         objective.take_multipliers(model, iterate);
-        let Objective { point, multipliers, .. } = objective;
-        let verdict = match self.counts.attempts {
-            0 if model.is_quadratic => run.check(point, multipliers),
-            attempts if attempts < MOST_ATTEMPTS => run.try_to_conclude(point, multipliers),
-            _ => Err(run.conclude(point, multipliers)),
-        };
-        if let Err(exit) = verdict {
-            let is_stationary = run.infeasibility() <= F::ONE && run.unsteadiness() <= F::ONE;
-            let may_be_saddle = model.is_quadratic && is_stationary && exit.status() != Some(Status::Unbounded);
-            return if may_be_saddle && self.leave_saddle(run)? { Ok(()) } else { Err(exit) };
+        let finding = if model.is_quadratic { self.leave_saddle(run)? } else { Finding::Copositive };
+        if finding == Finding::Way {
+            return self.resume(run);
         }
+        let Objective { point, multipliers, .. } = &self.objective;
+        let verdict = match self.counts.attempts {
+            MOST_ATTEMPTS.. => Err(run.conclude(point, multipliers)),
+            _ => run.try_to_conclude(point, multipliers),
+        };
+        let is_unproven = |exit: &Exit| finding == Finding::Undecided && exit.is_optimal();
+        verdict.map_err(|exit| if is_unproven(&exit) { Exit::NONCONVEX } else { exit })?;
         self.review_units(run, true);
         if self.has_new_units {
             return Ok(());

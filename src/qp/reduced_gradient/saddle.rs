@@ -11,7 +11,7 @@ use super::phases::Memory;
 use super::ratio::Block;
 use crate::ad::Real;
 use crate::linalg::{norm_max, refill};
-use crate::run::{Exit, Flow, Run};
+use crate::run::{Flow, Run};
 
 /// A reduced cost or a step within this many tolerances is zero.
 const WEAK: f64 = 100.0;
@@ -26,8 +26,8 @@ const MANY: usize = 100;
 const MOST_CUTS: usize = 100;
 
 impl<F: Real> Memory<F> {
-    /// At a stationary point: false if it is a minimum, true if the run goes on, and an exit if neither can be shown.
-    pub(super) fn leave_saddle(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
+    /// At a stationary point: follows a way down if there is one, and otherwise tells the check whether it is a minimum.
+    pub(super) fn leave_saddle(&mut self, run: &mut Run<'_, F>) -> Flow<Finding> {
         let Self { model, space, iterate, saddle, .. } = self;
         let least = F::of(WEAK) * space.pricing.tolerance;
         let is_weak = |j: usize| {
@@ -42,20 +42,20 @@ impl<F: Real> Memory<F> {
             space.convexity.of(&model.hessian, &model.scales, room)
         };
         if convexity == Some(true) || !is_exact {
-            // Without an exact reduced Hessian, the driver's own search for negative curvature must do.
+            // Without an exact reduced Hessian, the check's own search for negative curvature must do.
             run.vouch_for_curvature(convexity == Some(true));
-            return Ok(false);
+            return Ok(Finding::Copositive);
         }
         let finding = self.go_down(run)?;
         if finding == Finding::Way {
             run.visit_scaled(&self.iterate.x, &self.model.scales);
-            return self.resume(run).map(|()| true);
+            return Ok(finding);
         }
         // Rounding can leave a trace of negative curvature in a convex problem.
         let is_minimum = finding == Finding::Copositive
             || self.space.convexity.of(&self.model.hessian, &self.model.scales, room) == Some(true);
         run.vouch_for_curvature(is_minimum);
-        if is_minimum { Ok(false) } else { Err(Exit::NONCONVEX) }
+        Ok(if is_minimum { Finding::Copositive } else { Finding::Undecided })
     }
 
     /// Looks for a way down, and follows it to a bound.
