@@ -47,7 +47,7 @@ impl<M: Method> Optimizer<M> {
         let (sign, is_best) = (session.sign(), session.is_at_best());
         let progress = session.progress(task);
         state.show(progress, sign, is_best);
-        state.watchers = self.settings.watchers.clone();
+        state.observers = self.settings.observers.clone();
 
         let mut figures = KV::new();
         let common =
@@ -64,7 +64,7 @@ impl<M: Method> Optimizer<M> {
         mut state: State<P>,
     ) -> Outcome<P> {
         let figures = self.update(&self.task_of(problem)?, &mut state)?;
-        self.underway.stop = state.watchers.observe(&state.progress);
+        self.underway.stop = state.observers.observe(&state.progress);
         Ok((state, Some(figures)))
     }
 

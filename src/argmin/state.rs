@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::linalg::Element;
 use crate::problem::Parameter;
-use crate::run::{Progress, Watchers};
+use crate::run::{Observers, Progress};
 use crate::solution::{Solution, Status};
 
 /// The argmin `State` of every solver, with parameters of type `P`.
@@ -39,7 +39,7 @@ pub struct State<P: Parameter = Vec<f64>> {
     pub(crate) solution: Solution<P::Real>,
     /// The solver's own observers, which must hear of an ending that the executor decides.
     #[serde(skip)]
-    pub(crate) watchers: Watchers,
+    pub(crate) observers: Observers,
     #[serde(skip, bound = "")]
     pub(crate) last_save: LastSave<P::Real>,
 }
@@ -152,7 +152,7 @@ impl<P: Parameter> argmin::core::State for State<P> {
             termination: TerminationStatus::NotTerminated,
             progress: Progress::default(),
             solution: Solution::default(),
-            watchers: Watchers::default(),
+            observers: Observers::default(),
             last_save: LastSave::default(),
         }
     }
@@ -177,7 +177,7 @@ impl<P: Parameter> argmin::core::State for State<P> {
             } else {
                 self.termination = termination(self.solution.status);
             }
-            self.watchers.finish(&self.progress, self.solution.status);
+            self.observers.finish(&self.progress, self.solution.status);
         }
         self
     }

@@ -40,7 +40,7 @@ impl<M: Method> CheckpointFile<M> {
         let (task, settings) = (self.solver.task(problem), &self.solver.settings);
         let mut session = self.take_up(&task, start)?;
         loop {
-            let stop = settings.watchers.is_due() && settings.watchers.observe(session.progress(&task));
+            let stop = settings.observers.is_due() && settings.observers.observe(session.progress(&task));
             // The driver does not hear of a limit or a stop, so that the saved run can go on.
             let status = session.driver().ending(settings, stop, task.began);
             let is_ending = status != Status::Running;
@@ -54,7 +54,7 @@ impl<M: Method> CheckpointFile<M> {
                 self.write(&self.solver, &session, Summary { solution: solution.clone(), progress, executor: None })?;
             }
             if is_ending {
-                settings.watchers.finish(session.progress(&task), status);
+                settings.observers.finish(session.progress(&task), status);
                 return Ok(Solution { status, ..solution });
             }
             session.iterate(&task)?;

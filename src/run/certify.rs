@@ -4,7 +4,7 @@
 //! `Ok`, and the method goes on or gives up.
 
 use super::context::Run;
-use super::method::{Exit, Flow};
+use super::exit::{Exit, Flow};
 use crate::ad::Real;
 use crate::optimality::certificate;
 

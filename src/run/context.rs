@@ -2,15 +2,14 @@
 
 use std::cell::RefCell;
 
+use super::exit::{Exit, Flow};
 use super::fingerprint::Slopes;
 use super::record::Record;
-use super::{Exit, Flow};
 use crate::ad::Real;
 use crate::linalg::sparse::SparseMatrix;
 use crate::linalg::{Matrix, scale};
 use crate::optimality::Tolerances;
-use crate::problem::Point;
-use crate::problem::{Description, Error, Evaluator, Interrupt, Problem, Quadratic};
+use crate::problem::{Description, Error, Evaluator, Interrupt, Point, Problem, Quadratic};
 use crate::solution::{Conflict, Solution};
 
 /// What a method may know of its run, and do with it. See also [`Run::check`] and [`Run::conclude`].

@@ -6,11 +6,13 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::context::Run;
+use super::exit::{Exit, Flow, Reason};
 use super::fingerprint::Slopes;
-use super::method::Reason;
+use super::method::Start;
+use super::progress::Progress;
 use super::record::Record;
 use super::settings::Settings;
-use super::{Exit, Flow, Progress, Run, Start};
 use crate::ad::Real;
 use crate::linalg::assign;
 use crate::optimality::Measured;
@@ -72,19 +74,19 @@ pub struct Driver<F: Real> {
 
 impl<F: Real> Driver<F> {
     pub(super) fn solve(&mut self, job: &mut Job<'_, F>, start: Start<'_, F>) -> Outcome {
-        let (watchers, began) = (&job.settings.watchers, job.settings.start_clock());
+        let (observers, began) = (&job.settings.observers, job.settings.start_clock());
         self.begin(job, start)?;
         loop {
-            let stop = watchers.is_due() && {
+            let stop = observers.is_due() && {
                 self.update_progress(job);
-                watchers.observe(&self.progress)
+                observers.observe(&self.progress)
             };
             self.record.status = self.ending(job.settings, stop, began);
             if self.status() != Status::Running {
-                if !watchers.is_empty() {
+                if !observers.is_empty() {
                     self.update_progress(job);
                 }
-                watchers.finish(&self.progress, self.status());
+                observers.finish(&self.progress, self.status());
                 return Ok(());
             }
             self.iterate(job)?;

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::context::Run;
 use super::driver::{Driver, Job, Outcome, Stepper};
+use super::exit::Flow;
 use super::fingerprint::Slopes;
-use super::method::{Flow, Start, Steps};
+use super::method::{Start, Steps};
 use super::progress::Progress;
 use super::resume::{Resumed, Saved};
 use super::settings::Settings;

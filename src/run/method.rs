@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+//! #[serde(default)]                              // they are stored, so fields may only be added
 //! pub struct Options { ... }                     // in a private module
 //! pub type Tolmin = Optimizer<Options>;          // the public name; `impl Tolmin` holds its own setters
 //! impl Steps for Options { ... }
@@ -15,10 +16,12 @@ use std::fmt::Debug;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{Progress, Run};
+use super::context::Run;
+use super::exit::Flow;
+use super::progress::Progress;
 use crate::ad::Real;
-use crate::problem::{Error, Form, Halt};
-use crate::solution::{Solution, Status};
+use crate::problem::Form;
+use crate::solution::Solution;
 
 /// A method of optimisation: the `M` of [`Optimizer<M>`](super::Optimizer), for code that takes any
 /// solver. It cannot be implemented outside this crate, and the items of its private supertrait are no
@@ -64,55 +67,6 @@ pub struct Start<'a, F> {
     /// Whether the memory is as the run that gave `earlier` left it, so that its factors can be
     /// kept wherever the data have not changed.
     pub is_retained: bool,
-}
-
-/// `Ok` to go on; `?` ends the run.
-pub type Flow<T = ()> = Result<T, Exit>;
-
-/// Why a method leaves its iteration. Only the optimality check can make one that leads to `Optimal`.
-#[derive(Debug)]
-pub struct Exit(pub(super) Reason);
-
-#[derive(Debug)]
-pub(super) enum Reason {
-    /// Begin again from the record's `restart`.
-    Restart,
-    Ended(Status),
-    Halted(Halt),
-}
-
-impl Exit {
-    pub const INFEASIBLE: Self = Self(Reason::Ended(Status::Infeasible));
-    pub const UNBOUNDED: Self = Self(Reason::Ended(Status::Unbounded));
-    pub const NONCONVEX: Self = Self(Reason::Ended(Status::Nonconvex));
-    pub const NOT_FINITE: Self = Self(Reason::Ended(Status::NotFinite));
-    /// For a method with no iterate to show; otherwise use [`Run::conclude`].
-    pub const STALLED: Self = Self(Reason::Ended(Status::Stalled));
-
-    /// Whether the check has verified a minimum.
-    pub fn is_optimal(&self) -> bool {
-        matches!(self.0, Reason::Ended(Status::Optimal))
-    }
-
-    /// The ending that the method has chosen, if that is why it leaves.
-    pub fn status(&self) -> Option<Status> {
-        match self.0 {
-            Reason::Ended(status) if status != Status::Optimal => Some(status),
-            _ => None,
-        }
-    }
-}
-
-impl From<Halt> for Exit {
-    fn from(halt: Halt) -> Self {
-        Self(Reason::Halted(halt))
-    }
-}
-
-impl From<Error> for Exit {
-    fn from(error: Error) -> Self {
-        Halt::invalid(error).into()
-    }
 }
 
 /// A method's [`Entry`](super::entry::Entry) in each precision.

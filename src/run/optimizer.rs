@@ -75,7 +75,7 @@ impl<M: Method> Optimizer<M> {
     /// Shows the start and each iteration to `observer`.
     #[must_use]
     pub fn observer(mut self, observer: impl Observer + 'static) -> Self {
-        self.settings.watchers.push(observer);
+        self.settings.observers.push(observer);
         self
     }
 

@@ -112,9 +112,9 @@ impl<C: FnMut(&Progress) -> bool + Send> Observer for StopWhen<C> {
 
 /// The observers of a solver, which its clones share.
 #[derive(Clone, Default)]
-pub struct Watchers(Vec<Arc<Mutex<dyn Observer>>>);
+pub struct Observers(Vec<Arc<Mutex<dyn Observer>>>);
 
-impl Watchers {
+impl Observers {
     pub fn push(&mut self, observer: impl Observer + 'static) {
         self.0.push(Arc::new(Mutex::new(observer)));
     }
@@ -148,7 +148,7 @@ impl Watchers {
     }
 }
 
-impl fmt::Debug for Watchers {
+impl fmt::Debug for Observers {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{} observers", self.0.len())
     }

@@ -2,8 +2,8 @@
 
 use super::context::Run;
 use super::driver::{Driver, Job, Outcome};
+use super::exit::Flow;
 use super::fingerprint::{Likeness, Slopes, narrowed};
-use super::method::Flow;
 use super::set_up::{describe, fits, refusing_short_start};
 use super::stable::Stable;
 use crate::ad::Real;

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Progress;
+use super::progress::Progress;
 use crate::ad::Real;
 use crate::linalg::assign;
 use crate::optimality::{Measured, Runaway, Screen, Verifier};
-use crate::problem::{Derivatives, Description, Evaluations};
-use crate::problem::{Point, excess};
+use crate::problem::{Derivatives, Description, Evaluations, Point, excess};
 use crate::solution::{Conflict, ConflictKind, Solution, Status};
 
 /// The limit on iterations, unless the method or the user sets another.

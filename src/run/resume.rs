@@ -4,8 +4,8 @@
 //! from the stable part, as from a warm start. A verdict is never taken from a file: it is reached again.
 
 use super::driver::{Driver, Job, Outcome};
+use super::exit::Flow;
 use super::fingerprint::{Likeness, narrowed};
-use super::method::Flow;
 use super::set_up::fits;
 use super::settings::Settings;
 use super::stable::{Iterate, Stable};

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::progress::Watchers;
+use super::progress::Observers;
 use crate::ad::Real;
 use crate::optimality::Tolerances;
 use crate::problem::{Error, Interrupt};
@@ -22,7 +22,7 @@ pub struct Settings {
     pub max_time: Option<Duration>,
     pub target: Option<f64>,
     #[serde(skip)]
-    pub watchers: Watchers,
+    pub observers: Observers,
     #[serde(skip)]
     pub stop: Option<Arc<AtomicBool>>,
 }

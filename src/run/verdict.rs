@@ -1,7 +1,7 @@
 //! How a method shows its iterates to the optimality check, and what follows.
 
 use super::context::Run;
-use super::method::{Exit, Flow, Reason};
+use super::exit::{Exit, Flow, Reason};
 use super::record::Record;
 use crate::ad::Real;
 use crate::linalg::{assign, dot_abs};

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Selection, watcher};
+use super::{Selection, selection_setters};
 use crate::run::progress::{Observer, Progress};
 use crate::solution::Status;
 
@@ -27,7 +27,7 @@ pub struct History {
     entries: Arc<Mutex<Vec<Progress>>>,
 }
 
-watcher!(History);
+selection_setters!(History);
 
 impl History {
     /// An empty history that takes every iteration.

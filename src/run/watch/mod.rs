@@ -39,7 +39,7 @@ impl Selection {
 }
 
 /// Gives an observer the setters of its `selection`.
-macro_rules! watcher {
+macro_rules! selection_setters {
     ($observer:ty) => {
         impl $observer {
             /// Takes only every `k`-th iteration, with the first and the last. 0 takes only those two.
@@ -65,4 +65,4 @@ macro_rules! watcher {
         }
     };
 }
-use watcher;
+use selection_setters;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 
-use super::{Selection, watcher};
+use super::{Selection, selection_setters};
 use crate::run::progress::{Observer, Progress};
 use crate::solution::Status;
 
@@ -34,7 +34,7 @@ pub struct Trace {
     heading: String,
 }
 
-watcher!(Trace);
+selection_setters!(Trace);
 
 impl Trace {
     /// Prints every iteration on the standard error stream.
