@@ -107,8 +107,10 @@ impl<F: Real> Curvature<F> {
     ) -> Result<bool, Halt> {
         let (description, point) = (context.evaluator.description, &model.point);
         let is_differenced = description.derivatives == Derivatives::None;
-        let visible = model.noise * if is_differenced { F::by_precision(1e2, 1e4) } else { F::by_precision(8.0, 1e2) };
-        let relative = if is_differenced { F::by_precision(3e-2, 1e-3) } else { F::by_precision(1e-2, 1e-5) };
+        // Differences of differences lose twice the digits, and need a longer step.
+        let precision = description.precision_of(0).widen();
+        let (visible, relative) = if is_differenced { (-0.25, 0.2) } else { (-0.125, 0.3) };
+        let (visible, relative) = (model.noise * F::of(precision.powf(visible)), F::of(precision.powf(relative)));
         let last_digits = F::by_precision(1e-4, 1e-11);
         let step_for = |length: &dyn Fn(usize) -> F| {
             let shortest = |j: usize| larger(relative * length(j), last_digits * point.x[j].abs());

@@ -51,7 +51,8 @@ impl<F: Real> Standard<'_, F> {
         let normal = self.point.normal(self.description, entry);
         let (size, change) = (terms(normal, &self.point.x) + bound.abs(), terms(normal, self.travel));
         let tolerance = self.tolerances.feasibility;
-        (larger(allowed_violation(tolerance, size), tolerance * smaller(change, F::ONE)), change)
+        let allowed = larger(allowed_violation(tolerance, size), tolerance * smaller(change, F::ONE));
+        (larger(allowed, F::of(8.0) * self.description.precision_of(entry) * size), change)
     }
 }
 

@@ -130,7 +130,8 @@ impl<F: Real> Model<F> {
             let size = terms(normal, &point.x) + value.abs();
             // Whichever of these a distant origin, a distant start or the units make large, the others stand.
             let scale = if value == lower || value == upper { F::ZERO } else { terms(normal, &self.lengths[..n]) };
-            let allowed = F::of(4.0) * F::EPSILON * size + aim * smaller(smaller(size, scale), F::ONE);
+            let precision = description.precision_of(e);
+            let allowed = F::of(4.0) * precision * size + aim * smaller(smaller(size, scale), F::ONE);
             if *side == Side::Free && width == F::ZERO && excess(value, lower, upper) > allowed {
                 (*side, has_grown) = (if value < lower { Side::Lower } else { Side::Upper }, true);
             }
@@ -139,7 +140,7 @@ impl<F: Real> Model<F> {
                 Side::Upper => value - upper,
                 Side::Free | Side::Pinned => F::ZERO,
             };
-            (self.gaps[e], self.sizes[e]) = (if gap.abs() <= F::EPSILON * size { F::ZERO } else { gap }, size);
+            (self.gaps[e], self.sizes[e]) = (if gap.abs() <= precision * size { F::ZERO } else { gap }, size);
             if width == F::ZERO {
                 violation = larger(violation, ratio(gap.abs(), allowed));
             }
@@ -150,7 +151,7 @@ impl<F: Real> Model<F> {
             }
         });
         (self.objective, self.violation) = (objective, violation);
-        self.noise = F::of(4.0) * F::EPSILON * size_of_lagrangian;
+        self.noise = F::of(4.0) * description.precision_of(0) * size_of_lagrangian;
         has_grown
     }
 
@@ -309,7 +310,10 @@ impl<F: Real> Model<F> {
                 let normal = self.point.normal(description, e);
                 let size = terms(normal, &other.x) + value.abs();
                 let inherited = if errors.is_empty() { F::ZERO } else { smaller(terms(normal, errors), tolerance) };
-                let allowed = larger(allowed_violation(tolerance, size), noise::<F>() * size) + inherited;
+                let allowed = larger(
+                    allowed_violation(tolerance, size),
+                    larger(noise(), F::of(8.0) * description.precision_of(e)) * size,
+                ) + inherited;
                 worst = larger(worst, ratio(broken, allowed));
             }
         }

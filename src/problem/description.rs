@@ -314,6 +314,12 @@ impl<F: Real> Description<F> {
         (self.derivatives, self.mistake) = (other.derivatives, other.mistake.clone());
     }
 
+    /// The relative error of an entry's value: that of rounding, or for a function the noise that its user states.
+    #[inline]
+    pub(crate) fn precision_of(&self, entry: usize) -> F {
+        if entry < self.functions() && self.noise > F::EPSILON { self.noise } else { F::EPSILON }
+    }
+
     /// The number of constraints, nonlinear and linear.
     pub(crate) fn constraints(&self) -> usize {
         self.row_lower.len()

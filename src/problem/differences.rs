@@ -48,7 +48,7 @@ type Steps<F> = (Option<F>, Option<F>);
 impl<F: Real> Differences<F> {
     /// Returns to forward differences, and forgets the lengths.
     pub fn reset(&mut self, description: &Description<F>) {
-        (self.is_central, self.precision) = (false, larger(F::EPSILON, description.noise));
+        (self.is_central, self.precision) = (false, description.precision_of(0));
         if description.derivatives == super::Derivatives::None {
             refill(&mut self.lengths, description.variables(), (F::ZERO, F::ZERO));
             assign(&mut self.x, &description.lower);

@@ -68,7 +68,6 @@ impl<'a, F: Real> Run<'a, F> {
     }
 
     /// See [`Evaluator::pattern_sizes`].
-    #[allow(dead_code)]
     pub fn pattern_sizes(&mut self, x: &[F]) -> Flow<crate::problem::PatternSizes> {
         Ok(self.evaluator().0.pattern_sizes(x)?)
     }
@@ -99,13 +98,7 @@ impl<'a, F: Real> Run<'a, F> {
         earlier.bound_multipliers.iter().chain(&earlier.multipliers).map(move |&multiplier| sign * multiplier)
     }
 
-    /// The size of each variable at the latest iterate: its magnitude, but never zero.
-    pub fn sizes(&self) -> &[F] {
-        &self.record.screen.sizes
-    }
-
     /// Whether `begin` has been called on the memory that was just running, to go on from a better point.
-    #[allow(dead_code)]
     pub fn is_restart(&self) -> bool {
         !self.record.restart.is_empty()
     }

@@ -4,7 +4,7 @@ use super::context::Run;
 use super::exit::{Exit, Flow, Reason};
 use super::record::Record;
 use crate::ad::Real;
-use crate::linalg::{assign, dot_abs};
+use crate::linalg::assign;
 use crate::optimality::{Context, Runaway, Verdict, is_exact};
 use crate::problem::{Evaluator, Point};
 use crate::solution::Status;
@@ -204,23 +204,5 @@ impl<F: Real> Run<'_, F> {
     /// The multipliers that the check has found there for the bounds.
     pub fn bound_multipliers(&self) -> &[F] {
         &self.record.latest.bound_multipliers
-    }
-
-    // Going away.
-    #[allow(dead_code)]
-    pub fn unsteadiness(&self) -> F {
-        self.dual_infeasibility()
-    }
-    #[allow(dead_code)]
-    pub fn reach(&self) -> F {
-        dot_abs(&self.record.latest.gradient, self.sizes())
-    }
-    #[allow(dead_code)]
-    pub fn is_degenerate(&self) -> bool {
-        false
-    }
-    #[allow(dead_code)]
-    pub fn sluggishness(&self, _: usize) -> Option<F> {
-        None
     }
 }

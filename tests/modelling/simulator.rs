@@ -53,3 +53,12 @@ fn a_failure_ends_the_run_and_a_wrong_output_is_refused() {
     assert!(solve(1).is_err());
     assert!(karush::solve(&ProblemBuilder::minimize(|x: &[f64]| x[0]).noise(-1.0), &[1.0]).is_err());
 }
+
+#[test]
+fn the_check_allows_for_the_noise_that_is_stated() {
+    for noise in [1e-10, 1e-8, 1e-6] {
+        let (solution, _) = solve(noise, false);
+        assert_eq!(solution.status, Status::Optimal, "{noise:e}: {solution}");
+        assert_close(&solution.x, &OPTIMUM, 10.0 * noise.sqrt(), "the minimum");
+    }
+}
