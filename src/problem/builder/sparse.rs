@@ -33,7 +33,7 @@ impl<'a, F: Real> Listed<'a, F> {
         listing: Listing,
         is_symmetric: bool,
         closure: impl FnMut(&[F], &[F], &mut [F]) -> Flow + 'a,
-    ) -> (Self, impl FnMut(&[F], &[F], &mut [F]) -> Flow + 'a) {
+    ) -> (Self, Box<Closure<'a, F>>) {
         let (listing, closure) = (Rc::new(listing), Rc::new(RefCell::new(closure)));
         let listed = Self { listing: Rc::clone(&listing), closure: Some(closure.clone()) };
         let mut entries = Vec::new();
@@ -50,7 +50,7 @@ impl<'a, F: Real> Listed<'a, F> {
             }
             Ok(())
         };
-        (listed, dense)
+        (listed, Box::new(dense))
     }
 
     pub fn places(&self) -> &[(usize, usize)] {
