@@ -10,8 +10,7 @@
 //! so the model asks for the least largest `Fᵢ` or, if it is maximised, the greatest least. The
 //! row's multiplier is the weight of `Fᵢ` times `c / aᵢ`. A bound on `z` itself is a row with `g = 0`.
 
-use super::Model;
-use super::model::{Function, effective};
+use super::model::{Function, Model, effective};
 use crate::ad::Real;
 use crate::problem::Goal;
 use crate::solution::{Conflict, ConflictKind, Solution, Status};

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use super::echo::Echo;
 use super::error::{Place, Result, Warnings};
-use super::{Specs, limits};
+use super::limits;
+use super::specs::Specs;
 use crate::ad::graph::{Graph, Operand};
 use crate::problem::expansion::BYTES_PER_CURVATURE;
 

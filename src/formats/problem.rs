@@ -6,9 +6,8 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::Model;
 use super::minimax::Epigraph;
-use super::model::{Function, effective};
+use super::model::{Function, Model, effective};
 use crate::ad::Real;
 use crate::ad::programme::Programme;
 use crate::linalg::{RowMatrix, assign};

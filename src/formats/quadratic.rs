@@ -1,9 +1,8 @@
 //! Models that are quadratic programmes: every constraint linear, and the objective of degree 2 at most.
 
-use super::Model;
 use super::error::{FileError, Result};
 use super::limits;
-use super::model::{Function, effective};
+use super::model::{Function, Model, effective};
 use crate::ad::Real;
 use crate::ad::programme::Programme;
 use crate::problem::expansion::{expand, symmetric};

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use super::error::{FileError, Place, Result, Warnings};
-use super::model::Names;
-use super::{Model, Specs, limits, mps, nl, text};
+use super::model::{Model, Names};
+use super::specs::Specs;
+use super::{limits, mps, nl, text};
 
 /// Reads the model in a file, with the defaults of [`Reader`].
 pub fn read(path: impl AsRef<Path>) -> Result<Model> {

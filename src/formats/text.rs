@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::error::{FileError, Result, quoted};
+use super::error::{FileError, FileErrorKind, Result, quoted};
 use super::limits::FILE_BYTES;
 
 const BYTE_ORDER_MARK: char = '\u{feff}';
@@ -45,7 +45,7 @@ pub(super) fn decompress(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
     let archive = match bytes {
         [0x1f, 0x8b, ..] => {
             return match read_to_limit(flate2::read::MultiGzDecoder::new(bytes), 0) {
-                Err(error) if error.kind() == super::FileErrorKind::Io => {
+                Err(error) if error.kind() == FileErrorKind::Io => {
                     Err(FileError::malformed(format!("the gzip data are damaged or cut short: {error}")))
                 }
                 unpacked => unpacked.map(Cow::Owned),

@@ -4,7 +4,7 @@ use std::ops::{Bound, RangeBounds};
 
 use serde::{Deserialize, Serialize};
 
-use super::Error;
+use super::error::Error;
 use super::listed::listing::{Listing, Listings};
 use super::names::Names;
 use super::recognised::Recognised;

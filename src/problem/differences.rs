@@ -7,7 +7,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Description;
+use super::description::Derivatives;
+use super::description::Description;
 use crate::ad::Real;
 use crate::linalg::{Matrix, all_finite, assign, larger, refill, smaller};
 
@@ -49,7 +50,7 @@ impl<F: Real> Differences<F> {
     /// Returns to forward differences, and forgets the lengths.
     pub fn reset(&mut self, description: &Description<F>) {
         (self.is_central, self.precision) = (false, description.precision_of(0));
-        if description.derivatives == super::Derivatives::None {
+        if description.derivatives == Derivatives::None {
             refill(&mut self.lengths, description.variables(), (F::ZERO, F::ZERO));
             assign(&mut self.x, &description.lower);
             for changes in [&mut self.near, &mut self.far, &mut self.slopes] {

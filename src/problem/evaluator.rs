@@ -2,10 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Problem;
+use super::description::{Derivatives, Description};
 use super::differences::Differences;
+use super::halt::{Cause, Halt};
 use super::interrupt::Interrupt;
+use super::point::Point;
 use super::sparsity::Sparsity;
-use super::{Cause, Derivatives, Description, Halt, Point, Problem};
 use crate::ad::Real;
 use crate::linalg::{Matrix, all_finite, axpy, scale};
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Error;
+use super::error::Error;
 
 /// Ends a run from inside a problem's function. The best point so far is still returned.
 ///

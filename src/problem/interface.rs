@@ -3,11 +3,12 @@
 use std::cell::RefCell;
 
 use super::batch::Batch;
+use super::description::Description;
+use super::error::Error;
+use super::halt::Halt;
 use super::residuals::Borrower;
-use super::{Description, Error, Halt};
-use crate::ad::Functions;
 use crate::ad::programme::Programme;
-use crate::ad::{Real, Trace};
+use crate::ad::{Functions, Real, Trace};
 
 /// A problem in the precision `F`. Usually derived; implement it to write derivatives by hand.
 ///

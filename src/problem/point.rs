@@ -12,7 +12,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Description, Goal};
+use super::description::{Description, Goal};
 use crate::ad::Real;
 use crate::linalg::sparse::{Pattern, SparseMatrix};
 use crate::linalg::{Matrix, Row, assign, axpy, dot, refill};

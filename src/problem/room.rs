@@ -1,6 +1,7 @@
 //! Refuses a problem whose storage would not fit in memory, before any of it is allocated.
 
-use super::{Description, Error};
+use super::description::Description;
+use super::error::Error;
 use crate::ad::Real;
 use crate::linalg::memory::{is_granted, total};
 

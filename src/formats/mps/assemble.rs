@@ -3,7 +3,9 @@
 use super::decimal;
 use super::sections::{Column, Contents, Entry, Kind, Row};
 use crate::formats::error::{FileError, Place, Result, Warnings, quoted};
-use crate::formats::{Model, Specs, limits, text};
+use crate::formats::model::Model;
+use crate::formats::specs::Specs;
+use crate::formats::{limits, text};
 
 pub(super) fn model(mut contents: Contents, specs: &Specs, number: Option<usize>) -> Result<Model> {
     let objective = objective_row(&contents, specs, number)?;

@@ -14,7 +14,8 @@ mod write;
 pub use layout::Layout;
 
 use super::error::{FileError, Place, Result, Warnings};
-use super::{Model, Specs};
+use super::model::Model;
+use super::specs::Specs;
 
 /// Reads MPS text, with or without SPECS ahead of it.
 pub(super) fn parse(text: &str, mut specs: Specs, objective: Option<usize>) -> Result<Model> {

@@ -3,9 +3,11 @@
 use std::collections::HashMap;
 
 use super::layout::Layout;
-use super::line::{self, Fields, Section};
+use super::line;
+use super::line::{Fields, Section};
 use crate::formats::error::{FileError, Place, Result, Warnings, quoted};
-use crate::formats::{Specs, limits, text};
+use crate::formats::specs::Specs;
+use crate::formats::{limits, text};
 use crate::linalg::memory::Growth;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

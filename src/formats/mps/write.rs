@@ -3,11 +3,14 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::decimal::{self, Decimal};
+use super::decimal;
+use super::decimal::Decimal;
 use super::layout::Layout;
 use super::line::COLUMNS;
 use crate::formats::error::{FileError, Result, quoted};
-use crate::formats::{Model, Specs, text};
+use crate::formats::model::Model;
+use crate::formats::specs::Specs;
+use crate::formats::text;
 
 impl Model {
     /// The model as the text of an MPS file or, if the objective is quadratic, a QPS file. Its

@@ -1,18 +1,12 @@
 //! The residuals of a derived least-squares problem.
 
-use super::{Model, Nonlinear, halt, hessian_of, jacobian_of};
+use super::glue::{Collector, Model, Nonlinear, halt, hessian_of, jacobian_of};
 use crate::ad::outputs::{Outputs, Purpose};
 use crate::ad::stream::{MOST_STREAMED, Reader, read, stream};
 use crate::ad::{Forward, Mode, Number, Real, Scalar, Workspace, ties};
 use crate::problem::halt::Halt;
 use crate::problem::loss::{Loss, RUN};
 use crate::problem::residuals::{Borrower, Residuals, RowSink, Squares};
-
-/// What the list of residuals is given to.
-pub trait Collector<T> {
-    /// Takes the list, if it is wanted.
-    fn residuals<L: IntoIterator<Item = T>>(self, list: impl FnOnce() -> L);
-}
 
 /// Adds the residuals to a call's outputs, as they are or summed with a loss.
 pub struct Summed<'a, T>(pub &'a mut Outputs<T>, pub Loss);

@@ -7,11 +7,11 @@ use std::convert::identity;
 pub use argmin::core::{CostFunction, Error, Gradient, Hessian, Jacobian, Operator};
 use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 
-use super::{Model, Nonlinear, explain, hessian_of, jacobian_of};
+use super::glue::{Model, Nonlinear, explain, hessian_of, jacobian_of};
 use crate::ad::outputs::Purpose;
 use crate::ad::{Precision, Real, Workspace};
 use crate::linalg::{Element, scale};
-use crate::problem::Parameter;
+use crate::problem::parameter::Parameter;
 
 /// A parameter type, with the types that argmin-math pairs with it. Matrices arrive row after row.
 #[diagnostic::on_unimplemented(
