@@ -139,11 +139,11 @@ impl<F: Real> Memory<F> {
         scaling::of_point(description, &self.current.x, &mut self.units);
         let mut is_fitted =
             description.linear.rows() > 0 && self.evidence.fit_if_gross(description, &self.current.x, &mut self.units);
-        let mut outcome = self.first_feasible(run, earlier, tolerance);
+        let mut outcome = self.first_feasible(run, earlier, (tolerance, rounding()));
         if outcome.is_ok() && !is_fitted && description.scales.is_empty() {
             scaling::shrink(&self.current.x, &mut self.units);
             if self.units_have_changed() {
-                outcome = self.first_feasible(run, earlier, tolerance);
+                outcome = self.first_feasible(run, earlier, (tolerance, rounding()));
             }
         }
         if let Err(scope) = outcome {
@@ -160,21 +160,23 @@ impl<F: Real> Memory<F> {
             self.projection.apply(run, &mut self.current)?;
             scaling::of_point(description, &self.current.x, &mut self.units);
             is_fitted = self.evidence.fit(description, &self.current.x, &mut self.units);
-            self.first_feasible(run, None, tolerance).map_err(|_| Exit::STALLED)?;
+            let allowed = run.tolerances.feasibility.max(rounding());
+            self.first_feasible(run, None, (tolerance, allowed)).map_err(|_| Exit::STALLED)?;
         }
         Ok(is_fitted)
     }
 
-    /// Satisfies the equalities, then the bounds too, then all, so that a failure shows its kind.
+    /// Satisfies the equalities, then the bounds too, then all, so that a failure shows its kind. A relative
+    /// violation up to `allowed` is put down to inexact data.
     fn first_feasible(
         &mut self,
         run: &mut Run<'_, F>,
         earlier: Option<&Solution<F>>,
-        tolerance: F,
+        (tolerance, allowed): (F, F),
     ) -> Result<(), Scope> {
         self.set_out(run, tolerance);
         earlier.inspect(|earlier| self.adopt_metric(earlier));
-        let (walk, allowed) = (&mut self.walk, run.tolerances.feasibility.max(rounding()));
+        let walk = &mut self.walk;
         let outcome = (self.feasibility.hold_equalities(walk, allowed, run.interrupt))
             .map(|()| earlier.into_iter().for_each(|earlier| walk.hold(active_faces(earlier, run.description))))
             .and_then(|()| {
