@@ -25,10 +25,11 @@ const CENTRAL_BAND: f64 = 10.0;
 const SOLVES_PER_CORRECTOR: f64 = 8.0;
 const MOST_CORRECTORS: f64 = 3.0;
 
-/// The weight of the proximal terms is this part of `μ`, within these limits.
+/// The weight of the proximal terms is this part of `μ`, within these limits. A step leaves a residual of the weight
+/// times the multipliers' change, so a larger one holds back a problem whose multipliers must become large.
 const PROXIMAL_SHARE: f64 = 1e-4;
-const LEAST_PROXIMAL: (f64, f64) = (1e-6, 1e-11);
-const MOST_PROXIMAL: (f64, f64) = (1e-4, 1e-8);
+const LEAST_PROXIMAL: (f64, f64) = (1e-7, 1e-15);
+const MOST_PROXIMAL: (f64, f64) = (1e-5, 1e-12);
 
 /// `μ` is at least this part of the mean `gap × z`.
 const LEAST_CENTRING: f64 = 1e-6;
