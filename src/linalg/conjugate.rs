@@ -10,10 +10,14 @@
 use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
-use super::matrix::add_outer_with;
-use super::short::{self, by_length};
-use super::vector::is_safe_square;
-use super::{Element, Matrix, Row, Triangle, dot, in_packs, norm, pack, scale, with_packs};
+use super::element::Element;
+use super::matrix::{Matrix, add_outer_with};
+use super::pack::{in_packs, with_packs};
+use super::rows::Row;
+use super::short::by_length;
+use super::triangle::Triangle;
+use super::vector::{dot, is_safe_square, norm, scale};
+use super::{pack, short};
 
 /// `Z` and `R`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

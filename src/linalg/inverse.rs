@@ -8,9 +8,11 @@ use std::mem::MaybeUninit;
 use pulp::Simd;
 
 use super::blocked::LARGE;
-use super::matrix::add_outer_with;
-use super::short::{self, by_length};
-use super::{Element, Matrix, in_packs, with_packs};
+use super::element::Element;
+use super::matrix::{Matrix, add_outer_with};
+use super::pack::{in_packs, with_packs};
+use super::short;
+use super::short::by_length;
 
 /// A large matrix with less than one nonzero in this many entries is eliminated in place too.
 const SPARSE: usize = 16;

@@ -1,6 +1,6 @@
 //! A fixed sequence of numbers that no symmetry of a problem leaves unchanged, for breaking ties.
 
-use super::Element;
+use super::element::Element;
 
 /// The `k`-th of the sequence, in `[0, 1)`.
 pub fn irregular(k: u32) -> f64 {

@@ -10,8 +10,10 @@ use pulp::Simd;
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::simd::{self, vectorised};
-use super::{Element, Rotation, pack, refill, short};
+use super::element::Element;
+use super::simd::vectorised;
+use super::vector::{Rotation, refill};
+use super::{pack, short, simd};
 
 /// The bytes in a cache line, and in the widest register.
 const LINE: usize = 64;

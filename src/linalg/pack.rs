@@ -10,7 +10,7 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Not, Range, Sub};
 
 use pulp::Simd;
 
-use super::Element;
+use super::element::Element;
 use super::vector::is_safe_square;
 
 /// The instructions for short vectors, which would seldom fill more than 256 bits.
@@ -286,7 +286,7 @@ pub fn dot_abs<S: Simd, F: Element>(simd: S, a: &[F], b: &[F]) -> F {
 #[inline(always)]
 pub fn norm<S: Simd, F: Element>(simd: S, x: &[F]) -> F {
     let square = dot(simd, x, x);
-    if is_safe_square(square) { square.sqrt() } else { super::norm(x) }
+    if is_safe_square(square) { square.sqrt() } else { super::vector::norm(x) }
 }
 
 /// The largest size of an entry; NaNs are passed over.

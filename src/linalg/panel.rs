@@ -4,8 +4,11 @@
 //! *panel* of normals shares those passes. Its images are one product with `Z`, and are made triangular
 //! by reflections `I − τ v vᵀ`, which then reach `Z` in two more products (Bischof and Van Loan 1987).
 
-use super::conjugate::free_square;
-use super::{Conjugate, Element, Matrix, Row, axpy, dot, norm, norm_max, scale};
+use super::conjugate::{Conjugate, free_square};
+use super::element::Element;
+use super::matrix::Matrix;
+use super::rows::Row;
+use super::vector::{axpy, dot, norm, norm_max, scale};
 
 /// The normals in a panel: enough for products to run at full speed, few enough to stay in the first cache.
 pub const PANEL: usize = 24;

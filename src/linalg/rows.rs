@@ -5,9 +5,11 @@ use std::sync::Arc;
 use pulp::Simd;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::short::{self, by_length};
-use super::vector::SHORT;
-use super::{Element, all_finite, assign, axpy, dot, dot_abs, in_packs, pack, with_packs};
+use super::element::Element;
+use super::pack::{in_packs, with_packs};
+use super::short::by_length;
+use super::vector::{SHORT, all_finite, assign, axpy, dot, dot_abs};
+use super::{pack, short};
 
 /// A row with more than one nonzero in this many entries is faster in vector registers than by index.
 const DENSE_FROM: usize = 6;

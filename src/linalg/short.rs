@@ -3,7 +3,7 @@
 
 use pulp::Simd;
 
-use super::Element;
+use super::element::Element;
 use super::pack::{axpy, dot, with_packs};
 
 /// The longest row that has its own loops.

@@ -10,8 +10,7 @@
 
 use pulp::{Arch, Simd};
 
-use super::Element;
-use super::element::Lanes;
+use super::element::{Element, Lanes};
 
 /// The widest instruction set of this processor whose packs are no longer than `length`.
 #[inline(always)]

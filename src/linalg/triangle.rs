@@ -9,9 +9,11 @@ use std::mem::MaybeUninit;
 use serde::{Deserialize, Serialize};
 
 use super::blocked::LARGE;
-use super::matrix::add_transposed;
-use super::simd::{self, vectorised};
-use super::{Element, Matrix, Rotation, axpy, dot, scale};
+use super::element::Element;
+use super::matrix::{Matrix, add_transposed};
+use super::simd;
+use super::simd::vectorised;
+use super::vector::{Rotation, axpy, dot, scale};
 
 /// Below this order a solve is quicker in line than in blocks.
 const SMALL: usize = 12;
@@ -148,7 +150,7 @@ impl<F: Element> Triangle<F> {
     pub fn bfgs(&mut self, s: &mut [F], y: &mut [F]) {
         let curvature = dot(s, y);
         self.multiply(s);
-        let length = super::norm(s);
+        let length = super::vector::norm(s);
         if !(curvature > F::ZERO && length > F::ZERO) {
             return;
         }

@@ -1,7 +1,8 @@
 //! Operations on vectors. Short ones run in line; the rest use the processor's widest registers.
 
-use super::Element;
-use super::simd::{self, vectorised};
+use super::element::Element;
+use super::simd;
+use super::simd::vectorised;
 
 /// Below this length, choosing an instruction set costs more than it saves.
 pub const SHORT: usize = 12;

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Element, refill};
+use crate::linalg::element::Element;
+use crate::linalg::vector::refill;
 
 /// Lines of (index, value) pairs in any order, stored one after another.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

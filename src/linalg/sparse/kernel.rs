@@ -4,9 +4,12 @@
 //! We take the least such product in a few of the shortest lines (Zlatev 1980), among entries that are
 //! large enough in their columns. Once what is left is nearly full, it is finished as a dense matrix.
 
-use super::elimination::{Ending, Factors, Pivoting, least_pivot};
-use super::{Compressed, NONE};
-use crate::linalg::{Element, Matrix, axpy, refill};
+use super::NONE;
+use super::compressed::Compressed;
+use super::factors::{Ending, Factors, Pivoting, least_pivot};
+use crate::linalg::element::Element;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::vector::{axpy, refill};
 
 /// Lines searched for a pivot. More hardly lessen the fill.
 const SEARCHED: usize = 4;

@@ -7,9 +7,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::compressed::Compressed;
+use super::elimination::Elimination;
+use super::factors::{Ending, Pivoting};
+use super::scattered::Scattered;
 use super::sweep::{Kind, Sweep};
-use super::{Compressed, Elimination, Ending, Pivoting, Scattered};
-use crate::linalg::{Element, refill};
+use crate::linalg::element::Element;
+use crate::linalg::vector::refill;
 
 /// The most columns replaced between two factorisations.
 const MOST_UPDATES: usize = 192;

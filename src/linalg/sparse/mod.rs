@@ -6,6 +6,7 @@
 
 mod compressed;
 mod elimination;
+mod factors;
 mod kernel;
 mod ldl;
 mod lu;
@@ -14,7 +15,8 @@ mod scattered;
 mod sweep;
 
 pub use compressed::Compressed;
-pub use elimination::{Elimination, Ending, Pivoting};
+pub use elimination::Elimination;
+pub use factors::{Ending, Pivoting};
 pub use ldl::{Analysis, Inertia, Ldl, Pivots};
 pub use lu::Lu;
 pub use pattern::{Pattern, SparseMatrix};

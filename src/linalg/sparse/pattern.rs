@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Element, Row, refill};
+use crate::linalg::element::Element;
+use crate::linalg::rows::Row;
+use crate::linalg::vector::refill;
 
 /// The places of a sparse matrix's entries, row by row.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

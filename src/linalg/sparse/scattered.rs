@@ -5,8 +5,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::linalg::element::Element;
+use crate::linalg::rows::Row;
 use crate::linalg::simd::vectorised;
-use crate::linalg::{Element, Row, axpy, refill};
+use crate::linalg::vector::{axpy, refill};
 
 const WORD: usize = u64::BITS as usize;
 

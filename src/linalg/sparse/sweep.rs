@@ -5,8 +5,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Compressed, Scattered};
-use crate::linalg::{Element, refill};
+use super::compressed::Compressed;
+use super::scattered::Scattered;
+use crate::linalg::element::Element;
+use crate::linalg::vector::refill;
 
 /// Cycles, as measured: for a line and an entry that are visited, and for an entry or a slot in a run.
 const VISITED_LINE: usize = 30;

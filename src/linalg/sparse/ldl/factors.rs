@@ -4,7 +4,7 @@ use super::analysis::Analysis;
 use super::multifrontal::{Multifrontal, Task};
 use super::pivots::{Inertia, Pivots, Tally};
 use super::simplicial::Simplicial;
-use crate::linalg::Element;
+use crate::linalg::element::Element;
 use crate::linalg::memory::is_granted;
 
 /// The factors of a sparse symmetric matrix.

@@ -7,7 +7,7 @@ use faer::{MatMut, MatRef};
 use pulp::Simd;
 
 use super::pivots::{Pivots, Tally};
-use crate::linalg::Element;
+use crate::linalg::element::Element;
 use crate::linalg::simd::{add_transposed, axpy};
 use crate::linalg::vector::{larger, norm_max};
 

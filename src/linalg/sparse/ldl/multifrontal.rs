@@ -7,7 +7,7 @@
 use super::analysis::Analysis;
 use super::front::{Front, WIDEST_PANEL};
 use super::pivots::{Pivots, Tally};
-use crate::linalg::Element;
+use crate::linalg::element::Element;
 use crate::linalg::simd::{axpy, dot, vectorised};
 use crate::linalg::sparse::NONE;
 

@@ -1,6 +1,6 @@
 //! How pivots are chosen, and what they turned out to be.
 
-use crate::linalg::Element;
+use crate::linalg::element::Element;
 
 /// How the pivots of a factorisation are chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,7 +4,7 @@
 
 use super::analysis::{Analysis, Lines};
 use super::pivots::Tally;
-use crate::linalg::Element;
+use crate::linalg::element::Element;
 use crate::linalg::sparse::NONE;
 
 #[derive(Clone, Debug, Default)]
