@@ -33,8 +33,9 @@ const NEARLY_FEASIBLE: f64 = 1e-4;
 const DUAL_GROWTH: f64 = 10.0;
 const LARGE_DUAL_ERROR: f64 = 1e3;
 
-/// An objective is flat if all its scaled slopes and curvatures are below this.
+/// An objective is flat if all its scaled slopes and curvatures are below this, and steep if a slope is above this.
 const FLAT: f64 = 0.01;
+const STEEP: f64 = 1e8;
 
 /// Predictor-corrector steps that do not halve the error offer certificates at this interval, and end after this many.
 const CERTIFY_EVERY: u32 = 5;
@@ -159,6 +160,7 @@ impl<F: Real> Memory<F> {
         if self.search.creeping >= MOST_CREEPING && self.state.errors.primal > F::by_precision(FEASIBLE.0, FEASIBLE.1) {
             return self.recover(run);
         }
+        self.temper_objective(run)?;
         self.state.find_hessian(run)?;
         self.barrier.review(&self.state, self.finish.least_barrier(), self.setbacks > 0);
         let outcome = if self.find_step(run)? {
@@ -191,11 +193,25 @@ impl<F: Real> Memory<F> {
         }
     }
 
+    /// Scales the objective down again if it has become far steeper than it was at the start.
+    fn temper_objective(&mut self, run: &mut Run<'_, F>) -> Flow {
+        let state = &mut self.state;
+        let slope = norm_max(&state.derivatives.gradient);
+        if slope > F::of(STEEP) {
+            state.rescale(power_of_two(slope.recip()));
+            state.dual.centre(&state.primal.gaps, self.barrier.value);
+            start::estimate_multipliers(run, state)?;
+            self.barrier.reset(state, self.barrier.value, false);
+            self.search.clear();
+        }
+        Ok(())
+    }
+
     /// Finds the barrier parameter and the step, and says whether there is one. Near a solution it turns to the check first.
     fn find_step(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
         let error = self.state.errors.at(F::ZERO);
         let mut is_due = self.finish.is_due(error);
-        let mut least = Shifts { curvature: F::ONE, primal: F::ZERO, dual: F::ZERO };
+        let mut least = Shifts { curvature: F::ONE, primal: self.search.damping, dual: F::ZERO };
         if self.setbacks > 1 {
             least.primal = F::of(SETBACK_SHIFT).powi(MOST_SETBACKS as i32 - 1 - self.setbacks as i32);
         }
