@@ -13,8 +13,7 @@ use crate::linalg::{assign, axpy};
 use crate::parts::start::has_usable_slopes;
 use crate::run::{Exit, Flow, Run};
 
-/// The first goal for the error. Each point that the check turns down makes it this many times smaller.
-const FIRST_GOAL: (f64, f64) = (1e-3, 1e-7);
+/// Each point that the check turns down makes the goal for the error this many times smaller.
 const TIGHTENING: f64 = 100.0;
 const MOST_ATTEMPTS: u32 = 10;
 
@@ -30,6 +29,7 @@ const NEAR: (f64, f64) = (1e-2, 1e-5);
 pub struct Finish<F> {
     /// The error at which to do so next.
     goal: F,
+    first_goal: F,
     /// The least error so far, and the iterations since it was last halved.
     record: F,
     pub idle: u32,
@@ -37,8 +37,10 @@ pub struct Finish<F> {
 }
 
 impl<F: Real> Finish<F> {
-    pub fn new() -> Self {
-        Self { goal: F::by_precision(FIRST_GOAL.0, FIRST_GOAL.1), record: F::INFINITY, idle: 0, attempts: 0 }
+    /// The first goal is the user's tolerance, if rounding allows.
+    pub fn new(tolerance: F) -> Self {
+        let goal = tolerance.max(F::of(TIGHTENING) * F::EPSILON);
+        Self { goal, first_goal: goal, record: F::INFINITY, idle: 0, attempts: 0 }
     }
 
     /// The least useful barrier parameter.
@@ -56,6 +58,10 @@ impl<F: Real> Finish<F> {
         error <= self.goal || error <= F::by_precision(NEAR.0, NEAR.1) && self.idle % PATIENCE == PATIENCE - 1
     }
 
+    pub fn is_stagnant(&self) -> bool {
+        self.idle >= PATIENCE / 2
+    }
+
     /// Whether further iterations are of no use.
     pub fn is_exhausted(&self) -> bool {
         self.goal < F::of(0.1) * F::EPSILON || self.attempts >= MOST_ATTEMPTS
@@ -63,7 +69,7 @@ impl<F: Real> Finish<F> {
 
     /// Follows a change of the objective's scale.
     pub fn rescale(&mut self, factor: F) {
-        (self.goal, self.record) = ((self.goal * factor).min(F::by_precision(FIRST_GOAL.0, FIRST_GOAL.1)), F::INFINITY);
+        (self.goal, self.record) = ((self.goal * factor).min(self.first_goal), F::INFINITY);
     }
 
     /// Shows the check the point to which the state's step leads. That must be the step for `μ = 0`.

@@ -14,7 +14,7 @@ use super::state::State;
 use crate::ad::Real;
 use crate::linalg::{all_finite, assign, axpy, norm_max};
 use crate::problem::Form;
-use crate::run::{Exit, Flow, Progress, Run, Start, Steps, compile};
+use crate::run::{Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 
 /// The method gives up after this many iterations in a row that move nothing. The last has a shift of 1 or more, which
@@ -115,7 +115,7 @@ impl Steps for Options {
 
 impl<F: Real> Memory<F> {
     fn begin(&mut self, run: &mut Run<'_, F>, start: Start<'_, F>, may_predict: bool) -> Flow {
-        let (state, is_under_way) = (&mut self.state, run.best_feasible().is_some());
+        let (state, is_under_way) = (&mut self.state, run.is_restart() || run.best_feasible().is_some());
         start::set_up(run, state, start.x)?;
         let is_convex = may_predict
             && run.description.is_quadratic
@@ -137,7 +137,7 @@ impl<F: Real> Memory<F> {
         };
         if is_convex {
             self.phase = Phase::PredictorCorrector;
-            self.finish = Finish::new();
+            self.finish = Finish::new(run.tolerances.optimality);
             self.search.reset(state);
             state.show(run)?;
             self.convex.reset(run, state)?;
@@ -148,7 +148,7 @@ impl<F: Real> Memory<F> {
             return Ok(());
         }
         self.phase = Phase::Filter;
-        self.finish = Finish::new();
+        self.finish = Finish::new(run.tolerances.optimality);
         let barrier = barrier.map_or_else(|| start::cold(run, state), Ok)?;
         self.barrier.reset(state, barrier, true);
         self.search.reset(state);
@@ -184,7 +184,12 @@ impl<F: Real> Memory<F> {
             start::estimate_multipliers(run, &mut self.state)?;
         }
         self.state.learn(run);
-        self.state.show(run)?;
+        // An interior iterate is seldom worth verifying as it is, unless there is no boundary or the error has stopped falling.
+        if self.state.form.bounds.is_empty() || self.finish.is_stagnant() {
+            self.state.offer(run)?;
+        } else {
+            self.state.show(run)?;
+        }
         if outcome == Outcome::Moved(length) {
             self.setbacks = 0;
             Ok(())
@@ -322,7 +327,10 @@ impl<F: Real> Memory<F> {
                 return Ok(());
             }
             restoration.write_multipliers(run, state);
-            return Err(Exit::STALLED);
+            let linear = run.description.functions();
+            run.certify_infeasible(&state.primal.point.x, &state.multipliers[linear..])?;
+            run.try_infeasible(&state.primal.point, &state.multipliers)?;
+            return Err(run.give_up());
         }
         if is_feasible {
             self.search.clear();

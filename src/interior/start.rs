@@ -67,7 +67,9 @@ pub fn set_up<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>, x: &[F]) -> F
         primal.point.x.copy_from_slice(x);
         perturb(description, &description.scales, (F::of(part), seed), &mut primal.point.x);
     }
-    estimate.reset(form.columns(), description.derivatives < Derivatives::Second);
+    let has_hessian = description.derivatives == Derivatives::Second
+        && (description.is_quadratic || run.pattern_sizes(&primal.point.x)?.hessian.is_some());
+    estimate.reset(form.columns(), !has_hessian);
     primal.v[..x.len()].copy_from_slice(&primal.point.x);
     if description.goal.is_minimax() {
         primal.v[x.len()] = primal.point.objective(description);

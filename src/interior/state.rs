@@ -39,10 +39,25 @@ impl<F: Real> State<F> {
         self.errors.measure(&self.form, &self.derivatives, &self.primal, &self.dual);
     }
 
-    /// Shows the iterate to the optimality check.
+    /// Shows the iterate to the run, which keeps the best and tells the observers.
     pub fn show(&mut self, run: &mut Run<'_, F>) -> Flow {
         self.form.write_multipliers(run.description, &self.dual.y, &mut self.multipliers);
-        run.check(&self.primal.point, &self.multipliers)
+        run.show(&self.primal.point, &self.multipliers)
+    }
+
+    /// As [`show`](Self::show), and lets the check verify the iterate if it looks optimal. The check takes a row with a
+    /// multiplier to be active, so a row whose gap is the larger of the two has none.
+    pub fn offer(&mut self, run: &mut Run<'_, F>) -> Flow {
+        let Self { form, primal, dual, step, multipliers, .. } = self;
+        let n = form.columns();
+        step.y.iter_mut().zip(n..).zip(&dual.y).for_each(|((kept, index), &y)| *kept = if form.is_fixed(index) { y } else { F::ZERO });
+        for (bound, (&gap, &z)) in form.bounds.iter().zip(primal.gaps.iter().zip(&dual.z)) {
+            if let Some(i) = (bound.index as usize).checked_sub(n).filter(|_| gap < z) {
+                step.y[i] = dual.y[i];
+            }
+        }
+        form.write_multipliers(run.description, &step.y, multipliers);
+        run.check(&primal.point, multipliers)
     }
 
     /// Finds the Lagrangian's Hessian, unless it is estimated.
