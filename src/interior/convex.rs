@@ -7,7 +7,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::finish::Finish;
+use super::face::Face;
+use super::finish::{Finish, clean};
 use super::iterate::Step;
 use super::newton::Shifts;
 use super::state::State;
@@ -25,11 +26,10 @@ const CENTRAL_BAND: f64 = 10.0;
 const SOLVES_PER_CORRECTOR: f64 = 8.0;
 const MOST_CORRECTORS: f64 = 3.0;
 
-/// The weight of the proximal terms is this part of `μ`, within these limits. A step leaves a residual of the weight
-/// times the multipliers' change, so a larger one holds back a problem whose multipliers must become large.
-const PROXIMAL_SHARE: f64 = 1e-4;
-const LEAST_PROXIMAL: (f64, f64) = (1e-7, 1e-15);
-const MOST_PROXIMAL: (f64, f64) = (1e-5, 1e-12);
+/// The weight of the proximal terms. A step leaves a residual of the weight times the multipliers' change, so a larger
+/// one holds back a problem whose multipliers must become large. The floors of fixed pivots act as heavier terms of the
+/// same kind, which refinement then removes as far as the data allow.
+const PROXIMAL: (f64, f64) = (1e-7, 1e-16);
 
 /// `μ` is at least this part of the mean `gap × z`.
 const LEAST_CENTRING: f64 = 1e-6;
@@ -63,7 +63,8 @@ pub fn is_convex<F: Real>(run: &Run<'_, F>, hessian: &SparseMatrix<F>) -> Flow<b
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Convex<F> {
+#[serde(bound = "")]
+pub struct Convex<F: Real> {
     /// The objective's gradient at 0.
     costs: Vec<F>,
     mismatches: Vec<F>,
@@ -71,6 +72,8 @@ pub struct Convex<F> {
     targets: Vec<F>,
     /// The last step that was good, while a corrector is on trial.
     kept: Step<F>,
+    #[serde(skip)]
+    face: Face<F>,
     pub barrier: F,
     pub error: F,
     pub length: F,
@@ -95,7 +98,7 @@ impl<F: Real> Convex<F> {
         refill(&mut self.mismatches, form.bounds.len(), F::ZERO);
         refill(&mut self.targets, form.bounds.len(), F::ZERO);
         self.kept.reset(form);
-        (self.barrier, self.length) = (F::ONE, F::ZERO);
+        (self.barrier, self.length) = (F::ZERO, F::ZERO);
         Ok(())
     }
 
@@ -109,7 +112,7 @@ impl<F: Real> Convex<F> {
         }
         self.measure(run, state);
         self.targets.fill(F::ZERO);
-        self.factorise(run, state)?;
+        Self::factorise(run, state)?;
         self.solve(state, false);
         Self::advance(state, (F::ONE, F::ONE));
         let State { primal, dual, .. } = state;
@@ -136,12 +139,10 @@ impl<F: Real> Convex<F> {
     /// Finds the gradient, the residuals and the errors from the problem's data.
     pub fn measure(&mut self, run: &Run<'_, F>, state: &mut State<F>) {
         let State { form, derivatives, primal, .. } = state;
-        let (description, x) = (run.description, &primal.v[..form.columns()]);
+        primal.evaluate_rows(run.description, form);
+        let x = &primal.v[..form.columns()];
         assign(&mut derivatives.gradient, &self.costs);
         derivatives.hessian.add_symmetric_product(x, &mut derivatives.gradient);
-        primal.point.x.iter_mut().zip(x.iter().zip(&form.units)).for_each(|(x, (&v, &unit))| *x = v * unit);
-        description.linear.multiply(&primal.point.x, &mut primal.point.values[1..]);
-        form.write_residuals(&primal.point, &primal.v, &mut primal.residuals);
         primal.objective = F::of(0.5) * (dot(&derivatives.gradient, x) + dot(&self.costs, x));
         let mut mismatch = F::ZERO;
         for (k, bound) in form.bounds.iter().enumerate() {
@@ -167,9 +168,8 @@ impl<F: Real> Convex<F> {
         run.visit(&state.primal.point.x);
     }
 
-    fn factorise(&self, run: &Run<'_, F>, state: &mut State<F>) -> Flow {
-        let proximal = (F::of(PROXIMAL_SHARE) * self.barrier).min(F::by_precision(MOST_PROXIMAL.0, MOST_PROXIMAL.1));
-        let proximal = proximal.max(F::by_precision(LEAST_PROXIMAL.0, LEAST_PROXIMAL.1));
+    fn factorise(run: &Run<'_, F>, state: &mut State<F>) -> Flow {
+        let proximal = F::by_precision(PROXIMAL.0, PROXIMAL.1);
         state.factorise(run, Shifts { curvature: F::ONE, primal: proximal, dual: proximal })
     }
 
@@ -216,18 +216,20 @@ impl<F: Real> Convex<F> {
 
     /// One iteration. Near a solution it turns to the check first.
     pub fn iterate(&mut self, run: &mut Run<'_, F>, state: &mut State<F>, finish: &mut Finish<F>) -> Flow {
-        self.factorise(run, state)?;
+        Self::factorise(run, state)?;
         if finish.is_due(self.error) {
             while !self.predict(state, true) && state.newton.take_more_care() {
-                self.factorise(run, state)?;
+                Self::factorise(run, state)?;
+            }
+            clean(state, F::ONE);
+            if !self.face.project(run, state, &self.costs)? {
+                clean(state, F::ONE);
             }
             finish.attempt(run, state, self.error)?;
+            Self::factorise(run, state)?;
         }
         while !self.find_step(state) && state.newton.take_more_care() {
-            self.factorise(run, state)?;
-        }
-        if self.targets.is_empty() {
-            self.barrier *= F::of(LEAST_CENTRING);
+            Self::factorise(run, state)?;
         }
         let lengths = state.step.lengths(&state.primal, &state.dual, F::of(FRACTION_TO_BOUNDARY));
         if all_finite(&state.step.v) && all_finite(&state.step.y) {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::state::State;
 use crate::ad::Real;
-use crate::linalg::{assign, axpy};
+use crate::linalg::{assign, axpy, refill};
 use crate::parts::start::has_usable_slopes;
 use crate::run::{Exit, Flow, Run};
 
@@ -72,43 +72,48 @@ impl<F: Real> Finish<F> {
         (self.goal, self.record) = ((self.goal * factor).min(self.first_goal), F::INFINITY);
     }
 
-    /// Shows the check the point to which the state's step leads. That must be the step for `μ = 0`.
+    /// Shows the check the state's cleaned point, and lowers the goal in case the run goes on.
     pub fn attempt(&mut self, run: &mut Run<'_, F>, state: &mut State<F>, error: F) -> Flow {
         self.attempts += 1;
         self.goal = self.goal.min(error.max(self.goal / F::of(TIGHTENING))) / F::of(TIGHTENING);
-        if clean(run, state, F::ONE)? { run.try_to_conclude(&state.trial.point, &state.multipliers) } else { Ok(()) }
+        if evaluate(run, state)? { run.try_to_conclude(&state.trial.point, &state.multipliers) } else { Ok(()) }
     }
 }
 
 /// Ends the run at the iterate, cleaned by the state's step for `μ = 0`.
 pub fn conclude<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>) -> Exit {
-    match clean(run, state, F::ZERO) {
+    clean(state, F::ZERO);
+    match evaluate(run, state) {
         Ok(true) => run.conclude(&state.trial.point, &state.multipliers),
         Ok(false) => run.give_up(),
         Err(exit) => exit,
     }
 }
 
-/// Leaves the cleaned point at a length along the step in the state's trial point, and its multipliers in the state's.
-/// False if the functions are not finite there.
-fn clean<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>, length: F) -> Flow<bool> {
-    let State { form, primal, dual, step, trial, multipliers, .. } = state;
+/// Makes the state's trial point, and its cleaned multipliers, those at a length along its step for `μ = 0`. Without a
+/// move, the step may be of no use, so an active bound must also have a gap that is less than its multiplier.
+pub fn clean<F: Real>(State { form, primal, dual, step, trial, cleaned, .. }: &mut State<F>, length: F) {
     let n = form.columns();
     assign(&mut trial.v, &primal.v);
     axpy(length, &step.v, &mut trial.v);
-    // The trial point's residuals are not needed, and hold the rows' multipliers.
-    let y = &mut trial.residuals;
     let moved = |i: usize| dual.y[i] + length * step.y[i];
-    y.iter_mut().enumerate().for_each(|(i, y)| *y = if form.is_fixed(n + i) { moved(i) } else { F::ZERO });
+    cleaned.y.clear();
+    cleaned.y.extend((0..dual.y.len()).map(|i| if form.is_fixed(n + i) { moved(i) } else { F::ZERO }));
+    refill(&mut cleaned.z, dual.z.len(), F::ZERO);
     for (k, bound) in form.bounds.iter().enumerate() {
         if step.gaps[k] < F::of(-0.5) * primal.gaps[k] && (length > F::ZERO || primal.gaps[k] < dual.z[k]) {
-            trial.v[bound.index as usize] = bound.value;
+            (trial.v[bound.index as usize], cleaned.z[k]) = (bound.value, F::ONE);
             if let Some(i) = (bound.index as usize).checked_sub(n) {
-                y[i] = if bound.sign * moved(i) > F::ZERO { moved(i) } else { bound.sign * dual.z[k] };
+                cleaned.y[i] = if bound.sign * moved(i) > F::ZERO { moved(i) } else { bound.sign * dual.z[k] };
             }
         }
     }
-    form.write_multipliers(run.description, y, multipliers);
+}
+
+/// Evaluates the cleaned point, and writes its multipliers in the user's units. False if it is not finite.
+fn evaluate<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>) -> Flow<bool> {
+    let State { form, trial, cleaned, multipliers, .. } = state;
+    form.write_multipliers(run.description, &cleaned.y, multipliers);
     form.write_point(run.description, &trial.v, &mut trial.point.x);
     Ok(run.evaluate(&mut trial.point)?
         && (run.differentiate(&mut trial.point)? || has_usable_slopes(run.description, &trial.point)))

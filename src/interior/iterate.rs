@@ -10,7 +10,7 @@ use super::derivatives::Derivatives;
 use super::form::Form;
 use crate::ad::Real;
 use crate::linalg::{assign, axpy, dot, dot_abs, larger, norm_max, refill, smaller};
-use crate::problem::Point;
+use crate::problem::{Description, Point};
 use crate::run::{Flow, Run};
 
 /// A bound's multiplier is kept within this factor of `μ / gap` (Wächter and Biegler, equation 16).
@@ -107,6 +107,13 @@ impl<F: Real> Primal<F> {
         let is_finite = run.evaluate(&mut self.point)?;
         self.objective = form.write_residuals(&self.point, &self.v, &mut self.residuals);
         Ok(is_finite)
+    }
+
+    /// Finds the residuals of linear rows from their coefficients, at a `v` that may lie outside the bounds.
+    pub fn evaluate_rows(&mut self, description: &Description<F>, form: &Form<F>) {
+        self.point.x.iter_mut().zip(self.v.iter().zip(&form.units)).for_each(|(x, (&v, &unit))| *x = v * unit);
+        description.linear.multiply(&self.point.x, &mut self.point.values[description.functions()..]);
+        form.write_residuals(&self.point, &self.v, &mut self.residuals);
     }
 
     /// Moves the slack of each one-sided row that has more room than its slack says, up to the row's value. That

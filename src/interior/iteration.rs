@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::barrier::Barrier;
 use super::convex::{Convex, is_convex};
-use super::finish::{Finish, conclude};
+use super::finish::{Finish, clean, conclude};
 use super::line_search::{LineSearch, Outcome};
 use super::newton::{Newton, Shifts};
 use super::restoration::Restoration;
@@ -29,17 +29,18 @@ const RESTORED: f64 = 0.5;
 const FEASIBLE: (f64, f64) = (1e-5, 1e-9);
 const NEARLY_FEASIBLE: f64 = 1e-4;
 
-/// The multipliers are estimated afresh if a shifted step makes a large dual error this many times larger.
-const DUAL_GROWTH: f64 = 10.0;
-const LARGE_DUAL_ERROR: f64 = 1e3;
+/// The multipliers or the dual error have jumped if a step leaves them this many times what they were, and what is large.
+const JUMP: f64 = 10.0;
+const LARGE: f64 = 1e3;
 
 /// An objective is flat if all its scaled slopes and curvatures are below this, and steep if a slope is above this.
 const FLAT: f64 = 0.01;
 const STEEP: f64 = 1e8;
 
-/// Predictor-corrector steps that do not halve the error offer certificates at this interval, and end after this many.
-const CERTIFY_EVERY: u32 = 5;
-const MOST_IDLE: u32 = 30;
+/// Predictor-corrector steps that do not halve the error offer certificates after this many, and at each doubling.
+/// They end after the second number, or a quarter of it near a solution.
+const CERTIFY_FROM: u32 = 4;
+const MOST_IDLE: u32 = 128;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -78,9 +79,11 @@ impl Steps for Options {
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
-        (memory.phase, memory.length, memory.setbacks, memory.restorations) = (Phase::Filter, F::ZERO, 0, 0);
-        memory.search.corrections = 0;
-        memory.state.newton.reset_counts();
+        (memory.phase, memory.length, memory.setbacks) = (Phase::Filter, F::ZERO, 0);
+        if !run.is_restart() {
+            (memory.restorations, memory.search.corrections) = (0, 0);
+            memory.state.newton.reset_counts();
+        }
         assign(&mut memory.start, start.x);
         memory.begin(run, start, true)
     }
@@ -170,19 +173,14 @@ impl<F: Real> Memory<F> {
         };
         let (Outcome::Moved(length) | Outcome::Negligible(length)) = outcome else { return self.recover(run) };
 
+        let before = (self.state.errors.dual, norm_max(&self.state.dual.y));
         let State { primal, trial, dual, step, .. } = &mut self.state;
         let dual_length = step.lengths(trial, dual, self.barrier.fraction()).1;
         axpy(length, &step.y, &mut dual.y);
         dual.move_bounds(dual_length, step, &primal.gaps, self.barrier.value);
         self.length = length;
-        let before = self.state.errors.dual;
         self.state.measure();
-        // A shift passes into the multipliers, and they into the next Hessian, which can feed on itself.
-        if self.state.newton.shifts.primal > F::ZERO
-            && self.state.errors.dual > F::of(DUAL_GROWTH) * before.max(F::of(LARGE_DUAL_ERROR))
-        {
-            start::estimate_multipliers(run, &mut self.state)?;
-        }
+        self.curb_multipliers(run, before)?;
         self.state.learn(run);
         // An interior iterate is seldom worth verifying as it is, unless there is no boundary or the error has stopped falling.
         if self.state.form.bounds.is_empty() || self.finish.is_stagnant() {
@@ -196,6 +194,25 @@ impl<F: Real> Memory<F> {
         } else {
             self.note_setback(run)
         }
+    }
+
+    /// Estimates the multipliers afresh if they have jumped, given the dual error and their size before the step.
+    fn curb_multipliers(&mut self, run: &mut Run<'_, F>, before: (F, F)) -> Flow {
+        let state = &mut self.state;
+        let has_jumped = |before: F, now: F| now > F::of(JUMP) * before.max(F::of(LARGE));
+        let size = norm_max(&state.dual.y);
+        if state.newton.shifts.primal > F::ZERO && has_jumped(before.0, state.errors.dual) {
+            // A shift passes into the multipliers, and they into the next Hessian, which can feed on itself.
+            start::estimate_multipliers(run, state)?;
+        } else if has_jumped(before.1, size) && state.newton.has_dependent_rows() {
+            // Dependent rows whose linearisations conflict get huge multipliers that cancel, and no later step removes those.
+            assign(&mut state.cleaned.y, &state.dual.y);
+            if !start::estimate_multipliers(run, state)? {
+                std::mem::swap(&mut state.cleaned.y, &mut state.dual.y);
+                state.measure();
+            }
+        }
+        Ok(())
     }
 
     /// Scales the objective down again if it has become far steeper than it was at the start.
@@ -216,7 +233,7 @@ impl<F: Real> Memory<F> {
     fn find_step(&mut self, run: &mut Run<'_, F>) -> Flow<bool> {
         let error = self.state.errors.at(F::ZERO);
         let mut is_due = self.finish.is_due(error);
-        let mut least = Shifts { curvature: F::ONE, primal: self.search.damping, dual: F::ZERO };
+        let mut least = Shifts { curvature: F::ONE, primal: F::ZERO, dual: F::ZERO };
         if self.setbacks > 1 {
             least.primal = F::of(SETBACK_SHIFT).powi(MOST_SETBACKS as i32 - 1 - self.setbacks as i32);
         }
@@ -257,6 +274,7 @@ impl<F: Real> Memory<F> {
         let state = &mut self.state;
         state.aim_at(F::ZERO);
         state.solve(F::ZERO);
+        clean(state, F::ONE);
         self.finish.attempt(run, state, error)?;
         let size = norm_max(&state.derivatives.gradient)
             .max(norm_max(&state.derivatives.hessian.values).max(state.estimate.multiple));
@@ -284,6 +302,7 @@ impl<F: Real> Memory<F> {
         )?;
         state.aim_at(F::ZERO);
         state.solve(F::ZERO);
+        clean(state, F::ONE);
         self.finish.attempt(run, state, F::ZERO)?;
         Err(conclude(run, state))
     }
@@ -349,10 +368,10 @@ impl<F: Real> Memory<F> {
         convex.iterate(run, state, finish)?;
         self.length = convex.length;
         convex.show(run, state);
-        if finish.attempts == 0 && finish.idle > 0 && finish.idle % CERTIFY_EVERY == 0 {
+        if finish.attempts == 0 && finish.idle >= CERTIFY_FROM && finish.idle.is_power_of_two() {
             Convex::certify(run, state)?;
         }
-        if !finish.is_exhausted() && finish.idle < MOST_IDLE {
+        if !finish.is_exhausted() && finish.idle < if finish.attempts > 0 { MOST_IDLE / 4 } else { MOST_IDLE } {
             return Ok(());
         }
         if finish.attempts > 0 {

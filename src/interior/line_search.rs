@@ -35,13 +35,6 @@ const TRUSTED_VIOLATION: f64 = 10.0;
 /// A step that the search has cut to this part of the longest one, or less, *creeps*.
 const CREEPING: f64 = 0.1;
 
-/// Damping begins after this many creeping steps, at this share of what would have shortened the last. Each whole step
-/// lowers it by a factor, until it is a negligible part of the curvature.
-const DAMPS_AFTER: f64 = 2.0;
-const DAMPING_SHARE: f64 = 0.1;
-const DAMPING_FALL: f64 = 0.1;
-const DAMPING_END: f64 = 0.01;
-
 /// Second-order corrections go on while each leaves this part of the violation, or less.
 const MOST_CORRECTIONS: usize = 4;
 const CORRECTION_GAIN: f64 = 0.99;
@@ -59,8 +52,6 @@ pub struct LineSearch<F> {
     /// How many steps in a row have been shortened, and how many have crept, not counting those taken on trust.
     shortened: u32,
     pub creeping: u32,
-    /// The least shift for the next step.
-    pub damping: F,
     /// A corrected step, and the residuals that it aims to remove.
     corrected: Step<F>,
     residuals: Vec<F>,
@@ -97,7 +88,7 @@ enum Verdict {
 impl<F: Real> LineSearch<F> {
     pub fn reset(&mut self, state: &State<F>) {
         self.first_violation = state.primal.violation().max(F::ONE);
-        (self.shortened, self.creeping, self.damping) = (0, 0, F::ZERO);
+        (self.shortened, self.creeping) = (0, 0);
         self.corrected.reset(&state.form);
         assign(&mut self.residuals, &state.primal.residuals);
         self.clear();
@@ -228,26 +219,11 @@ impl<F: Real> LineSearch<F> {
                 self.blocked = if last == Verdict::Blocked { self.blocked + 1 } else { 0 };
                 self.shortened = if length < longest { self.shortened + 1 } else { 0 };
                 self.creeping = if length <= F::of(CREEPING) * longest { self.creeping + 1 } else { 0 };
-                self.adapt_damping(&state.step, reference.slope, length / longest);
                 return Ok(Outcome::Moved(taken));
             }
             (length, last) = (length * F::of(0.5), verdict);
         }
         Ok(Outcome::Failed)
-    }
-
-    /// Steps that keep creeping are too long in directions of little curvature, and a shift shortens just those, as
-    /// Levenberg's does. The shift that would have cut a step to this `part` is its mean curvature divided by that.
-    fn adapt_damping(&mut self, step: &Step<F>, slope: F, part: F) {
-        let curvature = slope.abs() / dot(&step.v, &step.v);
-        if F::of(self.creeping.into()) >= F::of(DAMPS_AFTER) && curvature.is_finite() {
-            self.damping = self.damping.max(F::of(DAMPING_SHARE) * curvature / part);
-        } else if part == F::ONE {
-            self.damping *= F::of(DAMPING_FALL);
-            if self.damping < F::of(DAMPING_END) * curvature {
-                self.damping = F::ZERO;
-            }
-        }
     }
 
     /// Bends the step back to the constraints from the trial point at `length`. If that gives an acceptable point, the

@@ -14,11 +14,12 @@
 //! | `line_search` | the filter, and second-order corrections |
 //! | `restoration` | the way back to feasibility |
 //! | `convex` | predictor-corrector steps for linear and convex quadratic programmes |
-//! | `finish` | the active set, for the optimality check |
+//! | `finish`, `face` | the active set, for the optimality check |
 
 mod barrier;
 mod convex;
 mod derivatives;
+mod face;
 mod finish;
 mod form;
 mod iterate;

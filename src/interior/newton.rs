@@ -159,6 +159,11 @@ impl<F: Real> Newton<F> {
         true
     }
 
+    /// Whether the last factorisation needed `δ_c`.
+    pub fn has_dependent_rows(&self) -> bool {
+        self.dependent_iterations > 0
+    }
+
     /// Follows a change of the objective's scale.
     pub fn rescale(&mut self, factor: F) {
         self.last_shift *= factor;

@@ -152,11 +152,12 @@ pub fn cold<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>) -> Flow<F> {
 }
 
 /// Sets the rows' multipliers to those that leave the least of the Lagrangian's gradient, and measures the errors.
-pub fn estimate_multipliers<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>) -> Flow {
+/// Returns false, and leaves them zero, if those are too large to trust.
+pub fn estimate_multipliers<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>) -> Flow<bool> {
     state.dual.y.fill(F::ZERO);
     state.measure();
     if state.dual.y.is_empty() || state.errors.dual == F::ZERO {
-        return Ok(());
+        return Ok(true);
     }
     // With no Σ and no residuals, and with the bounds' terms as they are, Newton's step is that estimate.
     let State { primal, dual, trial, targets, .. } = state;
@@ -169,11 +170,12 @@ pub fn estimate_multipliers<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>)
     state.estimate_step();
     std::mem::swap(&mut state.primal.residuals, &mut state.trial.residuals);
     state.dual.z.copy_from_slice(&state.trial.gaps);
-    if norm_max(&state.step.y) <= F::of(LARGEST_ESTIMATE) && all_finite(&state.step.y) {
+    let is_usable = norm_max(&state.step.y) <= F::of(LARGEST_ESTIMATE) && all_finite(&state.step.y);
+    if is_usable {
         state.dual.y.copy_from_slice(&state.step.y);
     }
     state.measure();
-    Ok(())
+    Ok(is_usable)
 }
 
 /// Starts near a solution, from the state's multipliers of the rows, and returns the barrier parameter.
@@ -189,9 +191,8 @@ pub fn warm<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>) -> Flow<F> {
         dual.z[k] = if force > primal.gaps[k] { force } else { F::ZERO };
     }
     state.measure();
-    let barrier = (F::of(WARM_SHARE) * state.errors.at(F::ZERO))
-        .max(F::by_precision(WARMEST.0, WARMEST.1))
-        .min(F::of(FIRST_BARRIER));
+    let error = (state.errors.dual_square + state.errors.primal_square).sqrt();
+    let barrier = (F::of(WARM_SHARE) * error).max(F::by_precision(WARMEST.0, WARMEST.1)).min(F::of(FIRST_BARRIER));
     let z = std::mem::take(&mut state.dual.z);
     let moved = move_inside(run, state, &|k, _| (barrier / z[k].max(barrier.sqrt()), F::of(0.25)));
     state.dual.z = z;

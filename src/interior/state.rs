@@ -28,6 +28,8 @@ pub struct State<F: Real> {
     pub step: Step<F>,
     /// A point on trial, or the iterate before this one.
     pub trial: Primal<F>,
+    /// The multipliers of a cleaned trial point. Those of the bounds are 1 if active and 0 if not.
+    pub cleaned: Dual<F>,
     /// For each bound's `gap × z`.
     pub targets: Vec<F>,
     /// For each entry of a point, in the user's units.
@@ -48,15 +50,16 @@ impl<F: Real> State<F> {
     /// As [`show`](Self::show), and lets the check verify the iterate if it looks optimal. The check takes a row with a
     /// multiplier to be active, so a row whose gap is the larger of the two has none.
     pub fn offer(&mut self, run: &mut Run<'_, F>) -> Flow {
-        let Self { form, primal, dual, step, multipliers, .. } = self;
+        let Self { form, primal, dual, cleaned, multipliers, .. } = self;
         let n = form.columns();
-        step.y.iter_mut().zip(n..).zip(&dual.y).for_each(|((kept, index), &y)| *kept = if form.is_fixed(index) { y } else { F::ZERO });
+        cleaned.y.clear();
+        cleaned.y.extend((n..).zip(&dual.y).map(|(index, &y)| if form.is_fixed(index) { y } else { F::ZERO }));
         for (bound, (&gap, &z)) in form.bounds.iter().zip(primal.gaps.iter().zip(&dual.z)) {
             if let Some(i) = (bound.index as usize).checked_sub(n).filter(|_| gap < z) {
-                step.y[i] = dual.y[i];
+                cleaned.y[i] = dual.y[i];
             }
         }
-        form.write_multipliers(run.description, &step.y, multipliers);
+        form.write_multipliers(run.description, &cleaned.y, multipliers);
         run.check(&primal.point, multipliers)
     }
 
