@@ -1,15 +1,16 @@
-//! Chooses a solver from the problem's description, and a second one if the first gives up.
+//! The solver that runs the chosen method, and hands over to the next.
 
 use serde::{Deserialize, Serialize};
 
+use super::choice::{Kind, Kinds, has_given_up};
 use crate::ad::Real;
+use crate::interior::InteriorOptions;
 use crate::linalg::assign;
 use crate::minimax::LuksanOptions;
-use crate::problem::{Derivatives, Description, Error, Form, Problem};
-use crate::qp::choice::{self, Choice};
+use crate::problem::{Error, Form, Problem};
 use crate::qp::{DualOptions, FletcherOptions, ReducedGradientOptions};
 use crate::run::{Flow, Optimizer, Progress, Run, Start, Steps, compile};
-use crate::solution::{Solution, Status};
+use crate::solution::Solution;
 use crate::sqp::SqpOptions;
 use crate::tolmin::TolminOptions;
 
@@ -17,12 +18,13 @@ use crate::tolmin::TolminOptions;
 ///
 /// | Problem | Method |
 /// |---|---|
+/// | large and sparse, of any kind | [`InteriorPoint`](crate::InteriorPoint) |
 /// | nonlinear constraints | [`Sqp`](crate::Sqp) |
 /// | minimax, linear constraints | [`Luksan`](crate::Luksan) |
 /// | quadratic | one of [`qp`](crate::qp), by size, sparsity and convexity |
-/// | linear constraints | [`Sqp`](crate::Sqp) or [`Tolmin`](crate::Tolmin); if large and sparse, [`ReducedGradient`](crate::qp::ReducedGradient) |
+/// | linear constraints | [`Sqp`](crate::Sqp) or [`Tolmin`](crate::Tolmin); if large and without second derivatives, [`ReducedGradient`](crate::qp::ReducedGradient) |
 ///
-/// If the method stalls, another takes over. [`Solution::method`] names the last that ran.
+/// If the method stalls or takes very many iterations, another takes over. [`Solution::method`] names the last that ran.
 pub type Auto = Optimizer<Options>;
 
 /// Solves `problem` from `start` with the method that suits it. The start's type is the precision.
@@ -33,29 +35,25 @@ pub fn solve<F: Real>(problem: &impl Problem<F>, start: &[F]) -> Result<Solution
     Auto::new().solve(problem, start)
 }
 
-/// Above this many variables, dense matrices cost too much for a problem that can do without them.
-const DENSE_UP_TO: usize = 2000;
-
-/// Up to this many, and without second derivatives, Tolmin needs fewer evaluations than SQP.
-const TOLMIN_UP_TO: usize = 10;
-
-/// Above this many, SQP is too slow to be a second try after a sparse method.
-const SECOND_TRY_UP_TO: usize = 300;
+/// After this many iterations a method gives its rival a turn of the same length, and then goes on where it was.
+/// Nearly all runs that end well take fewer.
+const TURN: u32 = 400;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Options {}
 
-/// Declares the methods to choose among, and `with_method!`, which runs code on the chosen one.
+/// Declares the memories of the methods, and `with_method!`, which runs code on the chosen one.
 macro_rules! methods {
     ($($kind:ident, $field:ident: $options:ty;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-        enum Kind { $($kind),* }
-
         #[derive(Clone, Debug, Default, Serialize, Deserialize)]
         #[serde(bound = "")]
         pub struct Memory<F: Real> {
             kind: Option<Kind>,
-            /// The user's start, or the best feasible point: where a second method begins.
+            tried: Kinds,
+            /// The method that waits while its rival has a turn, and the iterations of the present turn.
+            waiting: Option<Kind>,
+            turn: u32,
+            /// The user's start, or the best feasible point: where another method begins.
             start: Vec<F>,
             $($field: Option<Box<<$options as Steps>::Memory<F>>>),*
         }
@@ -75,56 +73,12 @@ macro_rules! methods {
 
 methods! {
     Sqp, sqp: SqpOptions;
+    InteriorPoint, interior: InteriorOptions;
     Luksan, luksan: LuksanOptions;
     Tolmin, tolmin: TolminOptions;
     DualActiveSet, dual: DualOptions;
     Fletcher, fletcher: FletcherOptions;
     ReducedGradient, reduced_gradient: ReducedGradientOptions;
-}
-
-impl From<Choice> for Kind {
-    fn from(choice: Choice) -> Self {
-        match choice {
-            Choice::DualActiveSet => Self::DualActiveSet,
-            Choice::Fletcher => Self::Fletcher,
-            Choice::ReducedGradient => Self::ReducedGradient,
-        }
-    }
-}
-
-impl Kind {
-    fn first<F: Real>(description: &Description<F>) -> Self {
-        let n = description.variables();
-        if description.nonlinear > 0 {
-            Self::Sqp
-        } else if description.goal.is_minimax() {
-            Self::Luksan
-        } else if description.is_quadratic {
-            choice::choose(description).into()
-        } else if n > DENSE_UP_TO {
-            Self::ReducedGradient
-        } else if description.derivatives < Derivatives::Second && n <= TOLMIN_UP_TO {
-            Self::Tolmin
-        } else {
-            Self::Sqp
-        }
-    }
-
-    /// The method to try after this one has ended with `status`. No method comes twice.
-    fn after<F: Real>(self, status: Status, description: &Description<F>) -> Option<Self> {
-        let has_given_up = matches!(status, Status::Stalled | Status::NearlyOptimal | Status::NotFinite);
-        match self {
-            Self::Sqp => {
-                let was_first = Self::first(description) == Self::Sqp && description.nonlinear == 0;
-                (was_first && matches!(status, Status::Stalled | Status::NotFinite)).then_some(Self::Tolmin)
-            }
-            Self::Tolmin if Self::first(description) != Self::Tolmin => None,
-            Self::DualActiveSet => Choice::DualActiveSet.after(status).map(Self::from),
-            Self::Fletcher => Choice::Fletcher.after(status).map(Self::from),
-            Self::ReducedGradient if description.variables() > SECOND_TRY_UP_TO => None,
-            _ => has_given_up.then_some(Self::Sqp),
-        }
-    }
 }
 
 compile!(Options);
@@ -135,8 +89,16 @@ impl Steps for Options {
     type Memory<F: Real> = Memory<F>;
 
     fn begin<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
-        let kind = Kind::first(run.description);
-        let is_retained = start.is_retained && memory.kind == Some(kind);
+        // The check sends a better point to the method that was running.
+        let running = memory.kind.take();
+        let kind = match running.filter(|_| run.is_restart()) {
+            Some(kind) => kind,
+            None => {
+                (memory.tried, memory.waiting, memory.turn) = (Kinds::default(), None, 0);
+                Kind::first(run, start)?
+            }
+        };
+        let is_retained = start.is_retained && running == Some(kind);
         assign(&mut memory.start, start.x);
         let flow = memory.begin(kind, run, Start { is_retained, ..start });
         memory.go_on(flow, run)
@@ -144,7 +106,12 @@ impl Steps for Options {
 
     fn iterate<F: Real>(&self, memory: &mut Memory<F>, run: &mut Run<'_, F>) -> Flow {
         let kind = memory.kind.unwrap_or(Kind::Sqp);
-        let flow = with_method!(kind, memory.get_or_insert_default(), |method, own| method.iterate(&mut **own, run));
+        let mut flow =
+            with_method!(kind, memory.get_or_insert_default(), |method, own| method.iterate(&mut **own, run));
+        memory.turn = memory.turn.saturating_add(1);
+        if memory.turn == TURN && flow.is_ok() {
+            flow = memory.end_turn(kind, run);
+        }
         memory.go_on(flow, run)
     }
 
@@ -166,23 +133,54 @@ impl Steps for Options {
 impl<F: Real> Memory<F> {
     fn begin(&mut self, kind: Kind, run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow {
         self.kind = Some(kind);
+        self.tried.insert(kind);
         run.vouch_for_curvature(false);
         with_method!(kind, self.get_or_insert_default(), |method, own| method.begin(&mut **own, run, start))
+    }
+
+    /// Begins another method, from the best feasible point or else from the start.
+    fn hand_over(&mut self, next: Kind, run: &mut Run<'_, F>) -> Flow {
+        let mut x = std::mem::take(&mut self.start);
+        if let Some(best) = run.best_feasible() {
+            x.copy_from_slice(best);
+            run.description.clamp(&mut x);
+        }
+        self.turn = 0;
+        let flow = self.begin(next, run, Start { x: &x, earlier: None, is_retained: false });
+        self.start = x;
+        flow
+    }
+
+    /// Returns to the method that is waiting, and says whether there was one.
+    fn resume(&mut self, run: &mut Run<'_, F>) -> bool {
+        let Some(waiting) = self.waiting.take() else { return false };
+        (self.kind, self.turn) = (Some(waiting), TURN);
+        run.vouch_for_curvature(false);
+        true
+    }
+
+    fn end_turn(&mut self, kind: Kind, run: &mut Run<'_, F>) -> Flow {
+        let rival = kind.rival(run.description).filter(|&rival| !self.tried.contains(rival));
+        match rival {
+            _ if self.resume(run) => Ok(()),
+            Some(rival) => {
+                self.waiting = Some(kind);
+                self.hand_over(rival, run)
+            }
+            None => Ok(()),
+        }
     }
 
     /// Hands over to the next method, if this one has ended in a way that another may better.
     fn go_on(&mut self, mut flow: Flow, run: &mut Run<'_, F>) -> Flow {
         while let Err(exit) = &flow
-            && let Some(next) =
-                self.kind.zip(exit.status()).and_then(|(kind, status)| kind.after(status, run.description))
+            && let Some((kind, status)) = self.kind.zip(exit.status())
         {
-            let mut x = std::mem::take(&mut self.start);
-            if let Some(best) = run.best_feasible() {
-                x.copy_from_slice(best);
-                run.description.clamp(&mut x);
+            if has_given_up(status) && self.resume(run) {
+                return Ok(());
             }
-            flow = self.begin(next, run, Start { x: &x, earlier: None, is_retained: false });
-            self.start = x;
+            let Some(next) = kind.after(status, run.description, self.tried) else { break };
+            flow = self.hand_over(next, run);
         }
         flow
     }

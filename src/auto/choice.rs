@@ -1,0 +1,154 @@
+//! Which method suits a problem, and which to try after it.
+//!
+//! The choice between dense and sparse methods compares estimates of their work. A dense method's iteration takes about
+//! `n (n + m)` operations in vector registers, and the number of its iterations or pivots grows with `n`. The
+//! interior-point method spends a fixed time on each entry of the derivatives and each row of the KKT system, and its
+//! iterations are about as many at any size. `benches/run large` measures how well the estimates agree with the clock.
+
+use serde::{Deserialize, Serialize};
+
+use crate::ad::Real;
+use crate::problem::{Derivatives, Description};
+use crate::qp::choice::{self, Choice};
+use crate::run::{Flow, Run, Start};
+use crate::solution::Status;
+
+/// Up to this many variables, to find the patterns would cost a good part of a dense solve.
+const FEW: usize = 64;
+
+/// The interior-point method's work for an entry and for a row, in the units in which the dense methods' is `n² (n + m)`.
+const WORK_PER_ENTRY: f64 = 300.0;
+const WORK_PER_ROW: f64 = 1000.0;
+
+/// Limited-memory BFGS needs many more evaluations than a dense estimate, and they may be costly. Without second
+/// derivatives the interior-point method must therefore promise to be this many times faster.
+const WITHOUT_HESSIAN: f64 = 300.0;
+
+/// Above this much work, a dense method is too slow to be a second try.
+const SECOND_TRY_UP_TO: f64 = 2e9;
+
+/// Up to this many variables, and without second derivatives, Tolmin needs fewer evaluations than SQP.
+const TOLMIN_UP_TO: usize = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Kind {
+    Sqp,
+    InteriorPoint,
+    Luksan,
+    Tolmin,
+    DualActiveSet,
+    Fletcher,
+    ReducedGradient,
+}
+
+impl From<Choice> for Kind {
+    fn from(choice: Choice) -> Self {
+        match choice {
+            Choice::DualActiveSet => Self::DualActiveSet,
+            Choice::Fletcher => Self::Fletcher,
+            Choice::ReducedGradient => Self::ReducedGradient,
+        }
+    }
+}
+
+/// Some of the methods.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Kinds(u32);
+
+impl Kinds {
+    pub fn insert(&mut self, kind: Kind) {
+        self.0 |= 1 << kind as u32;
+    }
+
+    pub fn contains(self, kind: Kind) -> bool {
+        self.0 & 1 << kind as u32 != 0
+    }
+}
+
+/// Whether a method has ended with no verdict.
+pub fn has_given_up(status: Status) -> bool {
+    matches!(status, Status::Stalled | Status::NearlyOptimal | Status::NotFinite)
+}
+
+fn rows<F: Real>(description: &Description<F>) -> usize {
+    description.variables() + description.objectives - 1 + description.constraints()
+}
+
+fn dense_work<F: Real>(description: &Description<F>) -> f64 {
+    (description.variables() as f64).powi(2) * rows(description) as f64
+}
+
+/// Whether a sparse method is likely to be faster than a dense one.
+fn is_large<F: Real>(run: &mut Run<'_, F>, x: &[F]) -> Flow<bool> {
+    let description = run.description;
+    let mut entries = description.linear.values().len() + description.quadratic.hessian.values().len() / 2;
+    let pays = |entries: usize, has_hessian: bool| {
+        let work = WORK_PER_ENTRY * entries as f64 + WORK_PER_ROW * rows(description) as f64;
+        work * if has_hessian { 1.0 } else { WITHOUT_HESSIAN } < dense_work(description)
+    };
+    let mut has_hessian = description.derivatives == Derivatives::Second;
+    if x.len() <= FEW || !pays(entries, has_hessian) {
+        return Ok(false);
+    }
+    if !description.is_quadratic {
+        let sizes = run.pattern_sizes(x)?;
+        (entries, has_hessian) = (entries + sizes.jacobian + sizes.hessian.unwrap_or(0), sizes.hessian.is_some());
+    }
+    // Dense patterns do not pay at any size that a dense method can take, but they too have to be solved beyond it.
+    let is_sparse = 4 * entries < x.len() * rows(description);
+    Ok(pays(entries, has_hessian) && (is_sparse || dense_work(description) > SECOND_TRY_UP_TO))
+}
+
+impl Kind {
+    pub fn first<F: Real>(run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow<Self> {
+        let description = run.description;
+        let (is_linear, has_hessian) = (description.nonlinear == 0, description.derivatives == Derivatives::Second);
+        let is_large = is_large(run, start.x)?;
+        Ok(if description.is_quadratic {
+            // From an earlier active set, a few pivots cost less than one factorisation.
+            let is_warm = start.earlier.is_some() && dense_work(description) <= SECOND_TRY_UP_TO;
+            if is_large && !is_warm { Self::InteriorPoint } else { choice::choose(description).into() }
+        } else if is_large {
+            // With only an estimate of the Hessian, it pays to keep it to the directions that the rows leave free.
+            let has_rows = is_linear && description.constraints() > 0 && !description.goal.is_minimax();
+            if has_rows && !has_hessian { Self::ReducedGradient } else { Self::InteriorPoint }
+        } else if is_linear && description.goal.is_minimax() {
+            Self::Luksan
+        } else if is_linear && !has_hessian && description.variables() <= TOLMIN_UP_TO {
+            Self::Tolmin
+        } else {
+            Self::Sqp
+        })
+    }
+
+    /// The method to try after this one has ended with `status`. None comes twice.
+    pub fn after<F: Real>(self, status: Status, description: &Description<F>, tried: Kinds) -> Option<Self> {
+        let by_pivots = match self {
+            Self::DualActiveSet => Choice::DualActiveSet.after(status),
+            Self::Fletcher => Choice::Fletcher.after(status),
+            _ => None,
+        };
+        let is_small = dense_work(description) <= SECOND_TRY_UP_TO;
+        // On a large problem, a point that is nearly optimal is not worth a slower method's time.
+        let wants_more = has_given_up(status) && (is_small || status != Status::NearlyOptimal);
+        let is_linear = description.nonlinear == 0 && !description.goal.is_minimax();
+        let others = [
+            (Self::ReducedGradient, description.is_quadratic && is_small),
+            (Self::Sqp, is_small),
+            (Self::Tolmin, is_linear && is_small && !description.is_quadratic && status != Status::NearlyOptimal),
+            (Self::InteriorPoint, true),
+            (Self::ReducedGradient, is_linear && !is_small),
+        ];
+        let others = others.into_iter().filter(|other| other.1 && wants_more).map(|other| other.0);
+        by_pivots.map(Self::from).into_iter().chain(others).find(|&kind| !tried.contains(kind))
+    }
+
+    /// The method that is given a turn if this one takes very many iterations. The two fail on different problems.
+    pub fn rival<F: Real>(self, description: &Description<F>) -> Option<Self> {
+        match self {
+            Self::Sqp => (description.derivatives == Derivatives::Second).then_some(Self::InteriorPoint),
+            Self::InteriorPoint => (dense_work(description) <= SECOND_TRY_UP_TO / 10.0).then_some(Self::Sqp),
+            _ => None,
+        }
+    }
+}
