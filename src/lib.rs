@@ -109,6 +109,7 @@ mod manual {
         command: "../docs/command.md",
         derivatives: "../docs/derivatives.md",
         formats: "../docs/formats.md",
+        large: "../docs/large.md",
         minimax: "../docs/minimax.md",
         precision: "../docs/precision.md",
         problems: "../docs/problems.md",

@@ -207,7 +207,7 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
             description.linear.push_sparse(terms(&model.rows[i], dropped));
             description.push_linear_range(&range(model.bounds_on_terms(i)));
         }
-        (description.is_automatic, description.is_interpreted) = (true, true);
+        description.is_automatic = true;
         if let Some(quadratic) =
             self.quadratic.as_ref().filter(|_| self.is_expanded && self.derivatives == Derivatives::Second)
         {

@@ -112,8 +112,6 @@ pub struct Description<F = f64> {
     late_ranges: Vec<(F, F)>,
     /// Whether the derivatives come from automatic differentiation, and so cannot be wrong.
     pub(crate) is_automatic: bool,
-    /// Whether the functions are interpreted from a tape, and so are slow beside compiled ones.
-    pub(crate) is_interpreted: bool,
     /// The relative error of the functions' values, as the user states it. 0 if only rounding is to be expected.
     #[serde(default)]
     pub(crate) noise: F,
@@ -289,7 +287,7 @@ impl<F: Real> Description<F> {
         self.quadratic.clear(n);
         self.recognised.offsets.clear();
         (self.recognised.is_expanded, self.recognised.excess, self.noise) = (false, None, F::ZERO);
-        (self.is_quadratic, self.is_automatic, self.is_interpreted) = (false, false, false);
+        (self.is_quadratic, self.is_automatic) = (false, false);
         (self.derivatives, self.mistake) = (Derivatives::None, None);
     }
 
@@ -309,8 +307,8 @@ impl<F: Real> Description<F> {
         self.quadratic.hessian.assign(&other.quadratic.hessian);
         assign(&mut self.quadratic.gradient, &other.quadratic.gradient);
         self.quadratic.constant = other.quadratic.constant;
-        (self.is_quadratic, self.is_automatic, self.is_interpreted) =
-            (other.is_quadratic, other.is_automatic, other.is_interpreted);
+        (self.is_quadratic, self.is_automatic) =
+            (other.is_quadratic, other.is_automatic);
         (self.derivatives, self.mistake) = (other.derivatives, other.mistake.clone());
     }
 

@@ -22,9 +22,10 @@ fn json_has_every_field_of_the_result() {
 #[test]
 fn every_method_solves_its_kind_of_model_in_both_precisions() {
     let folder = Folder::new();
-    let quadratic = ["sqp", "tolmin", "dual-active-set", "fletcher", "lemke", "reduced-gradient"]
+    let quadratic = ["sqp", "interior-point", "tolmin", "dual-active-set", "fletcher", "lemke", "reduced-gradient"]
         .map(|method| (method, "fixed.qps", [9.0 / 7.0, 19.0 / 14.0], [0.0, -1.5]));
-    let minimax = ["sqp", "hald-madsen", "luksan"].map(|method| (method, "minimax.nl", [1.5, 2.25], [-0.5, -0.5]));
+    let minimax = ["sqp", "interior-point", "hald-madsen", "luksan"]
+        .map(|method| (method, "minimax.nl", [1.5, 2.25], [-0.5, -0.5]));
     for (method, file, x, multipliers) in quadratic.into_iter().chain(minimax) {
         for (precision, tolerance) in [("f64", 1e-6), ("f32", 1e-2)] {
             let result = folder.run(&format!("{file} --json --method {method} --precision {precision}")).json();

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use argmin::core::{State as _, TerminationReason};
-use karush::{Method, Optimizer, ProblemBuilder, Solution, Sqp, Status, Tolmin};
+use karush::{InteriorPoint, Method, Optimizer, ProblemBuilder, Solution, Sqp, Status, Tolmin};
 
 use crate::problems::{VALLEY, assert_same, both_ways, executor};
 
@@ -40,6 +40,11 @@ fn every_limit<M: Method>(solver: &Optimizer<M>) {
 #[test]
 fn tolmin() {
     every_limit(&Tolmin::new());
+}
+
+#[test]
+fn interior_point() {
+    every_limit(&InteriorPoint::new());
 }
 
 #[test]
