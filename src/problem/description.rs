@@ -307,8 +307,7 @@ impl<F: Real> Description<F> {
         self.quadratic.hessian.assign(&other.quadratic.hessian);
         assign(&mut self.quadratic.gradient, &other.quadratic.gradient);
         self.quadratic.constant = other.quadratic.constant;
-        (self.is_quadratic, self.is_automatic) =
-            (other.is_quadratic, other.is_automatic);
+        (self.is_quadratic, self.is_automatic) = (other.is_quadratic, other.is_automatic);
         (self.derivatives, self.mistake) = (other.derivatives, other.mistake.clone());
     }
 
