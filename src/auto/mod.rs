@@ -3,4 +3,5 @@
 mod choice;
 mod iteration;
 
+pub(crate) use iteration::Options;
 pub use iteration::{Auto, solve};
