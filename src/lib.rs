@@ -29,6 +29,8 @@
 //! | solve it | [`solve`], or one of [`Sqp`], [`InteriorPoint`], [`Tolmin`], [`Luksan`], [`HaldMadsen`] and those in [`qp`] |
 //! | set options, or solve many times | [`Optimizer`] and [`Workspace`] |
 //! | read the result | [`Solution`] and [`Status`] |
+//! | name things, or use nalgebra, inner solves and simulators | [`derive@Variables`], [`FieldScalar`], [`root`], [`foreign`], [`Simulator`] |
+//! | find all optima, or how one moves with the data | [`Multistart`] and [`Sensitivity`] |
 //! | watch a run, or run it in argmin | [`Trace`], [`History`] and [`State`] |
 //!
 //! The manual is in the repository's `docs` folder.
@@ -105,12 +107,14 @@ mod manual {
 
     pages! {
         readme: "../README.md",
+        analysis: "../docs/analysis.md",
         argmin: "../docs/argmin.md",
         command: "../docs/command.md",
         derivatives: "../docs/derivatives.md",
         formats: "../docs/formats.md",
         large: "../docs/large.md",
         minimax: "../docs/minimax.md",
+        modelling: "../docs/modelling.md",
         precision: "../docs/precision.md",
         problems: "../docs/problems.md",
         quadratic: "../docs/quadratic.md",

@@ -3,7 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Error, GenericArgument, Ident, Path, PathArguments, Type, parse_quote};
+use syn::{DeriveInput, Error, GenericArgument, Ident, Path, PathArguments, Type, parse_quote, parse_quote_spanned};
 
 use crate::parse::Goal;
 use crate::validate::Model;
@@ -206,6 +206,8 @@ fn variables(path: Option<&Path>, number: &Ident) -> (TokenStream, TokenStream, 
 
 /// The struct of variables with `number` for its type parameter, which the user leaves out, or writes as `_`, `T` or `f64`.
 fn holding(path: &Path, number: &Ident) -> Path {
+    let span = path.span();
+    let number = Ident::new(&number.to_string(), span);
     let (mut path, number): (_, GenericArgument) = (path.clone(), parse_quote!(#number));
     let is_number = |argument: &GenericArgument| ["_", "T", "f64", "f32"].contains(&&*quote!(#argument).to_string());
     match path.segments.last_mut().map(|segment| &mut segment.arguments) {
@@ -213,7 +215,7 @@ fn holding(path: &Path, number: &Ident) -> Path {
             Some(place) => list.args[place] = number,
             None => list.args.insert(0, number),
         },
-        Some(arguments) => *arguments = PathArguments::AngleBracketed(parse_quote!(<#number>)),
+        Some(arguments) => *arguments = PathArguments::AngleBracketed(parse_quote_spanned!(span=> <#number>)),
         None => {}
     }
     path
@@ -228,12 +230,13 @@ fn at(method: &Ident) -> Span {
 /// `read` makes its argument.
 fn collect(method: &Ident, collector: &str, signature: &str, read: &TokenStream) -> TokenStream {
     let (collector, signature) = (Ident::new(collector, at(method)), Ident::new(signature, at(method)));
-    let number = Ident::new(NUMBER, at(method));
+    // An unmet bound of the method is reported at its argument, which must therefore be the user's own token.
+    let (number, argument) = (Ident::new(NUMBER, at(method)), Ident::new("__argument", method.span()));
     let stand_in = stand_in(method, quote!(_: ::karush::__private::Absent));
     quote_spanned! {at(method)=> {
         #stand_in
         #read
-        __outputs.#collector(|| ::karush::__private::#signature::<_, #number, _, _>(__x, |__x| self.#method(__x)));
+        __outputs.#collector(|| ::karush::__private::#signature::<_, #number, _, _>(__x, |#argument| self.#method(#argument)));
     }}
 }
 
