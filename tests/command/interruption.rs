@@ -110,9 +110,9 @@ fn a_checkpoint_of_another_run_is_refused_and_kept() {
 #[test]
 fn a_checkpoint_keeps_the_files_warm_start() {
     let folder = Folder::new();
-    let cold = without_time(folder.run("hs71.nl --json --max-iterations 1").json());
     folder.edit("hs71.nl", "C0", "d2\n0 0.55\n1 -0.16\nC0");
-    let warm = without_time(folder.run("hs71.nl --json --max-iterations 1").json());
-    assert_eq!(without_time(folder.run("hs71.nl --json --max-iterations 1 --checkpoint run").json()), warm);
-    assert_ne!(cold, warm);
+    let start = folder.run("hs71.nl --json --max-iterations 0 --checkpoint run").json();
+    crate::assert_near(&start["multipliers"], &[0.55, -0.16], 1e-12);
+    let resumed = folder.run("hs71.nl --json --checkpoint run").json();
+    assert_eq!(without_time(resumed), without_time(folder.run("hs71.nl --json").json()));
 }
