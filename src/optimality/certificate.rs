@@ -163,20 +163,32 @@ pub fn is_nearly_feasible<F: Real>(description: &Description<F>, x: &[F]) -> boo
     Inequalities { lines: &lines, sums, entries, rounding: rounding::<F>() }.refine(&mut widened(x))
 }
 
-/// Whether the problem is quadratic, its objective falls for ever along `ray` from `x`, and no constraint is in the way.
-pub fn is_descent_ray<F: Real>(description: &Description<F>, x: &[F], ray: &[F]) -> bool {
-    let Some(quadratic) = description.as_quadratic() else { return false };
+/// What a ray shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ray {
+    Nothing,
+    /// The objective falls along it, but so slightly that a curvature lost in rounding may turn it. The
+    /// coefficients can then show neither a minimum nor that there is none.
+    Undecidable,
+    /// The objective falls for ever, and no constraint is in the way.
+    Endless,
+}
+
+/// What `ray` shows of a quadratic objective, from `x`.
+pub fn judge_ray<F: Real>(description: &Description<F>, x: &[F], ray: &[F]) -> Ray {
+    let Some(quadratic) = description.as_quadratic() else { return Ray::Nothing };
     let (n, m, rounding) = (x.len(), description.linear.rows(), rounding::<F>());
     let lines = lines_of(&[&description.linear, &quadratic.hessian]);
     let mut ranges: Vec<_> = ranges(description).iter().map(Range::of_ray).collect();
     let (gradient, x, mut ray) = (widened(&quadratic.gradient), widened(x), widened(ray));
 
     // If the ray fails as it is, rounding errors may have given it curvature. With `H d = 0`, any point has its slope.
-    [(Range::ALL, x), (Range::ZERO, vec![0.0; n])].into_iter().any(|(bend, x)| {
+    let mut finding = Ray::Nothing;
+    for (bend, x) in [(Range::ALL, x), (Range::ZERO, vec![0.0; n])] {
         ranges.truncate(n + m);
         ranges.resize(n + m + n, bend);
         let (entries, sums) = ranges.split_at(n);
-        Inequalities { lines: &lines, sums, entries, rounding }.refine_direction(&mut ray, lost::<F>()) && {
+        if (Inequalities { lines: &lines, sums, entries, rounding }).refine_direction(&mut ray, lost::<F>()) {
             let [mut curvature, mut curvature_terms, mut slope, mut slope_terms, mut curved_terms] = [0.0; 5];
             let mut is_exactly_flat = true;
             for (j, &d) in ray.iter().enumerate().filter(|(_, d)| **d != 0.0) {
@@ -193,9 +205,18 @@ pub fn is_descent_ray<F: Real>(description: &Description<F>, x: &[F], ray: &[F])
             let flat = 2.0 * F::EPSILON.widen();
             let doubt = if is_exactly_flat { 0.0 } else { flat.sqrt() * curved_terms };
             let falls = slope < -(clear_slope::<F>() * slope_terms + doubt);
-            curvature < -rounding * curvature_terms || curvature <= flat * curvature_terms && falls
+            let is_flat = curvature <= flat * curvature_terms;
+            if curvature < -rounding * curvature_terms || is_flat && falls {
+                return Ray::Endless;
+            }
+            let noise =
+                clear_slope::<F>() * (slope_terms - curved_terms) + F::by_precision(1e-4, 1e-12).widen() * curved_terms;
+            if is_flat && slope < -noise {
+                finding = Ray::Undecidable;
+            }
         }
-    })
+    }
+    finding
 }
 
 fn widened<F: Real>(values: &[F]) -> Vec<f64> {

@@ -178,7 +178,14 @@ impl<F: Real> Verifier<F> {
             Polished::Failed => error = F::INFINITY,
             Polished::Stopped(now) => {
                 // Constraints whose terms all vanish at the solution, as x² = 0 does, have no scale but the step.
-                if newton.is_step_lost(context) && newton.model.largest_gap() <= tolerances.feasibility {
+                // A fit with more functions than variables has a least residual, however small, and then no step either.
+                let description = context.evaluator.description;
+                let is_overdetermined =
+                    newton.model.programme.aim == Aim::Root && description.objectives > description.variables();
+                if !is_overdetermined
+                    && newton.is_step_lost(context)
+                    && newton.model.largest_gap() <= tolerances.feasibility
+                {
                     infeasibility = F::ZERO;
                 }
                 if newton.is_vanishing(context, &now) {

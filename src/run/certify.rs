@@ -6,7 +6,7 @@
 use super::context::Run;
 use super::exit::{Exit, Flow};
 use crate::ad::Real;
-use crate::optimality::certificate;
+use crate::optimality::certificate::{self, Ray};
 
 impl<F: Real> Run<'_, F> {
     /// Ends the run as infeasible, if these multipliers prove it. There is one for each linear row, positive
@@ -18,14 +18,14 @@ impl<F: Real> Run<'_, F> {
     }
 
     /// Ends the run as unbounded, if the problem is quadratic and feasible, and its objective falls for ever
-    /// along `ray` from `x`.
+    /// along `ray` from `x`; or as stalled, if rounding leaves that open.
     #[cold]
     pub fn certify_unbounded(&mut self, x: &[F], ray: &[F]) -> Flow {
         let is_feasible = || certificate::is_nearly_feasible(self.description, x) || self.best_feasible().is_some();
-        if certificate::is_descent_ray(self.description, x, ray) && is_feasible() {
-            Err(Exit::UNBOUNDED)
-        } else {
-            Ok(())
+        match certificate::judge_ray(self.description, x, ray) {
+            Ray::Endless if is_feasible() => Err(Exit::UNBOUNDED),
+            Ray::Undecidable if is_feasible() => Err(Exit::STALLED),
+            _ => Ok(()),
         }
     }
 }

@@ -8,7 +8,7 @@
 use super::iteration::{MOST_RETRIES, Memory};
 use crate::ad::Real;
 use crate::linalg::norm_max;
-use crate::optimality::certificate::is_descent_ray;
+use crate::optimality::certificate::{Ray, judge_ray};
 use crate::problem::Interrupt;
 use crate::qp::fletcher::engine::{self, Outcome, Side};
 use crate::run::{Exit, Flow, Run};
@@ -59,7 +59,7 @@ impl<F: Real> Memory<F> {
         if !is_slight || self.retries > 0 {
             run.certify_infeasible(&self.point.x, &farkas)?;
         }
-        let has_ray = !self.form.is_direct && is_descent_ray(run.description, &self.point.x, &ray);
+        let has_ray = !self.form.is_direct && judge_ray(run.description, &self.point.x, &ray) != Ray::Nothing;
         if is_slight && !(has_ray && self.form.has_objective()) {
             return self.judge_solution(run);
         }
