@@ -1,9 +1,9 @@
 //! Derivatives at a point that has [ties](crate::ad::ties), as the limit of those beside it.
 //!
 //! They are taken at two points of a line through `x`, both within the bounds, and interpolated to `x` with an error
-//! of order `h²`. The formulas beside a tie divide by the distance `h` from it. That costs first derivatives no digits,
-//! so `h` can be a few hundred roundings. Second derivatives have errors up to `ε / h²`, so they need `h = ε^¼`, and
-//! the functions' values must confirm that so long a step is short in the problem's units.
+//! of order `h²`. The formulas beside a tie divide by the distance `h` from it. That gives first derivatives errors
+//! of `ε / h` and second ones errors of `ε / h²`, so the best steps are about `ε^⅓` and `ε^¼`. The functions' values must
+//! confirm that such a step is short in the problem's units. If they do not, shorter ones are tried.
 
 use super::description::Description;
 use crate::ad::{Real, ties};
@@ -31,11 +31,12 @@ impl<F: Real> Tied<'_, F> {
     /// Replaces `entries`, the derivatives of this `order`, with their limit. They stay if the ties persist beside
     /// the point, as those between structural zeros do, or if the functions are not smooth there.
     pub fn take_limit(&self, order: u8, values: Evaluation<'_, F>, derivatives: Evaluation<'_, F>, entries: &mut [F]) {
-        let (shortest, long) = (F::of(SHORTEST_STEP) * F::EPSILON, F::EPSILON.sqrt().sqrt());
-        let steps = if order == 1 { [shortest, long] } else { [long, F::EPSILON.sqrt()] };
+        let (shortest, short) = (F::of(SHORTEST_STEP) * F::EPSILON, F::EPSILON.sqrt());
+        let steps: &[F] =
+            if order == 1 { &[F::of(4.0) * F::EPSILON.cbrt(), short, shortest] } else { &[short.sqrt(), short] };
         // They are counted again, because the first use of a tape calls the functions twice.
         let mut fewest = ties::count(|| derivatives(self.x, &mut vec![F::ZERO; entries.len()])).1;
-        for step in steps {
+        for &step in steps {
             if fewest == 0 {
                 return;
             }

@@ -4,6 +4,7 @@ use karush::nalgebra::{Isometry3, Matrix3, Point3, RealField, Rotation3, UnitQua
 use karush::num_dual::DualNum;
 use karush::{Constraint, FieldScalar, Problem, Scalar, Status};
 
+use crate::common::largest;
 use crate::support::{assert_close, assert_derivatives, differences, gradients, hessian, values};
 
 #[derive(Clone, Copy, Debug)]
@@ -111,18 +112,27 @@ fn expected_at_origin(case: Case) -> [Vec<f64>; 2] {
 
 #[test]
 fn derivatives_are_right_at_the_zero_rotation_and_at_a_diagonal_matrix() {
+    let mut faults = Vec::new();
     for case in CASES {
-        let ([first, second], x, what) = (expected_at_origin(case), [0.0; 3], format!("{case:?}"));
+        let (expected, x) = (expected_at_origin(case), [0.0; 3]);
+        let mut compare = |way: String, found: [Vec<f64>; 2], tolerances: [f64; 2]| {
+            for k in 0..2 {
+                let allowed = tolerances[k] * largest(expected[k].iter().map(|entry| entry.abs()).chain([1.0]));
+                let error = largest(found[k].iter().zip(&expected[k]).map(|(a, b)| (a - b).abs()));
+                if !(error <= allowed) {
+                    faults.push(format!("{case:?} {way}, order {}: {error:.1e}", k + 1));
+                }
+            }
+        };
         let (inside, on_the_bounds) = (ByTape(case, -9.0), ByTape(case, 0.0));
-        for problem in [&ByDuals(case) as &dyn Problem, &inside, &on_the_bounds] {
-            assert_close(&gradients(problem, &x, 1), &first, 1e-5, &what);
-            assert_close(&hessian(problem, &x, &[1.0]), &second, 1e-3, &what);
+        for (k, problem) in [&ByDuals(case) as &dyn Problem, &inside, &on_the_bounds].into_iter().enumerate() {
+            compare(format!("f64 {k}"), [gradients(problem, &x, 1), hessian(problem, &x, &[1.0])], [1e-5, 1e-3]);
         }
-        for problem in [&ByDuals(case) as &dyn Problem<f32>, &inside] {
-            assert_close(&gradients(problem, &x, 1), &first, 2e-3, &what);
-            assert_close(&hessian(problem, &x, &[1.0]), &second, 5e-2, &what);
+        for (k, problem) in [&ByDuals(case) as &dyn Problem<f32>, &inside].into_iter().enumerate() {
+            compare(format!("f32 {k}"), [gradients(problem, &x, 1), hessian(problem, &x, &[1.0])], [2e-3, 5e-2]);
         }
     }
+    assert!(faults.is_empty(), "{faults:?}");
 }
 
 #[test]
