@@ -179,9 +179,12 @@ impl<F: Real> System<F> for Dense<F> {
             if !curvature.is_exact() && j < n {
                 curvature.diagonal[j] = along.abs();
             }
+            let measure = dot(self.directions.row(k), self.products.row(k)).abs();
+            let resolved = if is_trusted { F::by_precision(1e-4, 1e-9) } else { F::by_precision(1e-3, 1e-6) } * removed;
             if description.derivatives == Derivatives::None
                 && along >= F::ZERO
-                && along < F::by_precision(1e-5, 1e-12) * removed
+                && F::ZERO < measure
+                && measure < resolved
             {
                 self.doubts.push((Doubt::Unresolved, k));
                 continue;

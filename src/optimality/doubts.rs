@@ -13,6 +13,9 @@ use crate::problem::{Description, Halt};
 /// Of the directions with no slope, this many are searched alone. All of them are searched together.
 const MOST_ALONE: usize = 8;
 
+/// The most times that their mixture is turned away from a bound.
+const MOST_TURNS: usize = 32;
+
 /// A search with no slope to go by begins with a step of this part of the variables' reach.
 const FIRST_STEP: f64 = 0.125;
 
@@ -66,6 +69,7 @@ impl<F: Real> Doubts<F> {
         if is_known || self.count == 0 {
             return Ok(finding);
         }
+        self.turn_inwards(newton, description);
         let first = F::of(FIRST_STEP) / newton.model.relative_length(&self.mixture);
         let line = Line { direction: &self.mixture, first, fall: F::ZERO, negligible, is_plateau: are_single };
         let together = probe.search_both_ways(context, newton.parts(), line)?;
@@ -87,7 +91,14 @@ impl<F: Real> Doubts<F> {
         // Values as noisy as that cannot bear the point out.
         let is_noisy = probe.noise > newton.model.weighty(context) / F::of(1e3) + F::of(16.0) * negligible
             && finding == Finding::Level;
+        // Every slope has gone that the run once had, and the objective with them has not: this is underflow.
+        let is_stranded = are_single
+            && self.count as usize == description.variables()
+            && newton.model.objective != F::ZERO
+            && newton.model.objective != context.screen.first_objective
+            && newton.model.terms[..description.variables()].iter().all(|&term| term == F::ZERO);
         Ok(match together {
+            Finding::Level if is_stranded => Finding::Contradiction,
             Finding::Better => together,
             _ if is_noisy => Finding::Rise,
             Finding::Rise if is_unresolved && finding == Finding::Level => Finding::Rise,
@@ -106,6 +117,21 @@ impl<F: Real> Doubts<F> {
         let (description, model, direction) = (context.evaluator.description, &mut newton.model, &mut self.direction);
         let (n, slope) = (description.variables(), dot(direction, &model.residual));
         let stride = model.stride(direction);
+        if let Some(quadratic) = description.as_quadratic().filter(|_| doubt == Doubt::Flat) {
+            // Without curvature the slope is the linear term's, which the rounding of a distant point does not blur.
+            let fall = -dot(&direction[..n], &quadratic.gradient);
+            if fall.abs() > noise::<F>() * dot_abs(&direction[..n], &quadratic.gradient)
+                && slope.abs() <= F::of(16.0) * F::EPSILON * blur
+            {
+                scale(fall.signum(), direction);
+                if model.room(description, direction) == F::INFINITY {
+                    assign(&mut probe.better, &model.point.x);
+                    axpy(F::ONE, &direction[..n], &mut probe.better);
+                    return Ok(Finding::Better);
+                }
+                return Ok(Finding::Level);
+            }
+        }
         let is_clear = slope.abs() > noise::<F>() * dot_abs(direction, &model.terms);
         let is_weighty = is_clear && !description.is_quadratic && slope.abs() / stride > model.weighty(context);
         if !(is_weighty || is_clear && slope.abs() > F::of(16.0) * F::EPSILON * blur) {
@@ -135,6 +161,28 @@ impl<F: Real> Doubts<F> {
                 finding => finding,
             },
         )
+    }
+
+    /// Turns the mixture, within the span of the directions, until it leads inwards from every bound that is reached.
+    /// This is the relaxation method of Agmon, Motzkin and Schoenberg (1954).
+    fn turn_inwards(&mut self, newton: &mut Newton<F>, description: &Description<F>) {
+        let (model, system) = newton.parts();
+        for _ in 0..MOST_TURNS {
+            let outwards = |j: usize| -model.inwards(description, j) * self.mixture[j] / model.reach(j);
+            let worst =
+                (0..description.variables()).max_by(|&a, &b| outwards(a).widen().total_cmp(&outwards(b).widen()));
+            let Some(j) = worst.filter(|&j| outwards(j) > F::ZERO) else { return };
+            refill(&mut self.direction, self.mixture.len(), F::ZERO);
+            for (_, direction) in (0..).map_while(|k| system.doubt(k)).filter(|(_, direction)| direction[j] != F::ZERO)
+            {
+                let length = model.relative_length(direction);
+                axpy(direction[j] / length / length, direction, &mut self.direction);
+            }
+            if self.direction[j] == F::ZERO || self.count == 1 {
+                return;
+            }
+            axpy(-F::of(1.5) * self.mixture[j] / self.direction[j], &self.direction, &mut self.mixture);
+        }
     }
 
     fn is_single(&self) -> bool {

@@ -7,7 +7,7 @@ use super::measured::Measured;
 use super::model::Context;
 use super::rounding::noise;
 use crate::ad::Real;
-use crate::linalg::smaller;
+use crate::linalg::{dot_abs, smaller};
 use crate::problem::excess;
 
 /// Whether the point of a convex QP, as measured, meets the conditions to rounding and needs no more.
@@ -40,7 +40,10 @@ pub fn is_exact<F: Real>(context: &Context<'_, F>, iterate: &Measured<F>) -> boo
         }
         curvature += bend * x[j].abs();
     }
+    // Far along a level valley, the rounding of the curvature's terms would hide a slope.
+    let linear = dot_abs(&description.quadratic.gradient, x) + dot_abs(&iterate.terms, x);
     // Where the terms of the objective cancel, the problem itself may have more digits than its coefficients.
-    complementarity <= negligible + F::of(4.0) * epsilon * size
+    curvature <= F::by_precision(1e2, 1e4) * linear
+        && complementarity <= negligible + F::of(4.0) * epsilon * size
         && (!description.is_automatic || epsilon * curvature <= negligible)
 }

@@ -343,13 +343,19 @@ impl<F: Real> Newton<F> {
 
     /// Whether the step leaves each variable's leading digits alone.
     pub fn is_step_slight(&self, context: &Context<'_, F>) -> bool {
-        let part = context.tolerances.screen().sqrt() / F::of(4.0);
-        self.is_step_within(context, |_, travel| part * travel)
+        self.is_step_within(context, |_, travel| context.tolerances.screen() * travel)
     }
 
-    /// Whether the step is lost in the rounding of the way that the variables have come.
+    /// Whether the step would close the gaps, and is lost in the rounding of the way that the variables have come.
     pub fn is_step_lost(&self, context: &Context<'_, F>) -> bool {
+        let (model, description) = (&self.model, context.evaluator.description);
+        let step = &self.step.x[..description.variables()];
         self.is_step_within(context, |_, travel| noise::<F>() * travel)
+            && model.programme.aim != Aim::Root
+            && model.held().all(|e| {
+                let closed = F::of(16.0) * terms(model.point.normal(description, e), step);
+                model.programme.width[e] > F::ZERO || model.gaps[e].abs() <= closed + noise::<F>() * model.sizes[e]
+            })
     }
 
     /// Whether each variable's step is within its last digits or within a `limit`, which is given its magnitude and
@@ -417,7 +423,8 @@ impl<F: Real> Newton<F> {
         if to_zero && self.model.objective.abs() > F::of(2.0) * now.total() {
             return Ok(false);
         }
-        let (Self { model, trial, step, curvature, .. }, description) = (&mut *self, context.evaluator.description);
+        let (Self { model, trial, step, curvature, is_sparse, .. }, description) =
+            (&mut *self, context.evaluator.description);
         trial.reset_like(description, &model.point);
         axpy(F::ONE, &step.x[..model.point.x.len()], &mut trial.x);
         let mut terms_of_curvature = F::ZERO;
@@ -444,6 +451,10 @@ impl<F: Real> Newton<F> {
         description.clamp(&mut trial.x);
         if has_zeroed && model.linear_drift(description, trial, false) > F::ONE {
             return Ok(!to_zero && self.take_step(context, now, Zeroing::None)?);
+        }
+        let is_promised = description.nonlinear == 0 && !description.is_quadratic && !*is_sparse;
+        if is_promised && model.linear_drift(description, trial, false) > F::by_precision(0.5, 16.0) {
+            return Ok(false);
         }
         if to_zero && !has_zeroed || trial.x == model.point.x || !context.evaluator.evaluate(trial)? {
             return Ok(false);
