@@ -14,7 +14,7 @@ use crate::problem::{Halt, Point};
 /// Steps shrink by the first factor, and after `FINE_RUNGS` by the second: together 38 orders of magnitude.
 const SHRINKING: (f64, f64) = (16.0, 4096.0);
 const FINE_RUNGS: usize = 8;
-const MOST_RUNGS: usize = 80;
+const MOST_RUNGS: usize = 100;
 
 /// The most Newton steps back onto the constraints.
 const MOST_CORRECTIONS: usize = 8;
@@ -151,7 +151,9 @@ impl<F: Real> Probe<F> {
                 (Some(low), Some((high, change))) => {
                     let is_cliff =
                         is_plateau && threshold(high) > F::ZERO && change > F::by_precision(1e2, 1e6) * threshold(high);
-                    if high <= low * if is_cliff { F::ONE + F::EPSILON.sqrt() } else { F::of(1.01 * SHRINKING.0) } {
+                    if high
+                        <= low * if is_cliff { F::ONE + F::of(16.0) * F::EPSILON } else { F::of(1.01 * SHRINKING.0) }
+                    {
                         break;
                     }
                     low.sqrt() * high.sqrt()

@@ -58,8 +58,10 @@ impl<F: Real> Verifier<F> {
             let change = smaller(terms(normal, &point.x), terms(normal, &model.lengths[..point.x.len()]));
             model.weights[e].abs() * (change + model.programme.width[e])
         };
+        let is_reached = |e: usize| model.gaps[e].abs() <= F::of(ROUGHLY) * (model.sizes[e] + model.programme.width[e]);
         let strongest = model.held().map(pull).fold(F::ZERO, larger);
-        let constraints: Vec<_> = model.held().filter(|&e| pull(e) > F::of(1e-6) * strongest).collect();
+        let constraints: Vec<_> =
+            model.held().filter(|&e| is_reached(e) && pull(e) > F::of(1e-6) * strongest).collect();
         let is_pressed =
             |&j: &usize| model.bounds[j] != Side::Free && model.residual[j].abs() > F::of(1e-3) * model.terms[j];
         let bounds: Vec<_> = (0..point.x.len()).filter(is_pressed).collect();

@@ -1,7 +1,7 @@
 //! Matrices whose sparsity is structural: an entry that happens to be zero keeps its place.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -63,10 +63,18 @@ impl Pattern {
 }
 
 /// A pattern with a value for each entry. Patterns are shared, so comparing one with itself takes constant time.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SparseMatrix<F> {
     pub pattern: Arc<Pattern>,
     pub values: Vec<F>,
+}
+
+impl<F> Default for SparseMatrix<F> {
+    /// Allocates nothing, since every solve makes some that it never uses.
+    fn default() -> Self {
+        static EMPTY: LazyLock<Arc<Pattern>> = LazyLock::new(Arc::default);
+        Self { pattern: Arc::clone(&EMPTY), values: Vec::new() }
+    }
 }
 
 impl<F: Element> SparseMatrix<F> {
