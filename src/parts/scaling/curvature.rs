@@ -4,8 +4,10 @@
 //! are summed, each divided by its size so far, and each entry of the sum is put down to the constraint on which its
 //! variable has most effect.
 
-use super::evidence::{CONSTRAINT_CURVATURE, Earlier, OBJECTIVE_CURVATURE, add_curvature, of_entry, of_variable};
-use super::fit::Fit;
+use super::evidence::{
+    CONSTRAINT_CURVATURE, Earlier, OBJECTIVE_CURVATURE, add_curvature, of_entry, of_variable, rounding,
+};
+use super::fit::{Fit, NONE};
 use crate::ad::Real;
 use crate::linalg::sparse::SparseMatrix;
 use crate::linalg::{Matrix, Row, irregular, refill};
@@ -18,6 +20,8 @@ struct Owner<F> {
     entry: Option<usize>,
     slope: F,
     unit: F,
+    /// How much rounding in `x` could add to that slope.
+    noise: F,
 }
 
 /// Memory that holds nothing between calls.
@@ -61,6 +65,11 @@ impl<F: Real> Curvature<F> {
         let description = run.description;
         self.weigh_constraints(fit, description, point);
         self.evaluate(run, point)?;
+        if self.discount_rounding(fit, description, &point.x) {
+            fit.solve(true);
+            self.weigh_constraints(fit, description, point);
+            self.evaluate(run, point)?;
+        }
         let Self { owners, weights, .. } = &*self;
         // Where rounding in one variable accounts for the slope in another, a constraint has a size that is
         // itself only rounding, and a weight that swamps the others.
@@ -78,6 +87,29 @@ impl<F: Real> Curvature<F> {
         Ok(())
     }
 
+    /// Discounts the constraints' slopes in each variable in which they are all no more than rounding errors, as that of
+    /// `y (x − x₀)` in `y` is when `x` has been set to `x₀`. Many such would outvote the true evidence. False if there are none.
+    fn discount_rounding(&mut self, fit: &mut Fit, description: &Description<F>, x: &[F]) -> bool {
+        let mut owners = std::mem::take(&mut self.owners);
+        for j in 0..x.len() {
+            for (k, curvature) in self.row(j).nonzeros().filter(|&(k, curvature)| k <= j && curvature.is_finite()) {
+                owners[j].noise += rounding::<F>() * (curvature * x[k]).abs();
+                owners[k].noise += rounding::<F>() * (curvature * x[j]).abs();
+            }
+        }
+        self.owners = owners;
+        let is_rounding = |owner: &Owner<F>| F::ZERO < owner.slope && owner.slope <= owner.noise;
+        let has_rounding = self.owners.iter().any(is_rounding);
+        if has_rounding {
+            let sizes = of_entry(description, description.objectives)..of_entry(description, description.functions());
+            let owner = |unknown: u32| self.owners.get(unknown.checked_sub(of_variable(0))? as usize);
+            fit.discount(|[size, unit, third]| {
+                third == NONE && sizes.contains(&size) && owner(unit).is_some_and(is_rounding)
+            });
+        }
+        has_rounding
+    }
+
     /// Sets the weights, which are irregular so that the Hessians do not cancel, and the owners. A constraint with no
     /// slope and no distance from its bound has no size, and is left out.
     fn weigh_constraints(&mut self, fit: &Fit, description: &Description<F>, point: &Point<F>) {
@@ -88,6 +120,7 @@ impl<F: Real> Curvature<F> {
         self.owners.extend((0..point.x.len()).map(|j| Owner {
             entry,
             slope: F::ZERO,
+            noise: F::ZERO,
             unit: fit.value(of_variable(j)),
         }));
         for entry in sized {

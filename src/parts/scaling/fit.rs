@@ -117,6 +117,12 @@ impl Fit {
         self.relations.truncate(relations);
     }
 
+    /// Takes all weight from the relations among these unknowns.
+    pub fn discount(&mut self, is_void: impl Fn([u32; 3]) -> bool) {
+        let void = self.relations.iter_mut().filter(|relation| is_void(relation.unknowns));
+        void.for_each(|relation| relation.weights = relation.weights.times(0.0));
+    }
+
     /// Improves `z`. If it `is_arbitrary`, the first round is plain least squares, whose result does not depend on it.
     pub fn solve(&mut self, is_arbitrary: bool) {
         for round in usize::from(!is_arbitrary)..MOST_ROUNDS {
