@@ -60,6 +60,7 @@ impl Sqp {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Options {
     hessian: Hessian,
 }

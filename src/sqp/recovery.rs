@@ -17,7 +17,7 @@ use crate::linalg::assign;
 use crate::optimality::nearly;
 use crate::parts::start::perturb;
 use crate::problem::Point;
-use crate::run::Run;
+use crate::run::{Flow, Run};
 
 /// Steps lost in rounding, with no gain in the optimality conditions, that count as a stall. Fewer would stop
 /// BFGS in the last few steps of its convergence, which the objective's digits no longer show.
@@ -198,8 +198,9 @@ impl<F: Real> Recovery<F> {
         }
     }
 
-    pub fn least_violation(&self) -> (&Point<F>, &[F]) {
-        (&self.least, &self.least_multipliers)
+    /// Has the check verify that minimum, if there has been one.
+    pub fn try_infeasible(&self, run: &mut Run<'_, F>) -> Flow {
+        if self.least.x.is_empty() { Ok(()) } else { run.try_infeasible(&self.least, &self.least_multipliers) }
     }
 
     /// Moves the current point. True if it is now near the user's start.

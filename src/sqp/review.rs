@@ -14,11 +14,19 @@ const LATER: u32 = 20;
 /// The longest interval after a review that has changed the units, for they are likely to go on changing.
 const AGAIN: u32 = 8;
 
+/// The first horizon. A variable that has moved by so many units has outgrown them.
+const HORIZON: f64 = 3e3;
+
+/// If the units still suit, the horizon moves this many times as far out.
+const FARTHER: f64 = 30.0;
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Review {
     /// The iterations until the next review, and from the last to that.
     wait: u32,
     interval: u32,
+    /// The distance from the point of scaling, in units, beyond which a review is due at once.
+    horizon: f64,
 }
 
 impl Review {
@@ -37,10 +45,19 @@ impl Review {
         (self.wait, self.interval) = (first, first);
     }
 
-    /// Counts an iteration.
-    pub fn is_due(&mut self) -> bool {
+    /// After the problem has been scaled at the current point.
+    pub fn recentre(&mut self) {
+        self.horizon = HORIZON;
+    }
+
+    /// Counts an iteration, which has ended this many units from the point of scaling.
+    pub fn is_due(&mut self, travel: f64) -> bool {
         self.wait = self.wait.saturating_sub(1);
-        self.wait == 0
+        let is_far = travel > self.horizon;
+        if is_far {
+            self.horizon = FARTHER * travel;
+        }
+        self.wait == 0 || is_far
     }
 
     /// Reviews come ever less often while they change nothing, so that their cost is a small part of the whole.

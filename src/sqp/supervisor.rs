@@ -19,7 +19,7 @@ use crate::problem::Error;
 use crate::run::{Flow, Progress, Run, Start};
 use crate::solution::{Solution, Status};
 
-/// The problem is scaled again once a variable has moved by this many units, or a constraint is this many times steeper.
+/// The problem is scaled again once a constraint has grown this many times steeper.
 const OUTGROWN: f64 = 3e3;
 
 /// The sum of violations is worth minimising only if no constraint has grown this many times steeper since it was scaled.
@@ -38,7 +38,8 @@ const CAUTIOUS_RADIUS: f64 = 0.3;
 /// The first radius in fitted units, over each of which the slopes change by about their own size.
 const FITTED_RADIUS: f64 = 1.0;
 
-/// In new units, the radius is this multiple of the last move, but at least the second figure.
+/// In new units, the radius is this multiple of the last move, but at least the second figure. Beyond the
+/// first radius it is only as long as that move was in both the old units and the new.
 const NEXT_RADIUS: (f64, f64) = (4.0, 0.1);
 
 /// What the options and the problem allow.
@@ -102,14 +103,19 @@ impl<F: Real> Supervisor<F> {
         self.starter.settle(&mut self.at, &mut self.scaling, start.earlier.is_none(), run)?;
         self.scaling.choose(run, &self.at.current, plan.uses_hessian)?;
         self.recovery.reset(start.x, &self.scaling.units, plan.may_switch);
-        if self.scaling.is_users_own() {
-            self.review.expect_no_change(plan.first, brief_turn(variables));
-        } else {
+        // Fitted units are rough, and Newton's steps depend on them far less than those of BFGS do. Multipliers that
+        // come without a BFGS matrix are of use only in the Lagrangian's Hessian.
+        let is_fitted = !self.scaling.is_users_own();
+        let has_only_multipliers = start.earlier.is_some_and(|earlier| {
+            earlier.metric.rows() == 0 && earlier.multipliers[..description.nonlinear].iter().any(|&m| m != F::ZERO)
+        });
+        if (is_fitted || has_only_multipliers) && plan.may_switch && variables <= EXACT_UP_TO {
+            self.strategies.active = Kind::TrustRegion;
+        }
+        if is_fitted {
             self.review.expect_change();
-            // Fitted units are rough, and Newton's steps depend on them far less than those of BFGS do.
-            if plan.may_switch && variables <= EXACT_UP_TO {
-                self.strategies.active = Kind::TrustRegion;
-            }
+        } else {
+            self.review.expect_no_change(self.strategies.active, brief_turn(variables));
         }
         self.set_out(self.opening(), run);
         self.restoration.reserve(&self.at.model);
@@ -146,26 +152,26 @@ impl<F: Real> Supervisor<F> {
     /// Scales the problem again, if that is due and makes a difference.
     fn review_scaling(&mut self, run: &mut Run<'_, F>) -> Flow {
         let model = &self.at.model;
-        let is_outgrown = model.travel.max(model.steepest) > F::of(OUTGROWN);
-        if !(self.review.is_due() || is_outgrown) {
+        let is_steep = model.steepest > F::of(OUTGROWN);
+        if !(self.review.is_due(model.travel.widen()) || is_steep) {
             return Ok(());
         }
         self.scaling.revise(run, &self.at.current, &self.at.trial.x, self.plan.uses_hessian)?;
-        let has_changed = is_outgrown || model.distortion(&self.scaling) > F::of(DISTORTED);
+        let has_changed = is_steep || model.distortion(&self.scaling) > F::of(DISTORTED);
         self.review.note(has_changed && !self.restoration.is_active);
         if !has_changed {
             return Ok(());
         }
-        let (is_restoring, is_steep) = (self.restoration.is_active, model.steepest > F::of(OUTGROWN));
+        let is_restoring = self.restoration.is_active;
         if !(is_steep || is_restoring) && self.strategies.get().convert(&self.at, &self.scaling) {
             self.at.rescale(&self.scaling, run);
+            self.review.recentre();
             return Ok(());
         }
         // The last move tells how far the models can be trusted, unless it was held back by the old units.
-        let opening = self.opening();
-        let radius =
-            (NEXT_RADIUS.0 * self.at.last_move(&self.scaling.units).widen()).max(NEXT_RADIUS.1).min(FIRST_RADIUS);
-        self.set_out(Opening { radius, ..opening }, run);
+        let [old, new] = [&self.at.model.units, &self.scaling.units].map(|units| self.at.last_move(units).widen());
+        let radius = (NEXT_RADIUS.0 * new).clamp(NEXT_RADIUS.1, FIRST_RADIUS).max(old.min(new));
+        self.set_out(Opening { radius, ..self.opening() }, run);
         if is_restoring {
             self.restoration.begin(&mut self.at, Radius(F::of(radius)), self.plan.uses_hessian);
         }
@@ -231,24 +237,25 @@ impl<F: Real> Supervisor<F> {
                 return Ok(());
             }
         }
+        self.recovery.try_infeasible(run)?;
         Err(run.give_up())
     }
 
     /// After the restoration phase has reached a local minimum of the violation.
     fn after_least_violation(&mut self, run: &mut Run<'_, F>) -> Flow {
         self.restoration.is_active = false;
-        if run.infeasibility() <= nearly() {
-            return self.after_stall(run);
-        }
         self.at.take_multipliers(F::ZERO);
         self.recovery.note_least_violation(&self.at);
+        if run.infeasibility() <= nearly() {
+            self.at.clear_multipliers(run.description);
+            return self.after_stall(run);
+        }
         while let Some(relocation) = self.recovery.next_retry(self.strategies.active) {
             if self.relocate(relocation, run)? {
                 return Ok(());
             }
         }
-        let (first, multipliers) = self.recovery.least_violation();
-        run.try_infeasible(first, multipliers)?;
+        self.recovery.try_infeasible(run)?;
         run.try_infeasible(&self.at.current, &self.at.multipliers)?;
         Err(run.give_up())
     }
@@ -301,6 +308,7 @@ impl<F: Real> Supervisor<F> {
     /// Takes the latest scaling, and resets the strategy.
     fn set_out(&mut self, opening: Opening, run: &Run<'_, F>) {
         self.at.rescale(&self.scaling, run);
+        self.review.recentre();
         self.strategies.get().reset(&self.at, opening);
         self.restoration.is_active = false;
     }

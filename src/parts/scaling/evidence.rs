@@ -17,7 +17,7 @@
 
 use super::fit::{Fit, NONE, Weights};
 use crate::ad::Real;
-use crate::linalg::Row;
+use crate::linalg::{Row, assign, refill};
 use crate::problem::{Description, Point, excess};
 
 const fn weights(above: f32, below: f32) -> Weights {
@@ -49,6 +49,9 @@ const MOVE: Weights = weights(0.0, 0.5);
 /// Units that have served hold where the evidence has vanished, as it does near a solution. Others only break ties.
 const SERVED: Weights = weights(0.1, 0.1);
 const TIE: Weights = weights(0.002, 0.002);
+
+/// A variable below the first of these, whose terms are all below the second part, is a guess near zero.
+const GUESS: (f64, f64) = (1e-2, 1e-3);
 
 /// A number below this many times ε of those that it was computed from is a zero with a rounding error.
 const ROUNDING: f64 = 1e3;
@@ -107,11 +110,38 @@ pub fn distance_to_bound<F: Real>(description: &Description<F>, point: &Point<F>
     if distance.is_finite() && distance > rounding::<F>() * terms { distance } else { F::ZERO }
 }
 
-/// Adds what the bounds, `x` and the earlier units say.
-pub fn add_variables<F: Real>(fit: &mut Fit, description: &Description<F>, x: &[F], earlier: Earlier<'_, F>) {
+/// Writes `x`, but with a zero for each variable that is only a guess near zero: one that is small in the user's units,
+/// and whose term is slight in every function. People give such starts to stay just inside a bound.
+pub fn discount_guesses<F: Real>(description: &Description<F>, point: &Point<F>, values: &mut Vec<F>) {
+    let is_small = |x: F| x != F::ZERO && x.abs() < F::of(GUESS.0);
+    if !point.x.iter().any(|&x| is_small(x)) {
+        return assign(values, &point.x);
+    }
+    // First, each variable's largest term, as a part of the change that its function asks for.
+    refill(values, point.x.len(), F::ZERO);
+    for entry in 0..point.values.len() {
+        let is_objective = entry < description.objectives;
+        let change = if is_objective { point.values[entry] } else { distance_to_bound(description, point, entry) };
+        for (j, slope) in point.normal(description, entry).nonzeros() {
+            values[j] = values[j].max((slope * point.x[j] / change).abs());
+        }
+    }
+    for (value, &x) in values.iter_mut().zip(&point.x) {
+        *value = if is_small(x) && F::ZERO < *value && *value < F::of(GUESS.1) { F::ZERO } else { x };
+    }
+}
+
+/// Adds what the bounds, `x` and the earlier units say. `values` is `x` with [guesses](discount_guesses) as zeros.
+pub fn add_variables<F: Real>(
+    fit: &mut Fit,
+    description: &Description<F>,
+    (x, values): (&[F], &[F]),
+    earlier: Earlier<'_, F>,
+) {
     let prior = if earlier.are_evidence { SERVED } else { TIE };
     for j in 0..x.len() {
         let (x, noise, lower, upper) = (x[j], earlier.error_in(x, j), description.lower[j], description.upper[j]);
+        let noise = if values[j] == x { noise } else { noise.max(x.abs()) };
         let mut relate = |length: F, weights| fit.relate(length.widen().recip(), [of_variable(j), NONE, NONE], weights);
         relate(earlier.units[j], prior);
         if lower < upper {

@@ -18,13 +18,13 @@ const SLIGHT: f64 = 1e-3;
 /// No function is farther than this many steps of length 1 from zero or, if it is a constraint, from being met.
 const FAR: f64 = 1e3;
 
-/// Whether nothing about the entries from `first` on speaks against a unit of 1 for every variable. A variable
-/// below `noise` counts as zero. `shares` is memory.
+/// Whether nothing about the entries from `first` on speaks against a unit of 1 for every variable. The variables count
+/// as having these `values`, and as zero below `noise`. `shares` is memory.
 pub fn is_well_scaled<F: Real>(
     description: &Description<F>,
     point: &Point<F>,
     first: usize,
-    noise: F,
+    (values, noise): (&[F], F),
     shares: &mut Vec<F>,
 ) -> bool {
     let (plain, slight, far) = (F::of(PLAIN), F::of(SLIGHT), F::of(FAR));
@@ -47,7 +47,7 @@ pub fn is_well_scaled<F: Real>(
         normal.nonzeros().for_each(|(j, slope)| shares[j] = larger(shares[j], slope.abs() * factor));
     }
     let (mut least, mut most) = (F::INFINITY, F::ZERO);
-    let are_plain = point.x.iter().zip(&*shares).enumerate().all(|(j, (x, &share))| {
+    let are_plain = values.iter().zip(&*shares).enumerate().all(|(j, (x, &share))| {
         let (size, width) = (x.abs(), description.upper[j] - description.lower[j]);
         if width > F::ZERO && size > noise {
             (least, most) = (smaller(least, size), larger(most, size));

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::curvature::Curvature;
 use super::evidence::{
-    Earlier, add_entries, add_move, add_variables, distance_to_bound, is_free, noise, of_entry, of_variable, rounding,
-    unknowns,
+    Earlier, add_entries, add_move, add_variables, discount_guesses, distance_to_bound, is_free, noise, of_entry,
+    of_variable, rounding, unknowns,
 };
 use super::fit::Fit;
 use super::screen::is_well_scaled;
@@ -57,6 +57,9 @@ pub struct Scaling<F: Real> {
     curvature: Curvature<F>,
     #[serde(skip)]
     shares: Vec<F>,
+    /// The start without the guesses in it, while the first units are being chosen. Otherwise empty.
+    #[serde(skip)]
+    values: Vec<F>,
 }
 
 impl<F: Real> Scaling<F> {
@@ -71,6 +74,7 @@ impl<F: Real> Scaling<F> {
             self.source = Source::Given;
         }
         refill(&mut self.sizes, entries, F::ONE);
+        self.values.clear();
         self.has_moved = false;
         let relations = (n + 1).saturating_mul(entries + n + 5);
         if relations <= RESERVED_UP_TO {
@@ -100,18 +104,27 @@ impl<F: Real> Scaling<F> {
     /// Finds the units and sizes at the first iterate, which has its derivatives, dense or sparse. A problem that
     /// is well scaled keeps the user's units.
     pub fn choose(&mut self, run: &mut Run<'_, F>, point: &Point<F>, uses_hessian: bool) -> Flow {
+        discount_guesses(run.description, point, &mut self.values);
         if self.source == Source::Plain && self.passes_screen(run.description, point, 0) {
             self.measure_sizes(run.description, point, false);
         } else {
             self.source = if self.source == Source::Plain { Source::Provisional } else { self.source };
             self.revise(run, point, &[], uses_hessian)?;
         }
+        self.values.clear();
         self.has_moved = true;
         Ok(())
     }
 
     fn passes_screen(&mut self, description: &Description<F>, point: &Point<F>, first: usize) -> bool {
-        is_well_scaled(description, point, first, noise(&point.x, &self.units, self.has_moved), &mut self.shares)
+        let values = if first == 0 { &self.values } else { &point.x };
+        is_well_scaled(
+            description,
+            point,
+            first,
+            (values, noise(&point.x, &self.units, self.has_moved)),
+            &mut self.shares,
+        )
     }
 
     /// Fits them at a later iterate, where the present units count as evidence too, as does the move from
@@ -148,11 +161,11 @@ impl<F: Real> Scaling<F> {
 
     /// Begins a fit, with the evidence of the variables and of the entries from `first` on.
     fn gather(&mut self, description: &Description<F>, point: &Point<F>, first: usize) {
-        let Self { fit, units, sizes, source, has_moved, .. } = self;
+        let Self { fit, units, sizes, source, has_moved, values, .. } = self;
         let are_evidence = *source != Source::Provisional && first == 0;
         let earlier = Earlier { units, sizes, are_evidence, noise: noise(&point.x, units, *has_moved) };
         fit.reset(unknowns(description));
-        add_variables(fit, description, &point.x, earlier);
+        add_variables(fit, description, (&point.x, if values.is_empty() { &point.x } else { values }), earlier);
         add_entries(fit, description, point, first, earlier);
     }
 
