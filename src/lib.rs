@@ -26,11 +26,12 @@
 //! | To | See |
 //! |---|---|
 //! | write a problem | [`derive@Problem`] and [`Scalar`]; [`ProblemBuilder`] for closures and argmin's problems; [`qp::Qp`] |
-//! | solve it | [`solve`], or one of [`Sqp`], [`InteriorPoint`], [`Tolmin`], [`Luksan`], [`HaldMadsen`] and those in [`qp`] |
+//! | solve it | [`solve`], or one of [`Sqp`], [`InteriorPoint`], [`LevenbergMarquardt`], [`Tolmin`], [`Luksan`], [`HaldMadsen`] and those in [`qp`] |
 //! | set options, or solve many times | [`Optimizer`] and [`Workspace`] |
 //! | read the result | [`Solution`] and [`Status`] |
 //! | name things, or use nalgebra, inner solves and simulators | [`derive@Variables`], [`FieldScalar`], [`root`], [`foreign`], [`Simulator`] |
 //! | find all optima, or how one moves with the data | [`Multistart`] and [`Sensitivity`] |
+//! | judge a fit | [`Fit`] and [`Loss`] |
 //! | watch a run, or run it in argmin | [`Trace`], [`History`] and [`State`] |
 //!
 //! The manual is in the repository's `docs` folder.
@@ -59,6 +60,7 @@ mod checkpoint;
 #[cfg(feature = "formats")]
 pub mod formats;
 mod interior;
+mod least_squares;
 mod linalg;
 pub mod minimax;
 mod optimality;
@@ -72,11 +74,12 @@ mod tolmin;
 
 pub use self::argmin::State;
 pub use ad::{Complex, Constraint, FieldScalar, Limit, Real, Scalar, foreign, root};
-pub use analysis::{Multistart, Rates, Sensitivity};
+pub use analysis::{Fit, Multistart, Rates, Sensitivity};
 pub use auto::{Auto, solve};
 #[cfg(feature = "checkpoint")]
 pub use checkpoint::{CheckpointError, CheckpointFile};
 pub use interior::InteriorPoint;
+pub use least_squares::LevenbergMarquardt;
 pub use minimax::{HaldMadsen, Luksan};
 #[doc(hidden)]
 pub use problem::__private;
@@ -93,8 +96,8 @@ pub use {nalgebra, num_dual};
 /// All that most programs need: `use karush::prelude::*;`.
 pub mod prelude {
     pub use crate::{
-        Auto, Complex, Constraint, HaldMadsen, Hessian, InteriorPoint, Loss, Luksan, Multistart, Problem,
-        ProblemBuilder, Real, Scalar, Sensitivity, Solution, Sqp, Status, Tolmin, Variables,
+        Auto, Complex, Constraint, Fit, HaldMadsen, Hessian, InteriorPoint, LevenbergMarquardt, Loss, Luksan,
+        Multistart, Problem, ProblemBuilder, Real, Scalar, Sensitivity, Solution, Sqp, Status, Tolmin, Variables,
     };
 }
 

@@ -32,7 +32,12 @@ pub trait Precision: Pooled {
     /// Writes the weighted sum of the Hessians into zeroed memory.
     fn hessian_of(task: Task<'_, Self>, x: &[Self], weights: &[Self], hessian: &mut [Self]) -> Result<(), Fault>;
     /// Makes the trace of so many functions one that holds at `x`.
-    fn trace_of(task: Task<'_, Self>, x: &[Self], functions: usize, trace: &mut Trace<Self>) -> Result<(), Fault>;
+    fn trace_of(
+        task: Task<'_, Self>,
+        x: &[Self],
+        functions: Option<usize>,
+        trace: &mut Trace<Self>,
+    ) -> Result<(), Fault>;
 }
 
 macro_rules! precision {
@@ -47,8 +52,13 @@ macro_rules! precision {
             fn hessian_of(task: Task<'_, Self>, x: &[Self], weights: &[Self], sum: &mut [Self]) -> Result<(), Fault> {
                 Workspace::with(|workspace| workspace.hessian(task, x, weights, sum))
             }
-            fn trace_of(task: Task<'_, Self>, x: &[Self], count: usize, trace: &mut Trace<Self>) -> Result<(), Fault> {
-                trace.update((task.0, task.1), x, Some(count)).map(drop)
+            fn trace_of(
+                task: Task<'_, Self>,
+                x: &[Self],
+                count: Option<usize>,
+                trace: &mut Trace<Self>,
+            ) -> Result<(), Fault> {
+                trace.update((task.0, task.1), x, count).map(drop)
             }
         }
     };

@@ -24,6 +24,7 @@ mod quadratic;
 mod reader;
 mod sol;
 mod specs;
+mod squares;
 mod text;
 
 pub use error::{FileError, FileErrorKind};

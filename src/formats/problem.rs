@@ -8,12 +8,13 @@ use std::sync::Arc;
 
 use super::minimax::Epigraph;
 use super::model::{Function, Model, effective};
+use super::squares::SumOfSquares;
 use crate::ad::Real;
 use crate::ad::programme::Programme;
 use crate::linalg::{RowMatrix, assign};
 use crate::problem::dense::{spread, spread_symmetric};
 use crate::problem::expansion::loses_digits;
-use crate::problem::{Derivatives, Description, Error, Goal, Halt, Problem, Quadratic};
+use crate::problem::{Borrower, Derivatives, Description, Error, Goal, Halt, Problem, Quadratic};
 use crate::solution::Solution;
 
 /// A [`Model`] as a [`Problem`] in the precision `F`, with exact first and second derivatives.
@@ -34,6 +35,7 @@ pub struct ModelProblem<'a, F = f64> {
     quadratic: Option<Quadratic<F>>,
     /// Whether the solvers are to use its coefficients.
     is_expanded: bool,
+    squares: Option<SumOfSquares<'a, F>>,
     derivatives: Derivatives,
 }
 
@@ -90,6 +92,11 @@ impl<'a, F: Real> ModelProblem<'a, F> {
         let quadratic = if epigraph.is_none() { model.quadratic(&mut programme) } else { None };
         let (programme, entries, derivatives) = (RefCell::new(programme), RefCell::default(), Derivatives::Second);
         let is_expanded = model.objective.is_linear() || !quadratic.as_ref().is_some_and(loses_digits);
+        let (Function { constant, terms, body }, sign) =
+            (&model.objective, if model.is_maximized { -1.0 } else { 1.0 });
+        let may_be_squares = epigraph.is_none() && terms.is_empty() && model.hessian.is_empty();
+        let squares =
+            may_be_squares.then(|| SumOfSquares::recognise(&model.graph, sign * constant, body.scaled(sign))).flatten();
         Self {
             model,
             epigraph,
@@ -101,6 +108,7 @@ impl<'a, F: Real> ModelProblem<'a, F> {
             entries,
             quadratic,
             is_expanded,
+            squares,
             derivatives,
         }
     }
@@ -257,6 +265,10 @@ impl<F: Real> Problem<F> for ModelProblem<'_, F> {
             }
         }
         Ok(())
+    }
+
+    fn lend_residuals(&self, borrower: Borrower<'_, F>) {
+        self.squares.iter().for_each(|squares| borrower(squares));
     }
 
     fn programme(&self) -> Option<&RefCell<Programme<F>>> {

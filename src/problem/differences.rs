@@ -51,11 +51,17 @@ impl<F: Real> Differences<F> {
     pub fn reset(&mut self, description: &Description<F>) {
         (self.is_central, self.precision) = (false, description.precision_of(0));
         if description.derivatives == Derivatives::None {
-            refill(&mut self.lengths, description.variables(), (F::ZERO, F::ZERO));
-            assign(&mut self.x, &description.lower);
-            for changes in [&mut self.near, &mut self.far, &mut self.slopes] {
-                refill(changes, description.functions(), F::ZERO);
-            }
+            self.reset_for(description, description.functions());
+        }
+    }
+
+    /// The same, for so many functions of the problem's variables.
+    pub fn reset_for(&mut self, description: &Description<F>, functions: usize) {
+        (self.is_central, self.precision) = (false, description.precision_of(0));
+        refill(&mut self.lengths, description.variables(), (F::ZERO, F::ZERO));
+        assign(&mut self.x, &description.lower);
+        for changes in [&mut self.near, &mut self.far, &mut self.slopes] {
+            refill(changes, functions, F::ZERO);
         }
     }
 

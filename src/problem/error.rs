@@ -96,6 +96,24 @@ pub enum Error {
     #[non_exhaustive]
     NoSensitivity { cause: String },
 
+    /// One of the problem's functions failed outside a run.
+    #[error("the problem's functions could not be evaluated: {cause}")]
+    #[non_exhaustive]
+    NotEvaluated { cause: String },
+
+    /// A fit has no covariance, because the data leave a parameter free.
+    #[error(
+        "the data do not determine parameter {index}{}, one of {count} in all; fix it, or add data that depend on it",
+        aside(name)
+    )]
+    #[non_exhaustive]
+    Undetermined { index: usize, name: Option<String>, count: usize },
+
+    /// A fit's residuals give no estimate of their variance.
+    #[error("the variance of the data cannot be estimated: {cause}")]
+    #[non_exhaustive]
+    NoVariance { cause: &'static str },
+
     /// An option has a value outside its range.
     #[error("the option `{name}` is {given}, but must be {accepted}")]
     #[non_exhaustive]

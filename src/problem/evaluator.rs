@@ -9,7 +9,7 @@ use super::halt::{Cause, Halt};
 use super::interrupt::Interrupt;
 use super::point::Point;
 use super::sparsity::Sparsity;
-use crate::ad::Real;
+use crate::ad::{Real, Trace};
 use crate::linalg::{Matrix, all_finite, axpy, scale};
 
 /// What the evaluations of a run keep from one call to the next.
@@ -19,6 +19,9 @@ pub struct Evaluations<F> {
     pub count: u64,
     pub differences: Differences<F>,
     pub(super) sparsity: Sparsity<F>,
+    /// The trace of a least-squares problem's residuals.
+    #[serde(skip)]
+    pub residual_trace: Trace<F>,
     /// The functions' weights in a Hessian, in the user's signs.
     #[serde(skip)]
     pub(super) weights: Vec<F>,
@@ -26,7 +29,7 @@ pub struct Evaluations<F> {
 
 impl<F: Real> Evaluations<F> {
     pub fn reset(&mut self, description: &Description<F>) {
-        (self.count, self.sparsity) = (0, Sparsity::default());
+        (self.count, self.sparsity, self.residual_trace) = (0, Sparsity::default(), Trace::default());
         self.differences.reset(description);
         self.weights.clear();
         self.weights.reserve(description.functions());

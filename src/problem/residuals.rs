@@ -2,8 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::error::Error;
 use super::halt::Halt;
 use super::loss::Loss;
+use crate::ad::Trace;
+use crate::ad::programme::Programme;
+use crate::linalg::Element;
 use crate::linalg::sparse::SparseMatrix;
 
 /// Says that the objective to minimise is `constant + Σ loss(rᵢ)`.
@@ -37,18 +41,54 @@ pub trait Residuals<F> {
         false
     }
 
-    /// Writes the gradients in sparse form. False if their structure is not known.
-    fn sparse_jacobian(&self, x: &[F], jacobian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
-        let _ = (x, jacobian);
+    /// Writes the gradients in sparse form. False if their structure is not known. The `trace` is kept for a run.
+    fn sparse_jacobian(&self, x: &[F], trace: &mut Trace<F>, jacobian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
+        let _ = (x, trace, jacobian);
         Ok(false)
     }
 
-    /// Writes the lower triangle of `Σ weights[i] ∇²rᵢ` likewise.
-    fn sparse_hessian(&self, x: &[F], weights: &[F], hessian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
-        let _ = (x, weights, hessian);
+    /// Writes the lower triangle of `Σ weights[i] ∇²rᵢ` likewise, given `x` and the weights.
+    fn sparse_hessian(
+        &self,
+        at: (&[F], &[F]),
+        trace: &mut Trace<F>,
+        hessian: &mut SparseMatrix<F>,
+    ) -> Result<bool, Halt> {
+        let _ = (at, trace, hessian);
         Ok(false)
     }
 }
 
 /// Work to be done with a problem's residuals.
 pub type Borrower<'a, F> = &'a mut dyn FnMut(&dyn Residuals<F>);
+
+/// [`Residuals::sparse_jacobian`], for residuals that are a programme's functions.
+pub fn write_jacobian<F: Element>(
+    programme: &mut Programme<F>,
+    x: &[F],
+    jacobian: &mut SparseMatrix<F>,
+) -> Result<(), Halt> {
+    jacobian.reset(programme.jacobian_pattern()?);
+    programme.jacobian(x, &mut jacobian.values);
+    Ok(())
+}
+
+/// [`Residuals::sparse_hessian`] likewise. False if it has too many entries.
+pub fn write_hessian<F: Element>(
+    programme: &mut Programme<F>,
+    (x, weights): (&[F], &[F]),
+    hessian: &mut SparseMatrix<F>,
+) -> bool {
+    let Ok(pattern) = programme.hessian_pattern() else { return false };
+    hessian.reset(pattern);
+    programme.hessian(x, weights, &mut hessian.values);
+    true
+}
+
+/// An error that names the first residual that is NaN or infinite at `x`, if there is one.
+pub fn first_not_finite<F: Element>(residuals: &dyn Residuals<F>, x: &[F]) -> Option<Error> {
+    let mut values = Vec::new();
+    residuals.values(x, &mut values).ok()?;
+    let index = values.iter().position(|value| !value.is_finite())?;
+    Some(Error::NotFinite { what: "residual", index, name: None, value: values[index].widen() })
+}

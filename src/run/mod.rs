@@ -32,7 +32,7 @@ pub use optimizer::{Optimizer, Workspace};
 pub(crate) use progress::Observers;
 pub use progress::{Observer, Progress};
 pub(crate) use session::Session;
-pub(crate) use set_up::description_at;
+pub(crate) use set_up::{description_at, refusing_short_start};
 pub(crate) use settings::Settings;
 pub(crate) use stable::{Iterate, Stable};
 pub(crate) use underway::Underway;

@@ -1,13 +1,14 @@
 //! Checks a run's input and lets its method begin.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
 
 use super::driver::{Driver, Job, Outcome};
 use super::method::Start;
 use crate::ad::Real;
 use crate::linalg::{assign, scale};
-use crate::problem::{Cause, Description, Error, Form, Halt, Problem, validate_finite};
-use crate::solution::Solution;
+use crate::problem::{Cause, Description, Error, Form, Halt, Problem, first_not_finite, validate_finite};
+use crate::solution::{Solution, Status};
 
 impl<F: Real> Driver<F> {
     /// Checks the input, once, and lets the method begin.
@@ -41,7 +42,13 @@ impl<F: Real> Driver<F> {
             }
             None => self.begin_method(job, start.earlier, start.is_retained),
         };
-        self.settle(job, flow).map_err(|error| self.description.with_excess(error))
+        self.settle(job, flow).map_err(|error| self.description.with_excess(error))?;
+        if self.record.status == Status::NotFinite {
+            job.problem.lend_residuals(&mut |residuals| {
+                self.record.error = first_not_finite(residuals, &self.start).map(|error| Arc::new(error) as _);
+            });
+        }
+        Ok(())
     }
 }
 
@@ -106,7 +113,7 @@ pub(super) fn fits<F: Real>(solution: &Solution<F>, description: &Description<F>
 
 /// Calls a problem's functions for the first time. A problem without bounds does not say how many variables it has
 /// until it reads more than the `n` that it is given.
-pub(super) fn refusing_short_start<T>(n: usize, call: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+pub(crate) fn refusing_short_start<T>(n: usize, call: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
         match panic.downcast_ref::<String>().filter(|message| is_past_the_end(message, n)) {
             Some(detail) => Err(Error::StartTooShort { given: n, detail: detail.clone() }),

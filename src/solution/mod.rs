@@ -8,6 +8,7 @@ mod stored;
 mod table;
 
 pub use conflict::{Conflict, ConflictKind};
+pub(crate) use report::number;
 pub use result::Solution;
 pub use status::Status;
 #[cfg(feature = "checkpoint")]

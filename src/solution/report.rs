@@ -64,7 +64,7 @@ fn label(names: &[Option<String>], index: usize) -> String {
 }
 
 /// `value` to this many significant digits, with no trailing zeros, and an exponent only if it helps.
-pub(super) fn number<F: Real>(value: F, digits: usize) -> String {
+pub(crate) fn number<F: Real>(value: F, digits: usize) -> String {
     let value = format!("{value:.*e}", digits.clamp(1, 17) - 1).parse().unwrap_or(f64::NAN);
     if value == 0.0 || (1e-4..1e10).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
 }

@@ -21,6 +21,8 @@ pub enum MethodName {
     Sqp,
     /// A primal-dual interior-point method: large sparse models of any kind
     InteriorPoint,
+    /// A sum of squares, with bounds
+    LevenbergMarquardt,
     /// Minimax, written as "minimise z subject to f(x) <= z", with linear constraints
     HaldMadsen,
     /// The same models, by a variable metric
@@ -52,6 +54,7 @@ impl MethodName {
             Self::Auto => job.run(karush::Auto::new()),
             Self::Sqp => job.run(karush::Sqp::new()),
             Self::InteriorPoint => job.run(karush::InteriorPoint::new()),
+            Self::LevenbergMarquardt => job.run(karush::LevenbergMarquardt::new()),
             Self::HaldMadsen => job.run(karush::HaldMadsen::new()),
             Self::Luksan => job.run(karush::Luksan::new()),
             Self::Tolmin => job.run(karush::Tolmin::new()),

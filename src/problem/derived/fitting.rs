@@ -3,10 +3,11 @@
 use super::glue::{Collector, Model, Nonlinear, halt, hessian_of, jacobian_of};
 use crate::ad::outputs::{Outputs, Purpose};
 use crate::ad::stream::{MOST_STREAMED, Reader, read, stream};
-use crate::ad::{Forward, Mode, Number, Real, Scalar, Workspace, ties};
+use crate::ad::{Forward, Mode, Number, Real, Scalar, Trace, Workspace, ties};
+use crate::linalg::sparse::SparseMatrix;
 use crate::problem::halt::Halt;
 use crate::problem::loss::{Loss, RUN};
-use crate::problem::residuals::{Borrower, Residuals, RowSink, Squares};
+use crate::problem::residuals::{Borrower, Residuals, RowSink, Squares, write_hessian, write_jacobian};
 
 /// Adds the residuals to a call's outputs, as they are or summed with a loss.
 pub struct Summed<'a, T>(pub &'a mut Outputs<T>, pub Loss);
@@ -61,5 +62,20 @@ impl<F: Real, M: Model + ?Sized> Residuals<F> for Nonlinear<'_, M> {
         let is_able = x.len() <= MOST_STREAMED && !matches!(M::MODE, Mode::Tape);
         let pass = || stream::<F::Dual>(&|x, reader| self.0.__residuals(x, Streamed(reader)), x, room, sink);
         is_able && ties::count(pass).1 == 0
+    }
+
+    fn sparse_jacobian(&self, x: &[F], trace: &mut Trace<F>, jacobian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
+        F::trace_of((self, Purpose::Residuals), x, None, trace).map_err(halt::<M>)?;
+        trace.programme().map_or(Ok(false), |programme| write_jacobian(programme, x, jacobian).map(|()| true))
+    }
+
+    fn sparse_hessian(
+        &self,
+        at: (&[F], &[F]),
+        trace: &mut Trace<F>,
+        hessian: &mut SparseMatrix<F>,
+    ) -> Result<bool, Halt> {
+        F::trace_of((self, Purpose::Residuals), at.0, Some(at.1.len()), trace).map_err(halt::<M>)?;
+        Ok(trace.programme().is_some_and(|programme| write_hessian(programme, at, hessian)))
     }
 }

@@ -168,7 +168,7 @@ fn differentiate<F: Real, M: Model + ?Sized>(
 
 /// [`Problem::update_trace`](crate::Problem::update_trace).
 pub fn trace<F: Real, M: Model + ?Sized>(model: &M, x: &[F], count: usize, trace: &mut Trace<F>) -> Result<(), Halt> {
-    F::trace_of((&Nonlinear(model), Purpose::Functions), x, count, trace).map_err(halt::<M>)
+    F::trace_of((&Nonlinear(model), Purpose::Functions), x, Some(count), trace).map_err(halt::<M>)
 }
 
 /// [`Problem::lend_functions`](crate::Problem::lend_functions).

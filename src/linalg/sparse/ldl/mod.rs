@@ -7,6 +7,7 @@
 mod analysis;
 mod factors;
 mod front;
+mod inverse;
 mod multifrontal;
 mod pivots;
 mod simplicial;

@@ -11,13 +11,13 @@ use crate::linalg::sparse::NONE;
 pub(super) struct Simplicial<F> {
     matrix: Lines,
     /// `L` by columns, without its diagonal.
-    starts: Vec<u32>,
-    rows: Vec<u32>,
-    values: Vec<F>,
+    pub starts: Vec<u32>,
+    pub rows: Vec<u32>,
+    pub values: Vec<F>,
     /// The columns of each row of `L`, children before parents, and where each row ends.
     columns: Vec<u32>,
     row_ends: Vec<u32>,
-    inverse_pivots: Vec<F>,
+    pub inverse_pivots: Vec<F>,
     /// How far each column has been filled.
     filled: Vec<u32>,
 }

@@ -1,0 +1,117 @@
+//! A dense Jacobian, seen a block of rows at a time. A tall one is computed again whenever it is wanted.
+
+use serde::{Deserialize, Serialize};
+
+use super::calls::{Calls, Sample, check_count};
+use crate::ad::Real;
+use crate::linalg::Matrix;
+use crate::problem::{Derivatives, Differences, Error, Halt};
+
+/// The most rows in a block: enough to hide the cost of a call, and few enough to stay in the nearest cache.
+pub const BLOCK: usize = 256;
+
+/// A Jacobian with up to this many entries is stored.
+const MOST_STORED: usize = 1 << 15;
+
+/// Some rows of the Jacobian.
+#[derive(Clone, Copy)]
+pub struct Block<'a, F> {
+    /// The number of the first.
+    pub first: usize,
+    entries: &'a [F],
+    stride: usize,
+    columns: usize,
+}
+
+impl<'a, F> Block<'a, F> {
+    pub fn rows(self) -> impl ExactSizeIterator<Item = &'a [F]> {
+        self.entries.chunks_exact(self.stride).map(move |row| &row[..self.columns])
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Jacobian<F> {
+    whole: Matrix<F>,
+    /// Whether `whole` holds the Jacobian at the present point.
+    is_stored: bool,
+    differences: Differences<F>,
+    #[serde(skip)]
+    room: Vec<F>,
+}
+
+impl<F: Real> Jacobian<F> {
+    /// Notes that the problem has changed.
+    pub fn reset(&mut self) {
+        self.whole.reset(0, 0);
+    }
+
+    /// Notes that the point has changed.
+    pub fn forget(&mut self) {
+        self.is_stored = false;
+    }
+
+    pub fn is_stored(&self) -> bool {
+        self.is_stored
+    }
+
+    /// Passes each block of the Jacobian at `sample` to `sink`, which must begin afresh whenever it is given the first.
+    pub fn visit(
+        &mut self,
+        calls: &mut Calls<'_, F>,
+        sample: &Sample<F>,
+        sink: &mut dyn FnMut(Block<'_, F>),
+    ) -> Result<(), Halt> {
+        let (m, columns) = (sample.residuals.len(), sample.x.len());
+        if !self.is_stored && m * columns > MOST_STORED && calls.derivatives() != Derivatives::None {
+            self.room.resize(BLOCK * columns.next_multiple_of(4), F::ZERO);
+            let mut first = 0;
+            let mut pass_on = |entries: &[F], stride: usize| {
+                let end = first + entries.len() / stride;
+                if end <= m {
+                    sink(Block { first, entries, stride, columns });
+                }
+                first = end;
+            };
+            if calls.with(|residuals| Ok(residuals.stream(&sample.x, &mut self.room, &mut pass_on)))? {
+                return check_count(m, first);
+            }
+        }
+        if !self.is_stored {
+            self.store(calls, sample)?;
+        }
+        for (k, entries) in self.whole.entries().chunks(BLOCK * columns).enumerate() {
+            calls.evaluator.interrupt.poll()?;
+            sink(Block { first: k * BLOCK, entries, stride: columns, columns });
+        }
+        Ok(())
+    }
+
+    /// Computes the whole Jacobian at `sample`.
+    pub fn store(&mut self, calls: &mut Calls<'_, F>, sample: &Sample<F>) -> Result<(), Halt> {
+        let (m, n, description) = (sample.residuals.len(), sample.x.len(), calls.evaluator.description);
+        let is_new = (self.whole.rows(), self.whole.columns()) != (m, n);
+        if is_new {
+            Error::check_dense::<F>(m.saturating_mul(n), 0).map_err(Halt::invalid)?;
+        }
+        self.whole.reset(m, n);
+        if calls.derivatives() == Derivatives::None {
+            if is_new {
+                self.differences.reset_for(description, m);
+            }
+            self.differences.is_central = !calls.is_rough();
+            let (point, beside) = ((&sample.x[..], &sample.residuals[..], calls.sizes), &mut self.room);
+            self.differences.estimate(description, point, &mut self.whole, |x, values| {
+                calls.residuals(x, beside)?;
+                check_count(m, beside.len()).map(|()| values.copy_from_slice(beside))
+            })?;
+        } else {
+            calls.with(|residuals| residuals.jacobian(&sample.x, self.whole.entries_mut()))?;
+        }
+        // A variable that is fixed may be so where its slope is infinite.
+        for j in (0..n).filter(|&j| description.lower[j] == description.upper[j]) {
+            (0..m).for_each(|i| self.whole[(i, j)] = F::ZERO);
+        }
+        self.is_stored = true;
+        Ok(())
+    }
+}

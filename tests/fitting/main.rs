@@ -1,0 +1,13 @@
+//! Least squares: `LevenbergMarquardt`, the losses and `Fit`.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod curves;
+#[cfg(feature = "formats")]
+mod files;
+mod large;
+mod losses;
+mod method;
+mod raw;
+mod running;
+mod statistics;
