@@ -8,6 +8,7 @@ use super::form::Form;
 use crate::ad::Real;
 use crate::linalg::sparse::{Pattern, SparseMatrix};
 use crate::linalg::{Row, all_finite, refill};
+use crate::parts::gauss_newton::{GaussNewton, has_gauss_newton};
 use crate::problem::{Description, Point};
 use crate::run::{Flow, Run};
 
@@ -22,6 +23,12 @@ pub struct Derivatives<F> {
     second_pattern: Option<Arc<Pattern>>,
     #[serde(skip)]
     given: SparseMatrix<F>,
+    #[serde(skip)]
+    gauss_newton: GaussNewton<F>,
+}
+
+fn lacks_hessian<F: Real>(description: &Description<F>) -> bool {
+    description.derivatives != crate::problem::Derivatives::Second
 }
 
 /// Whether `known` was `pattern` already. It is afterwards.
@@ -81,6 +88,15 @@ impl<F: Real> Derivatives<F> {
         all_finite(&self.gradient) && all_finite(&values[..place])
     }
 
+    /// Whether the Gauss-Newton matrix can stand in for a Hessian that the problem lacks. It has nothing of the
+    /// constraints' curvature, so they must be linear.
+    pub fn try_gauss_newton(&mut self, run: &mut Run<'_, F>, x: &[F]) -> Flow<bool> {
+        Ok(lacks_hessian(run.description)
+            && has_gauss_newton(run.description)
+            && run.description.nonlinear == 0
+            && self.gauss_newton.write_sparse(run, x, &mut self.given)?)
+    }
+
     /// Finds the Hessian, given a multiplier for each entry. Where it is not finite it is taken to be zero.
     pub fn find_hessian(&mut self, run: &mut Run<'_, F>, form: &Form<F>, x: &[F], multipliers: &[F]) -> Flow {
         let mut given = std::mem::take(&mut self.given);
@@ -94,7 +110,16 @@ impl<F: Real> Derivatives<F> {
             );
             self.hessian.values.iter_mut().for_each(|value| *value *= multipliers[0]);
         } else {
-            let is_finite = run.sparse_hessian(x, multipliers, &mut given)?;
+            let is_finite = if lacks_hessian(run.description) {
+                let is_written = self.gauss_newton.write_sparse(run, x, &mut given)?;
+                if !is_written && given.pattern.rows() != x.len() {
+                    return Err(run.give_up());
+                }
+                given.values.iter_mut().for_each(|value| *value *= multipliers[0]);
+                is_written
+            } else {
+                run.sparse_hessian(x, multipliers, &mut given)?
+            };
             let is_new = !follows(&mut self.second_pattern, &given.pattern);
             self.load_hessian(form, is_new, |i| if i < x.len() { given.row(i) } else { Row::Sparse(&[], &[]) });
             if !is_finite {

@@ -6,13 +6,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::calls::{Calls, Sample};
 use super::model::Model;
 use super::region::POOR;
 use super::subproblem::{Setting, Subproblem};
 use crate::ad::Real;
 use crate::linalg::{assign, axpy, larger, refill};
-use crate::problem::{Halt, Loss};
+use crate::problem::{Calls, Halt, Loss, Sample};
 
 const MOST_CORRECTIONS: usize = 3;
 

@@ -6,13 +6,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::calls::{Calls, Sample};
 use super::householder::{Pivoted, absorb, rank_tolerance};
 use super::jacobian::{BLOCK, Jacobian};
 use super::weights::Weights;
 use crate::ad::Real;
 use crate::linalg::{Matrix, Rotation, Triangle, all_finite, axpy, dot, norm, refill, scale};
-use crate::problem::Halt;
+use crate::problem::{Calls, Halt, Sample};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Dense<F> {

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::calls::{Calls, Sample};
 use super::correction::Correction;
 use super::model::Model;
 use super::region::{POOR, Region, Step};
@@ -12,7 +11,7 @@ use super::subproblem::{Setting, Subproblem};
 use crate::ad::Real;
 use crate::linalg::{assign, dot_abs, larger, smaller};
 use crate::parts::start::{Slopes, find_start};
-use crate::problem::{Loss, Point, Squares};
+use crate::problem::{Calls, Loss, Point, Sample, Squares};
 use crate::run::{Exit, Flow, Progress, Run, Start, Steps, compile};
 use crate::solution::Solution;
 

@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::calls::{Calls, Sample, check_count};
 use crate::ad::Real;
 use crate::linalg::Matrix;
-use crate::problem::{Derivatives, Differences, Error, Halt};
+use crate::problem::{Calls, Derivatives, Differences, Error, Halt, Sample, check_count};
 
 /// The most rows in a block: enough to hide the cost of a call, and few enough to stay in the nearest cache.
 pub const BLOCK: usize = 256;

@@ -18,17 +18,15 @@
 //! | `correction` | the way back into a curved valley |
 //! | `second_order` | when to use `S` |
 //! | `model`, `dense`, `sparse` | the model, by QR factors or by sparse normal equations |
-//! | `calls`, `jacobian`, `weights` | the residuals, their Jacobian in blocks, and the rows' weights |
-//! | `householder`, `normal` | the factorisations' kernels |
+//! | `jacobian`, `weights` | the Jacobian in blocks, and the rows' weights |
+//! | `householder` | the QR factorisations |
 
-mod calls;
 mod correction;
 mod dense;
 mod householder;
 mod iteration;
 mod jacobian;
 mod model;
-mod normal;
 mod region;
 mod second_order;
 mod sparse;
@@ -36,11 +34,9 @@ mod start;
 mod subproblem;
 mod weights;
 
-pub(crate) use calls::{Calls, Sample};
 pub(crate) use householder::{Pivoted, rank_tolerance};
 pub(crate) use iteration::Options as LevenbergMarquardtOptions;
 pub(crate) use model::Model;
-pub(crate) use normal::Normal;
 
 use crate::run::Optimizer;
 

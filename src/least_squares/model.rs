@@ -2,14 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::calls::{Calls, Sample};
 use super::dense::Dense;
-use super::normal::Normal;
 use super::sparse::Sparse;
 use super::weights::Weights;
 use crate::ad::Real;
 use crate::linalg::{axpy, dot, refill};
-use crate::problem::{Derivatives, Error, Halt, Interrupt, Loss};
+use crate::parts::normal::Normal;
+use crate::problem::{Calls, Derivatives, Error, Halt, Interrupt, Loss, Sample};
 
 /// Up to this many variables, QR costs less for each row than finding the row's structure does.
 const FEW_VARIABLES: usize = 64;

@@ -7,12 +7,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::calls::{Calls, Sample};
 use super::model::Model;
 use super::region::Step;
 use crate::ad::Real;
 use crate::linalg::{all_finite, assign, axpy, dot, refill, scale};
-use crate::problem::{Derivatives, Halt, Loss};
+use crate::problem::{Calls, Derivatives, Halt, Loss, Sample};
 
 /// The cost falls slowly if a step promises less than this part of it.
 const SLOW: f64 = 0.2;
@@ -58,7 +57,14 @@ impl<F: Real> SecondOrder<F> {
             (error - bend).abs() < F::of(0.5) * error.abs()
         };
         let is_slow = step.decrease < F::of(SLOW) * current.cost;
-        let is_for = is_slow && error.abs() > F::of(MISLEADING) * step.straight_decrease.abs() && explains();
+        let errs_by = |part: f64| error.abs() > F::of(part) * step.straight_decrease.abs();
+        let is_for = if self.votes < VOTES {
+            is_slow && errs_by(MISLEADING) && explains()
+        } else {
+            // Without `S` the region would only shrink again, so it stays while it is of any use.
+            let has_helped = (step.decrease - (current.cost - trial.cost)).abs() < error.abs();
+            is_slow && (step.damping > F::ZERO || errs_by(MISLEADING / 4.0)) && (has_helped || explains())
+        };
         self.votes = if is_for { self.votes.saturating_add(1) } else { 0 };
     }
 

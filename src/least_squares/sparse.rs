@@ -6,13 +6,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::calls::{Sample, check_count};
-use super::normal::Normal;
 use super::weights::Weights;
 use crate::ad::Real;
 use crate::linalg::sparse::{Analysis, Ldl, Pivots, SparseMatrix};
 use crate::linalg::{all_finite, assign, axpy, dot, larger, refill, scale};
-use crate::problem::{Description, Error, Halt, Interrupt};
+use crate::parts::normal::Normal;
+use crate::problem::{Description, Error, Halt, Interrupt, Sample, check_count};
 
 /// The least shift, in units of `ε`: enough that rounding seldom makes a pivot negative.
 const LEAST_SHIFT: f64 = 64.0;

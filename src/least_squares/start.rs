@@ -1,8 +1,7 @@
 //! What the method needs of a problem and of its start.
 
-use super::calls::Sample;
 use crate::ad::Real;
-use crate::problem::{Description, Error, Loss, Squares};
+use crate::problem::{Description, Error, Loss, Sample, Squares};
 
 /// Tukey's loss has too little to go on when less than this part of the points lie within its scale.
 const FEW_INLIERS: f64 = 0.1;

@@ -3,6 +3,7 @@
 mod ahead;
 mod batch;
 mod builder;
+mod calls;
 mod check;
 pub(crate) mod dense;
 mod derived;
@@ -32,6 +33,7 @@ mod tied;
 mod variables;
 
 pub use builder::{ProblemBuilder, Returned, Simulator};
+pub(crate) use calls::{Calls, Sample, check_count};
 pub use check::{DerivativeCheck, WrongDerivative, check_derivatives};
 pub use description::{Derivatives, Description, Goal};
 pub(crate) use description::{Quadratic, ends, validate_finite, validate_range, validate_rows};

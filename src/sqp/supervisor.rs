@@ -14,6 +14,7 @@ use super::strategy::{Kind, Opening, Outcome, Strategy};
 use super::trust_region::TrustRegionSqp;
 use crate::ad::Real;
 use crate::optimality::nearly;
+use crate::parts::gauss_newton::has_gauss_newton;
 use crate::parts::scaling::Scaling;
 use crate::problem::Error;
 use crate::run::{Flow, Progress, Run, Start};
@@ -91,6 +92,7 @@ impl<F: Real> Supervisor<F> {
         }
         (self.plan, self.strategies.active) = (plan, plan.first);
         self.strategies.line_search.clear_counts();
+        self.strategies.line_search.is_fit = has_gauss_newton(description);
         self.strategies.trust_region.clear_counts();
         (self.restoration.count, self.recovery.restarts) = (0, 0);
         let (variables, rows) = Linearisation::shape(description);

@@ -117,7 +117,9 @@ fn a_survey_too_large_for_dense_factors() {
 fn sparse_and_dense_factors_agree_with_bounds_and_a_loss() {
     let mut survey = Survey { loss: Loss::SoftL1(0.02), ..Survey::new(7, 0.02) };
     survey.distances[40].2 += 0.5;
-    (5..98).step_by(6).for_each(|j| survey.ranges[j] = f64::NEG_INFINITY..=survey.truth[j] - 0.002);
+    (5..98)
+        .step_by(6)
+        .for_each(|j| survey.ranges[j] = f64::NEG_INFINITY..=survey.truth[j] - if j % 12 == 5 { 0.2 } else { -0.05 });
     let solution = optimal(LevenbergMarquardt::new().solve(&survey, &survey.start()));
     assert!(solution.active_bounds().count() > 2);
     assert_within(&solution.x, &optimal(LevenbergMarquardt::new().solve(&survey.closures(), &survey.start())).x, 1e-6);

@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod constrained;
 mod curves;
 #[cfg(feature = "formats")]
 mod files;

@@ -1,11 +1,12 @@
 //! The fit near its solution: the Jacobian, with columns of length 1, and what holds the parameters.
 
 use crate::ad::Real;
-use crate::least_squares::{Calls, Model, Sample, rank_tolerance};
+use crate::least_squares::{Model, rank_tolerance};
 use crate::linalg::sparse::SparseMatrix;
 use crate::linalg::{Matrix, norm};
 use crate::problem::{
-    Derivatives, Description, Error, Evaluations, Evaluator, Halt, Interrupt, Loss, Point, Problem, validate_finite,
+    Calls, Derivatives, Description, Error, Evaluations, Evaluator, Halt, Interrupt, Loss, Point, Problem, Sample,
+    validate_finite,
 };
 use crate::solution::Solution;
 

@@ -12,9 +12,9 @@
 use std::sync::Arc;
 
 use super::linearised::{Determination, Linearised};
-use crate::least_squares::Normal;
 use crate::linalg::sparse::{Analysis, Ldl, Pattern, Pivots, SparseMatrix};
 use crate::linalg::{irregular, norm_max};
+use crate::parts::normal::Normal;
 use crate::problem::{Error, Halt};
 
 /// A parameter is not determined if its part in the null space is more than this part of the largest.

@@ -30,6 +30,8 @@ pub struct LineSearchSqp<F: Real> {
     merit: Merit<F>,
     renewal: Renewal<F>,
     may_renew: bool,
+    /// Whether the problem has a Gauss-Newton matrix.
+    pub is_fit: bool,
 }
 
 impl<F: Real> Strategy<F> for LineSearchSqp<F> {
@@ -55,7 +57,8 @@ impl<F: Real> Strategy<F> for LineSearchSqp<F> {
         self.hessian.reset(variables, rows);
         self.merit.reset(rows, F::of(opening.radius), opening.is_bold);
         // A minimax problem has one variable more, which has no curvature.
-        self.may_renew = opening.uses_hessian && variables == at.current.x.len();
+        self.renewal.is_gauss_newton = !opening.uses_hessian && self.is_fit;
+        self.may_renew = (opening.uses_hessian || self.is_fit) && variables == at.current.x.len();
         if self.may_renew {
             self.renewal.reset(variables);
         }

@@ -3,6 +3,9 @@
 //! BFGS needs many steps to learn what one Hessian tells, and a Hessian with its factor costs a few
 //! steps. So the matrix is replaced whenever it predicts badly and that many steps have passed.
 //!
+//! Without a Hessian, a least-squares objective offers its Gauss-Newton matrix. That lacks the curvature of the residuals
+//! and of the constraints, so it is taken only if it would have predicted the last change of the gradient.
+//!
 //! Near a minimum the Lagrangian's Hessian is positive definite only along the active constraints.
 //! Adding a large enough `ρ a aᵀ` for each of their normals makes it so everywhere (Finsler 1937), and
 //! leaves the step as it is while they stay active. If no `ρ` will do, BFGS goes on.
@@ -15,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use super::quasi_newton::QuasiNewton;
 use crate::ad::Real;
 use crate::linalg::{Inverter, Matrix, dot, in_packs, larger, with_packs};
+use crate::parts::gauss_newton::GaussNewton;
 use crate::run::{Flow, Run};
 use crate::sqp::iterate::Iterate;
 use crate::sqp::linearisation::Linearisation;
@@ -59,7 +63,11 @@ pub struct Renewal<F: Real> {
     level: usize,
     /// Whether the matrix has just been renewed.
     is_fresh: bool,
+    /// Whether the Gauss-Newton matrix stands in for the Hessian.
+    pub is_gauss_newton: bool,
     pub count: u64,
+    #[serde(skip)]
+    gauss_newton: GaussNewton<F>,
     #[serde(skip)]
     hessian: Matrix<F>,
     #[serde(skip)]
@@ -90,8 +98,12 @@ impl<F: Real> Renewal<F> {
 
     /// Replaces the matrix, unless the Hessian at the current point cannot be made positive definite.
     pub fn attempt(&mut self, at: &Iterate<F>, matrix: &mut QuasiNewton<F>, run: &mut Run<'_, F>) -> Flow<bool> {
-        let is_finite = run.hessian(&at.current.x, &at.multipliers, &mut self.hessian)?;
-        let mut levels = if is_finite { self.level..AUGMENTATIONS.len() } else { 0..0 };
+        let is_usable = if self.is_gauss_newton {
+            self.gauss_newton.write(run, &at.current.x, &mut self.hessian)? && self.explains_last_move(at)
+        } else {
+            run.hessian(&at.current.x, &at.multipliers, &mut self.hessian)?
+        };
+        let mut levels = if is_usable { self.level..AUGMENTATIONS.len() } else { 0..0 };
         let level = levels.find(|&level| {
             let size = self.scale(&at.model);
             if level > 0 {
@@ -107,6 +119,18 @@ impl<F: Real> Renewal<F> {
         self.is_fresh = level.is_some();
         self.count += u64::from(self.is_fresh);
         Ok(level.is_some())
+    }
+
+    /// Whether the matrix predicts the change of the gradient over the last move, in scaled units.
+    fn explains_last_move(&self, at: &Iterate<F>) -> bool {
+        let (mut error, mut size) = (F::ZERO, F::ZERO);
+        for (i, &found) in at.secant[..at.current.x.len()].iter().enumerate() {
+            let moves = at.current.x.iter().zip(&at.trial.x).map(|(&to, &from)| to - from);
+            let product: F = self.hessian.row(i).iter().zip(moves).map(|(&entry, change)| entry * change).sum();
+            let expected = product * at.model.slope_units[i] * at.model.objective_factor;
+            (error, size) = (error + (found - expected).powi(2), size + found * found);
+        }
+        error < F::of(MISFIT * MISFIT) * size
     }
 
     /// Puts the Hessian in the inverter, in scaled units and with the ridge. Returns its largest entry.

@@ -2,9 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::description::Derivatives;
+use super::error::Error;
+use super::evaluator::Evaluator;
+use super::halt::{Cause, Halt};
+use super::loss::Loss;
+use super::residuals::Residuals;
 use crate::ad::{Real, Trace};
 use crate::linalg::{all_finite, assign};
-use crate::problem::{Cause, Derivatives, Error, Evaluator, Halt, Loss, Residuals};
 
 /// A point with its residuals.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
