@@ -30,6 +30,9 @@ const SECOND_TRY_UP_TO: f64 = 2e9;
 /// Up to this many variables, and without second derivatives, Tolmin needs fewer evaluations than SQP.
 const TOLMIN_UP_TO: usize = 10;
 
+/// Above this many variables, to factorise a Jacobian of unknown structure costs more than its steps save.
+const DENSE_FIT_UP_TO: usize = 1000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Kind {
     Sqp,
@@ -39,6 +42,7 @@ pub enum Kind {
     DualActiveSet,
     Fletcher,
     ReducedGradient,
+    LevenbergMarquardt,
 }
 
 impl From<Choice> for Kind {
@@ -99,9 +103,21 @@ fn is_large<F: Real>(run: &mut Run<'_, F>, x: &[F]) -> Flow<bool> {
     Ok(pays(entries, has_hessian) && (is_sparse || dense_work(description) > SECOND_TRY_UP_TO))
 }
 
+/// Whether the problem is a fit with at most bounds. A quadratic that has kept its digits needs no iteration.
+fn is_fit<F: Real>(description: &Description<F>) -> bool {
+    let is_affordable = description.is_automatic || description.variables() <= DENSE_FIT_UP_TO;
+    description.squares.is_some()
+        && description.constraints() == 0
+        && !description.is_quadratic
+        && (is_affordable || description.listings.jacobian.is_some())
+}
+
 impl Kind {
     pub fn first<F: Real>(run: &mut Run<'_, F>, start: Start<'_, F>) -> Flow<Self> {
         let description = run.description;
+        if is_fit(description) {
+            return Ok(Self::LevenbergMarquardt);
+        }
         let (is_linear, has_hessian) = (description.nonlinear == 0, description.derivatives == Derivatives::Second);
         let is_large = is_large(run, start.x)?;
         Ok(if description.is_quadratic {
@@ -147,7 +163,9 @@ impl Kind {
     pub fn rival<F: Real>(self, description: &Description<F>) -> Option<Self> {
         match self {
             Self::Sqp => (description.derivatives == Derivatives::Second).then_some(Self::InteriorPoint),
-            Self::InteriorPoint => (dense_work(description) <= SECOND_TRY_UP_TO / 10.0).then_some(Self::Sqp),
+            Self::InteriorPoint | Self::LevenbergMarquardt => {
+                (dense_work(description) <= SECOND_TRY_UP_TO / 10.0).then_some(Self::Sqp)
+            }
             _ => None,
         }
     }

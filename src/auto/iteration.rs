@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::choice::{Kind, Kinds, has_given_up};
 use crate::ad::Real;
 use crate::interior::InteriorOptions;
+use crate::least_squares::LevenbergMarquardtOptions;
 use crate::linalg::assign;
 use crate::minimax::LuksanOptions;
 use crate::problem::{Error, Form, Problem};
@@ -18,6 +19,7 @@ use crate::tolmin::TolminOptions;
 ///
 /// | Problem | Method |
 /// |---|---|
+/// | least squares, at most bounds | [`LevenbergMarquardt`](crate::LevenbergMarquardt) |
 /// | large and sparse, of any kind | [`InteriorPoint`](crate::InteriorPoint) |
 /// | nonlinear constraints | [`Sqp`](crate::Sqp) |
 /// | minimax, linear constraints | [`Luksan`](crate::Luksan) |
@@ -74,6 +76,7 @@ macro_rules! methods {
 methods! {
     Sqp, sqp: SqpOptions;
     InteriorPoint, interior: InteriorOptions;
+    LevenbergMarquardt, levenberg_marquardt: LevenbergMarquardtOptions;
     Luksan, luksan: LuksanOptions;
     Tolmin, tolmin: TolminOptions;
     DualActiveSet, dual: DualOptions;

@@ -69,7 +69,8 @@ pub fn set_up<F: Real>(run: &mut Run<'_, F>, state: &mut State<F>, x: &[F]) -> F
     }
     let has_hessian = description.derivatives == Derivatives::Second
         && (description.is_quadratic || run.pattern_sizes(&primal.point.x)?.hessian.is_some());
-    estimate.reset(form.columns(), !has_hessian);
+    let has_matrix = has_hessian || derivatives.try_gauss_newton(run, &primal.point.x)?;
+    estimate.reset(form.columns(), !has_matrix);
     primal.v[..x.len()].copy_from_slice(&primal.point.x);
     if description.goal.is_minimax() {
         primal.v[x.len()] = primal.point.objective(description);

@@ -77,7 +77,7 @@ impl Steps for Options {
         }
         (memory.region.radius, memory.subproblem.step) = (F::ZERO, Step::default());
         memory.squares = start::squares(run.description)?;
-        memory.precision = larger(F::EPSILON, run.description.noise);
+        memory.precision = run.description.precision_of(0);
         memory.point.reset(run.description, start.x);
         memory.model.reset(start.x.len());
         let may_lead = run.best_feasible().is_none() && start.earlier.is_none();

@@ -95,3 +95,19 @@ fn patterns_alone_serve_a_problem_too_large_to_be_dense() {
     assert_close(&solution.x, &vec![1.0; n], 1e-5, "the optimum");
     assert!(solution.evaluations < 2000, "{}", solution.evaluations);
 }
+
+#[test]
+fn sparse_residuals_serve_a_fit_too_large_to_be_dense() {
+    let n = 20_000;
+    // Each variable is measured through its cube, and so is each sum of two neighbours.
+    let residuals = |x: &[f64], values: &mut [f64]| {
+        (0..n).for_each(|j| (values[j], values[n + j]) = (x[j].powi(3) - 8.0, x[j] + x[(j + 1) % n] - 4.0));
+    };
+    let pattern = (0..n).flat_map(|j| [(j, j), (n + j, j), (n + j, (j + 1) % n)]);
+    let problem = ProblemBuilder::least_squares(2 * n, residuals).sparse_jacobian(pattern, |x, entries| {
+        entries.chunks_mut(3).zip(x).for_each(|(own, v)| own.copy_from_slice(&[3.0 * v * v, 1.0, 1.0]));
+    });
+    let solution = karush::LevenbergMarquardt::new().solve(&problem, &vec![1.0; n]).unwrap();
+    assert_eq!(solution.status, Status::Optimal);
+    assert_close(&solution.x, &vec![2.0; n], 1e-8, "the fit");
+}

@@ -85,7 +85,7 @@ impl Linearised {
             |j: usize| description.lower[j] == description.upper[j] || solution.bound_multipliers[j].abs() > F::ZERO;
         // Central differences err by ε^⅔ at best.
         let tolerance = match description.derivatives {
-            Derivatives::None => F::EPSILON.max(description.noise).sqrt(),
+            Derivatives::None => description.precision_of(0).sqrt(),
             _ => rank_tolerance::<F>(sample.residuals.len(), x.len()),
         };
         let (residuals, held) = (widened(&sample.residuals), (0..x.len()).map(is_held).collect());

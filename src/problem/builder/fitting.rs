@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 
 use super::group::Group;
-use crate::ad::Real;
+use crate::ad::{Real, Trace};
+use crate::linalg::sparse::SparseMatrix;
 use crate::problem::halt::Halt;
 use crate::problem::residuals::{Residuals, Squares};
 
@@ -25,5 +26,14 @@ impl<F: Real> Residuals<F> for First<'_, '_, F> {
 
     fn hessian(&self, x: &[F], weights: &[F], sum: &mut [F]) -> Result<(), Halt> {
         self.0.borrow_mut()[0].hessian.as_mut().map_or(Ok(()), |hessian| hessian(x, weights, sum))
+    }
+
+    fn sparse_jacobian(&self, x: &[F], _: &mut Trace<F>, jacobian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
+        let group = &self.0.borrow()[0];
+        group.listed_jacobian.as_ref().map_or(Ok(false), |listed| listed.write((x, &[]), group.count, jacobian))
+    }
+
+    fn sparse_hessian(&self, at: (&[F], &[F]), _: &mut Trace<F>, hessian: &mut SparseMatrix<F>) -> Result<bool, Halt> {
+        self.0.borrow()[0].listed_hessian.as_ref().map_or(Ok(false), |listed| listed.write(at, at.0.len(), hessian))
     }
 }

@@ -3,14 +3,15 @@
 //! Each group lists its own entries after those of the groups before it, and entries that are listed twice add up.
 //! A group with no pattern lists every entry. For residuals, the Hessian's list ends with the products that make `JᵀJ`.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use super::returned::Flow;
 use crate::ad::Real;
 use crate::linalg::refill;
+use crate::linalg::sparse::SparseMatrix;
 use crate::problem::halt::Halt;
-use crate::problem::listed::listing::Listing;
+use crate::problem::listed::listing::{Listing, Sorted};
 
 type Closure<'a, F> = dyn FnMut(&[F], &[F], &mut [F]) -> Flow + 'a;
 
@@ -18,6 +19,8 @@ type Closure<'a, F> = dyn FnMut(&[F], &[F], &mut [F]) -> Flow + 'a;
 pub struct Listed<'a, F> {
     pub listing: Rc<Listing>,
     pub closure: Option<Rc<RefCell<Closure<'a, F>>>>,
+    /// The listing in order, for a method that takes this derivative by itself.
+    sorted: OnceCell<Sorted>,
 }
 
 impl<'a, F: Real> Listed<'a, F> {
@@ -25,7 +28,7 @@ impl<'a, F: Real> Listed<'a, F> {
     pub fn pattern(mut listing: Listing) -> Self {
         listing.0.sort_unstable();
         listing.0.dedup();
-        Self { listing: Rc::new(listing), closure: None }
+        Self { listing: Rc::new(listing), closure: None, sorted: OnceCell::new() }
     }
 
     /// A pattern with its closure, and a closure that adds the same entries to a dense matrix.
@@ -35,7 +38,7 @@ impl<'a, F: Real> Listed<'a, F> {
         closure: impl FnMut(&[F], &[F], &mut [F]) -> Flow + 'a,
     ) -> (Self, Box<Closure<'a, F>>) {
         let (listing, closure) = (Rc::new(listing), Rc::new(RefCell::new(closure)));
-        let listed = Self { listing: Rc::clone(&listing), closure: Some(closure.clone()) };
+        let listed = Self { listing: Rc::clone(&listing), closure: Some(closure.clone()), sorted: OnceCell::new() };
         let mut entries = Vec::new();
         let dense = move |x: &[F], weights: &[F], dense: &mut [F]| {
             let n = x.len();
@@ -51,6 +54,18 @@ impl<'a, F: Real> Listed<'a, F> {
             Ok(())
         };
         (listed, Box::new(dense))
+    }
+
+    /// Writes the derivative as a matrix with so many rows, and says whether there is a closure for that.
+    pub fn write(&self, (x, weights): (&[F], &[F]), rows: usize, matrix: &mut SparseMatrix<F>) -> Flow<bool> {
+        let Some(closure) = &self.closure else { return Ok(false) };
+        let sorted = self.sorted.get_or_init(|| self.listing.sorted(rows, x.len()));
+        // The pattern is kept, but another solve may have more variables.
+        let other = (sorted.pattern.columns() != x.len()).then(|| self.listing.sorted(rows, x.len()));
+        let sorted = other.as_ref().unwrap_or(sorted);
+        matrix.reset(&sorted.pattern);
+        sorted.add(&mut Vec::new(), &mut matrix.values, |entries| closure.borrow_mut()(x, weights, entries))?;
+        Ok(true)
     }
 
     pub fn places(&self) -> &[(usize, usize)] {
