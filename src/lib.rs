@@ -114,6 +114,7 @@ mod manual {
         argmin: "../docs/argmin.md",
         command: "../docs/command.md",
         derivatives: "../docs/derivatives.md",
+        fitting: "../docs/fitting.md",
         formats: "../docs/formats.md",
         large: "../docs/large.md",
         minimax: "../docs/minimax.md",

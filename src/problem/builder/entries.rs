@@ -90,7 +90,8 @@ impl<'a, F: Real> Group<'a, F> {
             own.iter_mut().zip(self.hessian_places(n)).for_each(|(entry, (i, j))| *entry = room[i * n + j]);
             return Ok(rest);
         };
-        let (Some(loss), Some(Listed { listing, closure: Some(jacobian) })) = (self.loss, &self.listed_jacobian) else {
+        let (Some(loss), Some(Listed { listing, closure: Some(jacobian), .. })) = (self.loss, &self.listed_jacobian)
+        else {
             return closure.borrow_mut()(x, weights, own).map(|()| rest);
         };
         let (listing, jacobian) = (listing.clone(), jacobian.clone());

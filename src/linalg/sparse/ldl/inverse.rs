@@ -6,7 +6,7 @@
 use super::analysis::Analysis;
 use super::pivots::Tally;
 use super::simplicial::Simplicial;
-use crate::linalg::Element;
+use crate::linalg::element::Element;
 use crate::linalg::memory::{is_granted, total};
 
 impl Analysis {
