@@ -8,7 +8,7 @@ use super::curvature::Curvature;
 use super::model::{Context, Model, Side};
 use super::system::{Doubt, Step, System};
 use crate::ad::Real;
-use crate::linalg::{Matrix, axpy, dot, dot_abs, refill, scale};
+use crate::linalg::{Matrix, all_finite, axpy, dot, dot_abs, refill, scale};
 use crate::problem::{Derivatives, Description, Halt};
 
 /// A curvature that rounding hides in the Hessian is measured by differences, for up to this many directions.
@@ -142,7 +142,10 @@ impl<F: Real> System<F> for Dense<F> {
         self.eliminate(description, model);
         refill(&mut self.work, order, F::ZERO);
         self.pivots.iter().for_each(|&(_, basic)| self.work[basic] = F::ONE);
-        let count = model.bounds.iter().filter(|&&side| side == Side::Free).count() - self.pivots.len();
+        let count = (0..order).filter(|&j| model.bounds[j] == Side::Free && self.work[j] == F::ZERO).count();
+        if !all_finite(self.rows.entries()) {
+            return Ok(false);
+        }
         self.directions.reset(count + 1, order);
         self.products.reset(count, order);
         self.curvatures.clear();

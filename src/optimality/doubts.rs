@@ -157,7 +157,8 @@ impl<F: Real> Doubts<F> {
                 Line { direction, first, fall, negligible, is_plateau: false },
             )? {
                 Finding::Blocked => Finding::Contradiction,
-                Finding::Rise if !is_weighty => Finding::Level,
+                // A parabola is the curvature that rounding hid in the Hessian, and no valley's side.
+                Finding::Rise if !is_weighty || probe.is_parabola && newton.curvature.is_exact() => Finding::Level,
                 finding => finding,
             },
         )

@@ -273,6 +273,20 @@ impl<F: Real> Model<F> {
         (1..description.functions()).any(|e| self.weights[e] != F::ZERO && pull(e) > most)
     }
 
+    /// Whether nonlinear constraints leave much of the objective's gradient unbalanced. A point can still be within
+    /// rounding of such multipliers' Newton step, since their curvature is huge.
+    pub fn is_unbalanced(&self, context: &Context<'_, F>) -> bool {
+        let (description, travel) = (context.evaluator.description, &context.screen.travel);
+        let free = || (0..travel.len()).filter(|&j| self.bounds[j] == Side::Free);
+        let weigh = |vector: &[F]| free().map(|j| vector[j].abs() * travel[j]).sum::<F>();
+        self.programme.aim == Aim::Objective
+            && self.weights[1..description.functions()].iter().any(|&weight| weight != F::ZERO)
+            && weigh(&self.residual)
+                > F::by_precision(1e-1, 1e-3) * weigh(&self.terms)
+                    + F::by_precision(1e-1, 1e-3)
+                        * (context.screen.first_objective - self.objective).abs().min(self.objective.abs() + F::ONE)
+    }
+
     /// The size of the nonlinear constraints' terms in the Lagrangian's gradient.
     pub fn pull(&self, description: &Description<F>) -> F {
         let held = (description.objectives..description.functions()).filter(|&e| self.weights[e] != F::ZERO);
@@ -309,9 +323,11 @@ impl<F: Real> Model<F> {
                 let tolerance = if e < description.objectives { F::ZERO } else { context.tolerances.feasibility };
                 let normal = self.point.normal(description, e);
                 let size = terms(normal, &other.x) + value.abs();
+                // A distant origin makes the size large, but not the change over the variables' lengths.
+                let change = terms(normal, &self.lengths[..other.x.len()]);
                 let inherited = if errors.is_empty() { F::ZERO } else { smaller(terms(normal, errors), tolerance) };
                 let allowed = larger(
-                    allowed_violation(tolerance, size),
+                    allowed_violation(tolerance * smaller(F::ONE, change / smaller(size, F::ONE)), size),
                     larger(noise(), F::of(8.0) * description.precision_of(e)) * size,
                 ) + inherited;
                 worst = larger(worst, ratio(broken, allowed));

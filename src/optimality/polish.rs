@@ -19,6 +19,9 @@ const MOST_CHANGES: [usize; 2] = [16, 8];
 const FAST: f64 = 1e-3;
 const SLOWEST: f64 = 0.8;
 
+/// A Hessian no longer serves once the variables have moved by this part of their lengths.
+const STALE: f64 = 1e-2;
+
 /// Multipliers that have grown at this many steps in a row have no limit.
 const MOST_GROWTHS: usize = 5;
 
@@ -79,6 +82,8 @@ pub struct Newton<F> {
     pub is_sparse: bool,
     /// Whether polishing stopped because the multipliers were growing without bound.
     pub is_degenerate: bool,
+    /// Whether the last step still gained more than is negligible.
+    pub is_falling: bool,
     dense: Dense<F>,
     sparse: Sparse<F>,
     /// The Lagrangian's gradient with the step's weights, and the gaps after its move onto the bounds.
@@ -140,8 +145,8 @@ impl<F: Real> Newton<F> {
         let mut last: Option<Prediction<F>> = None;
         let (mut changes, mut strikes, mut has_contracted) = (0, 0, false);
         let (mut is_reviewed, mut has_accepted_gaps) = (false, false);
-        let (mut pull, mut growths) = (F::INFINITY, 0);
-        self.is_degenerate = false;
+        let (mut pull, mut growths, mut moved) = (F::INFINITY, 0, F::ZERO);
+        (self.is_degenerate, self.is_falling) = (false, false);
         // Whether the factors are of this working set, and the Hessian of this point.
         let (mut is_factorised, mut is_fresh, mut keeps_hessian) = (false, false, false);
         for _ in 0..MOST_SOLVES[kind] {
@@ -153,6 +158,7 @@ impl<F: Real> Newton<F> {
                     break;
                 }
                 is_fresh |= !keeps_hessian;
+                moved = if keeps_hessian { moved } else { F::ZERO };
                 (is_factorised, keeps_hessian) = (true, true);
             }
             let now = self.find_step(context)?;
@@ -200,6 +206,7 @@ impl<F: Real> Newton<F> {
                 }
                 let has_fallen =
                     last.is_some_and(|last| now.objective < last.objective - last.complementarity - negligible);
+                self.is_falling = has_fallen && !is_fast && !is_optimal;
                 strikes += usize::from(!(falls_to(SLOWEST, SLOWEST) || has_fallen && context.is_final));
                 let is_slow = !is_fast || is_fresh && last.is_some();
                 if (strikes == 2 || changes > 2)
@@ -234,6 +241,7 @@ impl<F: Real> Newton<F> {
                         && (is_slow && self.take_step(context, &now, Zeroing::Creeping)?
                             || self.take_step(context, &now, Zeroing::Cancelled)?)
                     {
+                        moved += self.model.stride(&self.step.x);
                         let has_grown = self.model.update(description, tolerances);
                         if is_slow {
                             let before = std::mem::replace(&mut pull, self.model.pull(description));
@@ -249,6 +257,11 @@ impl<F: Real> Newton<F> {
                         continue;
                     }
                 }
+            }
+            // The verdict must rest on the curvature of this point.
+            if !is_fresh && moved > F::of(STALE) {
+                (is_factorised, keeps_hessian) = (false, false);
+                continue;
             }
             if is_converged || now.total() <= negligible {
                 // Curvature is judged with the final multipliers, and without constraints that have none.
@@ -311,8 +324,7 @@ impl<F: Real> Newton<F> {
         Ok(Prediction { decrease: decrease.abs(), complementarity, violation, objective: model.objective })
     }
 
-    /// Whether the step is lost in rounding; or is within the tolerance. Sparse factors do not show all directions
-    /// of slight curvature, so there convergence must also have been fast.
+    /// Whether the step is lost in rounding; or is within the tolerance, at the end of fast convergence.
     fn is_converged(&self, context: &Context<'_, F>, now: &Prediction<F>, has_contracted: bool) -> bool {
         let (model, tolerance, last_digits) = (&self.model, context.tolerances.optimality, F::of(4.0) * F::EPSILON);
         let (size, fall) = (model.objective.abs(), (context.screen.first_objective - model.objective).abs());
@@ -329,7 +341,7 @@ impl<F: Real> Newton<F> {
         let blur: F = free.map(|j| self.curvature.diagonal[j] * (last_digits * model.point.x[j]).powi(2)).sum();
         now.decrease <= tolerance.powi(4) * size + blur
             || is_short(F::ZERO)
-            || (has_contracted || !self.is_sparse) && now.decrease <= within && is_short(tolerance)
+            || has_contracted && now.decrease <= within && is_short(tolerance)
     }
 
     /// Whether the objective tends to zero, so that no decrease is small beside it, and each variable has its leading

@@ -54,6 +54,8 @@ pub struct Probe<F> {
     pub trial: Point<F>,
     /// The largest gain that proved to be noise.
     pub noise: F,
+    /// Whether the first two rises of the last search lay on a parabola.
+    pub is_parabola: bool,
     gaps: Vec<F>,
     moved: Vec<F>,
 }
@@ -89,7 +91,8 @@ impl<F: Real> Probe<F> {
             .min(F::by_precision(1e16, 1e140) / norm_max(direction));
         let (mut step, mut growth, mut finding) = (line.first.abs(), F::of(2.0), Finding::Level);
         // The longest step that changed nothing, and the shortest that made things worse, with its change.
-        let (mut level, mut worse): (Option<F>, _) = (None, None);
+        let (mut level, mut worse): (Option<F>, Option<(F, F)>) = (None, None);
+        self.is_parabola = false;
         for rung in 0..MOST_RUNGS {
             let (change, promise) = (change_at(self, context, step)?, line.fall * step);
             dbgv!("    rung {step:.2e} change {change:.2e} promise {promise:.1e} thr {:.1e}", threshold(step));
@@ -129,6 +132,10 @@ impl<F: Real> Probe<F> {
             if change.abs() <= threshold(step) && promise <= F::of(64.0) * threshold(step) {
                 level = Some(step);
             } else {
+                if let Some((before, rise)) = worse.filter(|_| rung == 1) {
+                    let ratio: F = change / rise * (before / step) * (before / step);
+                    self.is_parabola = (ratio - F::ONE).abs() < F::of(0.1);
+                }
                 worse = Some((step, change));
                 if promise > F::of(4096.0) * threshold(step) && change <= F::of(64.0) * promise {
                     finding = Finding::Contradiction;

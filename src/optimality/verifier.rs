@@ -199,6 +199,7 @@ impl<F: Real> Verifier<F> {
                 error =
                     larger(ratio(now.decrease, within + floor + hidden), ratio(now.complementarity, within + floor));
                 strict_error = ratio(now.total(), floor);
+                error = larger(error, if newton.is_falling { F::of(2.0) } else { F::ZERO });
                 if infeasibility <= F::ONE && now.decrease > F::ZERO && (error <= F::ONE || context.is_final) {
                     assign(work, &newton.step.x);
                     let longest = newton.model.relative_length(work).recip();
@@ -237,7 +238,11 @@ impl<F: Real> Verifier<F> {
             return Ok(if is_near { Verdict::Nearly } else { Verdict::Unknown });
         }
         if worst <= F::ONE {
-            return Ok(if model.is_degenerate(context) { Verdict::Nearly } else { Verdict::Minimum });
+            return Ok(if model.is_degenerate(context) || model.is_unbalanced(context) {
+                Verdict::Nearly
+            } else {
+                Verdict::Minimum
+            });
         }
         // Polishing itself may have got somewhere that the method could not.
         if context.is_final && infeasibility <= F::ONE && model.objective < before - F::of(1e3) * negligible {
