@@ -207,14 +207,6 @@ impl<S: Simd, F: Element> Pack<S, F> {
     }
 
     #[inline(always)]
-    pub fn min(self, other: impl Operand<S, F>) -> Self {
-        if lanes::<S, F>(self.0) == 1 {
-            return self.is_above(other).select(other, self);
-        }
-        Self(self.0, F::pack_min(self.0, other.lanes(self.0), self.1))
-    }
-
-    #[inline(always)]
     pub fn sum(self) -> F {
         F::pack_sum(self.0, self.1)
     }
@@ -273,13 +265,6 @@ impl<S: Simd, F: Element> Not for Mask<S, F> {
 pub fn dot<S: Simd, F: Element>(simd: S, a: &[F], b: &[F]) -> F {
     let b = &b[..a.len()];
     in_packs!(simd, a.len(), |at, total: sum| total = total + at.get(a) * at.get(b))[0]
-}
-
-/// `Σ |aᵢ bᵢ|`, over the length of `a`.
-#[inline(always)]
-pub fn dot_abs<S: Simd, F: Element>(simd: S, a: &[F], b: &[F]) -> F {
-    let b = &b[..a.len()];
-    in_packs!(simd, a.len(), |at, total: sum| total = total + (at.get(a) * at.get(b)).abs())[0]
 }
 
 /// The Euclidean length.
