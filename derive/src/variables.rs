@@ -184,6 +184,7 @@ fn generate(input: &DeriveInput, number: &Ident, [count, read, get, spell]: &[To
         impl #parameters ::karush::Variables<#number> for #name #arguments #clause {}
 
         #[automatically_derived]
+        #[allow(clippy::modulo_one)]
         impl #parameters ::karush::__private::Layout<#number> for #name #arguments #clause {
             type __Shape = #name<#(#shape),*>;
             const __COUNT: usize = #count;

@@ -1,7 +1,7 @@
 //! Numbers that are sent to other threads, and ties in traced problems.
 
 use karush::nalgebra::{RealField, UnitQuaternion, Vector3};
-use karush::{Error, Problem, Sensitivity};
+use karush::{Problem, Sensitivity};
 
 use crate::support::{assert_close, gradients};
 
@@ -21,7 +21,8 @@ fn a_number_on_another_thread_gives_the_right_derivative_or_an_error() {
     assert_eq!(gradients::<f64>(&Sends, &[2.0, 3.0], 1), [7.0, 8.0]);
     assert!(Sends.hessian(&[2.0, 3.0], &[1.0], &mut [0.0; 4]).is_err());
     for n in [12, 40] {
-        assert!(matches!(karush::solve(&Sends, &vec![1.0; n]), Err(Error::StrayNumber { .. })));
+        let message = karush::solve(&Sends, &vec![1.0; n]).unwrap_err().to_string();
+        assert!(message.contains("thread"), "{message}");
     }
 }
 
