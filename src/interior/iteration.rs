@@ -25,7 +25,7 @@ const SETBACK_SHIFT: f64 = 0.01;
 /// Restoration begins after this many creeping steps in a row, since its damping turns a step that a line search can
 /// only shorten. It ends when the violation has fallen to this part, and has nothing to do below this residual.
 const MOST_CREEPING: u32 = 20;
-const RESTORED: f64 = 0.5;
+const RESTORED: f64 = 0.1;
 const FEASIBLE: (f64, f64) = (1e-5, 1e-9);
 const NEARLY_FEASIBLE: f64 = 1e-4;
 
