@@ -86,5 +86,5 @@ fn a_warm_start_from_another_problem() {
 #[test]
 fn a_problem_too_large_for_dense_matrices() {
     problem!(Wide, |x| x[0], [(x[0] * x[1]).at_least(1.0)]);
-    assert_refused(karush::solve(&Wide(100_000), &vec![1.0; 100_000]), "too large");
+    assert_refused(Sqp::new().solve(&Wide(100_000), &vec![1.0; 100_000]), "too large");
 }
