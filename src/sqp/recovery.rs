@@ -129,7 +129,8 @@ impl<F: Real> Recovery<F> {
     /// Whether this strategy has had its turn. Each turn is longer than the one before, so that a problem that is
     /// simply long is not restarted for ever.
     pub fn is_turn_over(&self, active: Kind, run: &Run<'_, F>) -> bool {
-        // Without nonlinear constraints, what makes a run long is a curved valley, which the trust region follows better.
+        // Without nonlinear constraints, what makes a run long is a curved valley, which the trust region follows
+        // better.
         let is_brief =
             self.may_switch && active == Kind::LineSearch && (self.restarts == 0 || run.description.nonlinear == 0);
         let turn = if is_brief { brief_turn(self.start.len()).into() } else { TURN } * (1 + self.restarts);

@@ -23,7 +23,8 @@ use crate::solution::{Solution, Status};
 /// The problem is scaled again once a constraint has grown this many times steeper.
 const OUTGROWN: f64 = 3e3;
 
-/// The sum of violations is worth minimising only if no constraint has grown this many times steeper since it was scaled.
+/// The sum of violations is worth minimising only if no constraint has grown this many times steeper since it was
+/// scaled.
 const STALE: f64 = 30.0;
 
 /// New units are taken only if they differ from the old by this factor, since the strategy loses by each change.

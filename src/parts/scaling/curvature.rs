@@ -87,8 +87,9 @@ impl<F: Real> Curvature<F> {
         Ok(())
     }
 
-    /// Discounts the constraints' slopes in each variable in which they are all no more than rounding errors, as that of
-    /// `y (x − x₀)` in `y` is when `x` has been set to `x₀`. Many such would outvote the true evidence. False if there are none.
+    /// Discounts the constraints' slopes in each variable in which they are all no more than rounding errors, as that
+    /// of `y (x − x₀)` in `y` is when `x` has been set to `x₀`. Many such would outvote the true evidence. False if
+    /// there are none.
     fn discount_rounding(&mut self, fit: &mut Fit, description: &Description<F>, x: &[F]) -> bool {
         let mut owners = std::mem::take(&mut self.owners);
         for j in 0..x.len() {

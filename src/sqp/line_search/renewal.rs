@@ -3,8 +3,8 @@
 //! BFGS needs many steps to learn what one Hessian tells, and a Hessian with its factor costs a few
 //! steps. So the matrix is replaced whenever it predicts badly and that many steps have passed.
 //!
-//! Without a Hessian, a least-squares objective offers its Gauss-Newton matrix. That lacks the curvature of the residuals
-//! and of the constraints, so it is taken only if it would have predicted the last change of the gradient.
+//! Without a Hessian, a least-squares objective offers its Gauss-Newton matrix. That lacks the curvature of the
+//! residuals and of the constraints, so it is taken only if it would have predicted the last change of the gradient.
 //!
 //! Near a minimum the Lagrangian's Hessian is positive definite only along the active constraints.
 //! Adding a large enough `ρ a aᵀ` for each of their normals makes it so everywhere (Finsler 1937), and
@@ -36,7 +36,8 @@ const MISFIT: f64 = 0.3;
 /// The values of `ρ` to try, as multiples of the Hessian's largest entry.
 const AUGMENTATIONS: [f64; 3] = [0.0, 3.0, 3e2];
 
-/// A fresh matrix that errs by about the whole of its prediction has found next to no curvature where the ridge put some.
+/// A fresh matrix that errs by about the whole of its prediction has found next to no curvature where the ridge put
+/// some.
 const SINGULAR: f64 = 1e-2;
 
 /// The steps for which BFGS is then left alone, at first and for each variable.
