@@ -211,7 +211,7 @@ pub fn judge_ray<F: Real>(description: &Description<F>, x: &[F], ray: &[F]) -> R
             }
             let noise =
                 clear_slope::<F>() * (slope_terms - curved_terms) + F::by_precision(1e-4, 1e-12).widen() * curved_terms;
-            if is_flat && slope < -noise {
+            if bend == Range::ZERO && is_flat && slope < -noise {
                 finding = Ray::Undecidable;
             }
         }
