@@ -95,9 +95,11 @@ fn has_slopes<F: Real>(run: &mut Run<'_, F>, point: &mut Point<F>, slopes: Slope
 }
 
 /// Moves each variable by about `part` of its unit, and the other way if a bound is in the way. The moves are
-/// unequal, so as to leave a plane of symmetry too, and differ with the `seed`.
+/// unequal, so as to leave a plane of symmetry too, and differ with the `seed`. If `units` is empty, the user's
+/// scales or else the variables' own values stand in for them.
 pub fn perturb<F: Real>(description: &Description<F>, units: &[F], way: (F, u32), x: &mut [F]) {
-    perturb_by(description, &|j, _| units[j], way, x);
+    let guess = |x: F| if x == F::ZERO { F::ONE } else { x.abs() };
+    perturb_by(description, &|j, x| units.get(j).or(description.scales.get(j)).copied().unwrap_or(guess(x)), way, x);
 }
 
 fn perturb_by<F: Real>(
