@@ -119,7 +119,12 @@ def time_case(line: str) -> float:
     if model == "Survey":
         survey = Survey(y, x, z)
         return seconds(survey.residuals, start, best, {"jac": survey.jacobian, "x_scale": "jac"})
-    jacobians: list[Any] = [partial(line_jacobian, x)] if model == "Line" else ["2-point", "cs"]
+
+    def complex_steps(b: Vector) -> Any:
+        """SciPy's own are too long for small parameters."""
+        return np.array([CURVES[model](b + step, x, z).imag for step in 1e-100j * np.eye(len(b))]).T * 1e100
+
+    jacobians: list[Any] = [partial(line_jacobian, x)] if model == "Line" else ["2-point", complex_steps]
     choices = [{"method": method, "jac": jacobian} for method in ("lm", "trf") for jacobian in jacobians]
     return min(seconds(lambda b: CURVES[model](b, x, z) - y, start, best, options) for options in choices)
 
