@@ -2,8 +2,9 @@
 //! curvature, and the variables whose slopes are not finite or have underflowed.
 
 use super::model::{Context, Side};
-use super::polish::Newton;
+use super::newton::Newton;
 use super::probe::{Finding, Line, Probe};
+use super::programme::Aim;
 use super::rounding::noise;
 use super::system::Doubt;
 use crate::ad::Real;
@@ -143,6 +144,10 @@ impl<F: Real> Doubts<F> {
         let fall = if slope.abs() > noise::<F>() * (steepest * stride + blur) { slope.abs() } else { F::ZERO };
         let room = model.room(description, direction);
         if fall > F::ZERO && room * fall <= F::of(4.0) * negligible && doubt == Doubt::Flat {
+            // A least violation need only be shown roughly, and its working set seldom has room for more.
+            if model.programme.aim == Aim::Level && model.programme.width[0] == F::ZERO && fall <= negligible {
+                return Ok(Finding::Level);
+            }
             model.hold_obstacles(description, direction, room);
             model.update(description, context.tolerances);
             return Ok(Finding::Blocked);

@@ -18,6 +18,7 @@ mod exact;
 mod inequalities;
 mod measured;
 mod model;
+mod newton;
 mod polish;
 mod probe;
 mod programme;

@@ -1,15 +1,13 @@
 //! Newton's method on the working set, which takes a point near a solution to within rounding of it.
+//!
+//! The factors serve for several steps while convergence is fast. Polishing stops when the step is lost in rounding,
+//! when slow convergence has nothing left to gain, or after two steps that made no progress.
 
-use super::curvature::Curvature;
-use super::dense::Dense;
-use super::model::{Context, Model, Side};
-use super::programme::Aim;
-use super::rounding::{noise, terms};
-use super::sparse::Sparse;
-use super::system::{Step, System};
+use super::model::Context;
+use super::newton::{Newton, Prediction, Zeroing};
 use crate::ad::Real;
-use crate::linalg::{assign, axpy, larger, norm_max, refill, smaller};
-use crate::problem::{Derivatives, Description, Goal, Halt, Point};
+use crate::linalg::{larger, norm_max, smaller};
+use crate::problem::Halt;
 
 /// The most solves of the Newton system, and the most changes of the working set, with dense and sparse factors.
 const MOST_SOLVES: [usize; 2] = [250, 40];
@@ -25,42 +23,6 @@ const STALE: f64 = 1e-2;
 /// Multipliers that have grown at this many steps in a row have no limit.
 const MOST_GROWTHS: usize = 5;
 
-/// The most variables for dense factors. Without second derivatives each costs a gradient.
-pub fn most_dense(derivatives: Derivatives) -> usize {
-    match derivatives {
-        Derivatives::None => 40,
-        Derivatives::First => 100,
-        Derivatives::Second => 200,
-    }
-}
-
-/// What the Newton step predicts.
-#[derive(Clone, Copy, Debug)]
-pub struct Prediction<F> {
-    /// The decrease along the working set, `|dᵀH d|`, and `Σ |multiplier × gap|` for the move onto it.
-    pub decrease: F,
-    pub complementarity: F,
-    violation: F,
-    objective: F,
-}
-
-impl<F: Real> Prediction<F> {
-    pub fn total(&self) -> F {
-        self.decrease + self.complementarity
-    }
-}
-
-/// Which variables a step takes all the way to zero. A solution there has no scale at which to stop, and the next step
-/// can mend a wrong zero.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Zeroing {
-    None,
-    /// Those that it all but cancels.
-    Cancelled,
-    /// Also those that creep there as the objective vanishes, as in x⁴.
-    Creeping,
-}
-
 /// How polishing ended.
 #[derive(Clone, Copy, Debug)]
 pub enum Polished<F> {
@@ -74,418 +36,224 @@ pub enum Polished<F> {
     Failed,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Newton<F> {
-    pub model: Model<F>,
-    pub curvature: Curvature<F>,
-    pub step: Step<F>,
-    pub is_sparse: bool,
-    /// Whether polishing stopped because the multipliers were growing without bound.
-    pub is_degenerate: bool,
-    /// Whether the last step still gained more than is negligible.
-    pub is_falling: bool,
-    dense: Dense<F>,
-    sparse: Sparse<F>,
-    /// The Lagrangian's gradient with the step's weights, and the gaps after its move onto the bounds.
-    residual: Vec<F>,
-    gaps: Vec<F>,
-    /// The weights in the Hessian that was factorised.
-    loaded: Vec<F>,
-    trial: Point<F>,
+/// What must be done before the next solve.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Due {
+    Nothing,
+    Factors,
+    Hessian,
+}
+
+/// How polishing has gone so far.
+struct History<F> {
+    due: Due,
+    /// The prediction before the last step, if that was on the present working set.
+    last: Option<Prediction<F>>,
+    changes: usize,
+    /// The steps that made no progress.
+    strikes: usize,
+    /// Whether the Hessian is of this point, and how far the point has moved since it was.
+    is_fresh: bool,
+    moved: F,
+    has_contracted: bool,
+    has_accepted_gaps: bool,
+    is_reviewed: bool,
+    /// The pull of the nonlinear constraints, and at how many steps in a row it has grown.
+    pull: F,
+    growths: usize,
+}
+
+impl<F: Real> History<F> {
+    fn note_change(&mut self) {
+        (self.changes, self.due, self.last) = (self.changes + 1, self.due.max(Due::Factors), None);
+    }
+
+    /// Whether the last step cut the predicted decrease, or else the violation, to these parts.
+    fn falls_to(&self, now: &Prediction<F>, part: f64, violation_part: f64) -> bool {
+        self.last.is_none_or(|last| {
+            let was_feasible = last.violation <= F::ONE;
+            now.total() < F::of(part) * last.total() && now.violation <= larger(F::ONE, last.violation)
+                || !was_feasible && now.violation <= F::of(violation_part) * last.violation
+                // A good step along curved constraints leaves them.
+                || was_feasible && now.total() < F::of(FAST) * last.total()
+                || now.decrease < F::of(FAST) * last.decrease && now.complementarity <= F::of(4.0) * last.decrease
+        })
+    }
 }
 
 impl<F: Real> Newton<F> {
-    pub fn reserve(&mut self, description: &Description<F>) {
-        let (order, entries) = (description.variables() + 1, description.objectives + description.constraints());
-        let Self { model, step, residual, gaps, loaded, .. } = self;
-        let Model { programme, weights, sizes, terms, lengths, .. } = model;
-        for vector in [&mut step.x, &mut step.bend, residual, &mut model.residual, terms, lengths] {
-            vector.reserve(order);
-        }
-        let ranges = [&mut programme.lower, &mut programme.upper, &mut programme.width];
-        for vector in [&mut step.weights, gaps, loaded, weights, sizes, &mut model.gaps].into_iter().chain(ranges) {
-            vector.reserve(entries);
-        }
-        model.sides.reserve(entries);
-        model.bounds.reserve(order);
-        model.point.reserve(description);
-        self.trial.reserve(description);
-        self.curvature.reserve(description);
-        self.dense.reserve(description);
-    }
-
-    /// The model with its factors.
-    pub fn parts(&mut self) -> (&Model<F>, &mut dyn System<F>) {
-        (&self.model, if self.is_sparse { &mut self.sparse } else { &mut self.dense })
-    }
-
-    /// Frees the sparse factors, which may be large.
-    pub fn finish(&mut self) {
-        if self.is_sparse {
-            (self.sparse, self.curvature, self.trial) = Default::default();
-        }
-    }
-
-    /// Factorises the system anew, with the Hessian at this point unless it is to be kept.
-    fn factorise(&mut self, context: &mut Context<'_, F>, keeps_hessian: bool) -> Result<bool, Halt> {
-        let Self { model, curvature, .. } = self;
-        if !keeps_hessian {
-            curvature.load(context, model, self.is_sparse)?;
-            assign(&mut self.loaded, &model.weights);
-        }
-        let system: &mut dyn System<F> = if self.is_sparse { &mut self.sparse } else { &mut self.dense };
-        system.factorise(context, model, curvature)
-    }
-
     pub fn polish(&mut self, context: &mut Context<'_, F>) -> Result<Polished<F>, Halt> {
-        let (description, tolerances, kind) =
-            (context.evaluator.description, context.tolerances, usize::from(self.is_sparse));
+        let (description, kind) = (context.evaluator.description, usize::from(self.is_sparse));
         // Far from the point that was to be verified, rounding could excuse what it would not there.
         let farthest = F::of(30.0) * larger(norm_max(&self.model.point.x), norm_max(&context.screen.travel));
-        let mut last: Option<Prediction<F>> = None;
-        let (mut changes, mut strikes, mut has_contracted) = (0, 0, false);
-        let (mut is_reviewed, mut has_accepted_gaps) = (false, false);
-        let (mut pull, mut growths, mut moved) = (F::INFINITY, 0, F::ZERO);
+        let history = &mut History {
+            due: Due::Hessian,
+            last: None,
+            changes: 0,
+            strikes: 0,
+            is_fresh: false,
+            moved: F::ZERO,
+            has_contracted: false,
+            has_accepted_gaps: false,
+            is_reviewed: false,
+            pull: F::INFINITY,
+            growths: 0,
+        };
         (self.is_degenerate, self.is_falling) = (false, false);
-        // Whether the factors are of this working set, and the Hessian of this point.
-        let (mut is_factorised, mut is_fresh, mut keeps_hessian) = (false, false, false);
         for _ in 0..MOST_SOLVES[kind] {
             if self.is_exact_fit(description) {
                 return Ok(Polished::ExactFit);
             }
-            if !is_factorised {
-                if changes > MOST_CHANGES[kind] || !self.factorise(context, keeps_hessian)? {
-                    break;
-                }
-                is_fresh |= !keeps_hessian;
-                moved = if keeps_hessian { moved } else { F::ZERO };
-                (is_factorised, keeps_hessian) = (true, true);
+            if norm_max(&self.model.point.x) > farthest || !self.renew(context, history)? {
+                break;
             }
             let now = self.find_step(context)?;
             dbgv!(
-                "  solve f={:e} dec={:.1e} comp={:.1e} viol={:.1e} negl={:.1e} held={} bounds={} fresh={is_fresh} ch={changes} strikes={strikes} step={:.1e} doubt={:?}",
+                "  solve f={:e} dec={:.1e} comp={:.1e} viol={:.1e} negl={:.1e} held={} fresh={} ch={} strikes={} step={:.1e} doubt={:?}",
                 self.model.objective,
                 now.decrease,
                 now.complementarity,
                 now.violation,
-                self.model.negligible(tolerances),
+                self.model.negligible(context.tolerances),
                 self.model.held().count(),
-                self.model.bounds.iter().filter(|s| **s != Side::Free).count(),
+                history.is_fresh,
+                history.changes,
+                history.strikes,
                 self.model.relative_length(&self.step.x),
-                if self.is_sparse { self.sparse.doubt(0).map(|d| d.0) } else { self.dense.doubt(0).map(|d| d.0) }
+                self.model.bounds.iter().filter(|s| **s != super::model::Side::Free).count()
             );
             if self.model.release(description, &self.step, &self.residual, false) {
-                self.model.update(description, tolerances);
-                (changes, is_factorised, last) = (changes + 1, false, None);
+                self.model.update(description, context.tolerances);
+                history.note_change();
                 continue;
             }
-            let negligible = self.model.negligible(tolerances);
-            has_contracted = last.map_or(has_contracted, |last| now.decrease <= F::of(FAST) * last.decrease);
-            let is_converged = self.is_converged(context, &now, has_contracted);
-            if !is_converged {
-                let is_optimal = now.total() <= negligible || self.is_vanishing(context, &now);
-                let is_enough = is_optimal && now.violation <= F::ONE;
-                // Where constraints only touch, the multipliers grow with every step.
-                if growths == MOST_GROWTHS || last.is_some() && self.model.is_degenerate(context) {
-                    self.is_degenerate = true;
-                    return Ok(Polished::Stopped(now));
-                }
-                let falls_to = |part: f64, violation_part: f64| {
-                    last.is_none_or(|last| {
-                        now.total() < F::of(part) * last.total() && now.violation <= larger(F::ONE, last.violation)
-                            || last.violation > F::ONE && now.violation <= F::of(violation_part) * last.violation
-                            || last.violation <= F::ONE && now.total() < F::of(FAST) * last.total()
-                            // A good step along curved constraints leaves them.
-                            || now.decrease < F::of(FAST) * last.decrease && now.complementarity <= F::of(4.0) * last.decrease
-                    })
-                };
-                let is_fast = falls_to(FAST, FAST.sqrt());
-                if !(is_fast || is_enough || is_fresh) {
-                    (is_factorised, keeps_hessian) = (false, false);
-                    continue;
-                }
-                let has_fallen =
-                    last.is_some_and(|last| now.objective < last.objective - last.complementarity - negligible);
-                self.is_falling = has_fallen && !is_fast && !is_optimal;
-                strikes += usize::from(!(falls_to(SLOWEST, SLOWEST) || has_fallen && context.is_final));
-                let is_slow = !is_fast || is_fresh && last.is_some();
-                if (strikes == 2 || changes > 2)
-                    && now.violation > F::ONE
-                    && now.complementarity <= negligible
-                    && !has_accepted_gaps
-                    && self.model.infeasibility(context, &mut self.residual) <= F::ONE
-                {
-                    self.model.accept_gaps();
-                    self.model.update(description, tolerances);
-                    (has_accepted_gaps, strikes, last) = (true, 0, None);
-                    continue;
-                }
-                if (is_fast || !is_enough) && strikes < 2 {
-                    if is_optimal && !is_fast {
-                        self.keep_to_gaps(description);
-                    }
-                    let room = self.model.room(description, &self.step.x);
-                    dbgv!("    room {room:e}");
-                    let is_blocked = room < F::ONE - F::by_precision(1e-3, 1e-6);
-                    if is_blocked && changes < if is_enough { usize::from(!self.is_sparse) } else { MOST_CHANGES[kind] }
-                    {
-                        // A sparse factorisation is too dear to spend on one constraint.
-                        let longest =
-                            if self.is_sparse { smaller(F::ONE, F::of(1e3) * room + F::of(1e-3)) } else { room };
-                        self.model.hold_obstacles(description, &self.step.x, longest);
-                        self.model.update(description, tolerances);
-                        (changes, is_factorised, last) = (changes + 1, false, None);
-                        continue;
-                    }
-                    if !is_blocked
-                        && (is_slow && self.take_step(context, &now, Zeroing::Creeping)?
-                            || self.take_step(context, &now, Zeroing::Cancelled)?)
-                    {
-                        moved += self.model.stride(&self.step.x);
-                        let has_grown = self.model.update(description, tolerances);
-                        if is_slow {
-                            let before = std::mem::replace(&mut pull, self.model.pull(description));
-                            growths = if pull > F::of(1.25) * before { growths + 1 } else { 0 };
-                        }
-                        if norm_max(&self.model.point.x) > farthest {
-                            break;
-                        }
-                        (changes, is_factorised) = (changes + usize::from(has_grown), !has_grown);
-                        // Slow convergence needs the Hessian at each point.
-                        (is_factorised, keeps_hessian) = (is_factorised && !is_slow, !is_slow);
-                        (last, is_fresh) = (Some(now), false);
-                        continue;
-                    }
-                }
+            if let Some(last) = history.last {
+                history.has_contracted = now.decrease <= F::of(FAST) * last.decrease;
             }
-            // The verdict must rest on the curvature of this point.
-            if !is_fresh && moved > F::of(STALE) {
-                (is_factorised, keeps_hessian) = (false, false);
+            let is_converged = self.is_converged(context, &now, history.has_contracted);
+            // Where constraints only touch, the multipliers grow with every step.
+            self.is_degenerate = !is_converged
+                && (history.growths == MOST_GROWTHS || history.last.is_some() && self.model.is_degenerate(context));
+            if self.is_degenerate {
+                return Ok(Polished::Stopped(now));
+            }
+            if !is_converged && self.advance(context, history, &now)?
+                || self.review(context, history, &now, is_converged)
+            {
                 continue;
-            }
-            if is_converged || now.total() <= negligible {
-                // Curvature is judged with the final multipliers, and without constraints that have none.
-                let has_released = !is_reviewed
-                    && !context.is_minimum
-                    && self.model.release(description, &self.step, &self.residual, true);
-                self.take_weights();
-                self.model.update(description, tolerances);
-                let has_drifted = self.has_drifted(description);
-                if !std::mem::replace(&mut is_reviewed, true) && (has_released || has_drifted) {
-                    (is_factorised, keeps_hessian, changes) =
-                        (false, !has_drifted, changes.min(MOST_CHANGES[kind] - 1));
-                    continue;
-                }
             }
             return Ok(if is_converged { Polished::Converged } else { Polished::Stopped(now) });
         }
         Ok(Polished::Failed)
     }
 
-    fn find_step(&mut self, context: &mut Context<'_, F>) -> Result<Prediction<F>, Halt> {
-        let Self { model, curvature, step, residual, gaps, .. } = self;
-        let (description, n) = (context.evaluator.description, model.point.x.len());
-        refill(&mut step.x, n + 1, F::ZERO);
-        refill(&mut step.bend, n + 1, F::ZERO);
-        refill(&mut step.weights, model.weights.len(), F::ZERO);
-        assign(gaps, &model.gaps);
-        for (j, &x) in model.point.x.iter().enumerate() {
-            match model.bounds[j] {
-                Side::Lower => step.x[j] = description.lower[j] - x,
-                Side::Upper => step.x[j] = description.upper[j] - x,
-                Side::Free | Side::Pinned => {}
-            }
+    /// Does what is due, and says whether there are factors to go on with.
+    fn renew(&mut self, context: &mut Context<'_, F>, history: &mut History<F>) -> Result<bool, Halt> {
+        let due = std::mem::replace(&mut history.due, Due::Nothing);
+        if due == Due::Hessian {
+            (history.is_fresh, history.moved) = (true, F::ZERO);
         }
-        let is_off_bounds = step.x.iter().any(|&d| d != F::ZERO);
-        if is_off_bounds {
-            model.held().for_each(|e| gaps[e] += model.point.normal(description, e).dot(&step.x[..n]));
+        Ok(due == Due::Nothing
+            || history.changes <= MOST_CHANGES[usize::from(self.is_sparse)]
+                && self.factorise(context, due == Due::Factors)?)
+    }
+
+    /// Takes the step, or prepares a better one. False if neither is worth while.
+    fn advance(
+        &mut self,
+        context: &mut Context<'_, F>,
+        history: &mut History<F>,
+        now: &Prediction<F>,
+    ) -> Result<bool, Halt> {
+        let (description, tolerances) = (context.evaluator.description, context.tolerances);
+        let negligible = self.model.negligible(tolerances);
+        let is_optimal = now.total() <= negligible || self.is_vanishing(context, now);
+        let (is_enough, is_fast) = (is_optimal && now.violation <= F::ONE, history.falls_to(now, FAST, FAST.sqrt()));
+        if !(is_fast || is_enough || history.is_fresh) {
+            history.due = Due::Hessian;
+            return Ok(true);
         }
-        let system: &mut dyn System<F> = if self.is_sparse { &mut self.sparse } else { &mut self.dense };
-        system.solve(context, (model, curvature), gaps, step)?;
-
-        assign(residual, &model.residual);
-        let (mut decrease, mut complementarity) = (F::ZERO, F::ZERO);
-        for e in model.held() {
-            if step.weights[e] != F::ZERO {
-                model.point.normal(description, e).add_to(step.weights[e], &mut residual[..n]);
-                residual[n] += step.weights[e] * model.lever(e);
-            }
-            complementarity += ((model.weights[e] + step.weights[e]) * model.gaps[e]).abs();
-        }
-        for ((&side, &slope), &change) in model.bounds.iter().zip(&*residual).zip(&step.x) {
-            if side == Side::Free {
-                decrease -= slope * change;
-            } else {
-                complementarity += (slope * change).abs();
-            }
-        }
-        // A variable that is held must end on its bound, however little that is worth.
-        let violation = larger(model.violation, if is_off_bounds { F::of(2.0) } else { F::ZERO });
-        Ok(Prediction { decrease: decrease.abs(), complementarity, violation, objective: model.objective })
-    }
-
-    /// Whether the step is lost in rounding; or is within the tolerance, at the end of fast convergence.
-    fn is_converged(&self, context: &Context<'_, F>, now: &Prediction<F>, has_contracted: bool) -> bool {
-        let (model, tolerance, last_digits) = (&self.model, context.tolerances.optimality, F::of(4.0) * F::EPSILON);
-        let (size, fall) = (model.objective.abs(), (context.screen.first_objective - model.objective).abs());
-        // A constant in the objective must not loosen this.
-        let within = tolerance * (tolerance * size + tolerance.sqrt() * smaller(size, fall));
-        if !(now.violation <= F::ONE && now.complementarity <= within + model.noise) {
-            return false;
-        }
-        let is_short = |part: F| {
-            let mut steps = self.step.x.iter().zip(&model.point.x).zip(&model.lengths);
-            steps.all(|((d, x), &length)| d.abs() <= part * smaller(x.abs(), length) + last_digits * x.abs())
-        };
-        let free = (0..model.point.x.len()).filter(|&j| model.bounds[j] == Side::Free);
-        let blur: F = free.map(|j| self.curvature.diagonal[j] * (last_digits * model.point.x[j]).powi(2)).sum();
-        now.decrease <= tolerance.powi(4) * size + blur
-            || is_short(F::ZERO)
-            || has_contracted && now.decrease <= within && is_short(tolerance)
-    }
-
-    /// Whether the objective tends to zero, so that no decrease is small beside it, and each variable has its leading
-    /// digits. So ends the slow approach to a minimum like that of (x − 1)⁴.
-    pub fn is_vanishing(&self, context: &Context<'_, F>, now: &Prediction<F>) -> bool {
-        let part = context.tolerances.screen() / F::of(16.0);
-        self.model.objective.abs() <= F::of(4.0) * now.decrease
-            && self.model.has_vanished(context)
-            && self.is_step_within(context, |x, travel| part * smaller(x, travel))
-    }
-
-    /// Whether the step leaves each variable's leading digits alone.
-    pub fn is_step_slight(&self, context: &Context<'_, F>) -> bool {
-        self.is_step_within(context, |_, travel| context.tolerances.screen() * travel)
-    }
-
-    /// Whether the step would close the gaps, and is lost in the rounding of the way that the variables have come.
-    pub fn is_step_lost(&self, context: &Context<'_, F>) -> bool {
-        let (model, description) = (&self.model, context.evaluator.description);
-        let step = &self.step.x[..description.variables()];
-        self.is_step_within(context, |_, travel| noise::<F>() * travel)
-            && model.programme.aim != Aim::Root
-            && model.held().all(|e| {
-                let closed = F::of(16.0) * terms(model.point.normal(description, e), step);
-                model.programme.width[e] > F::ZERO || model.gaps[e].abs() <= closed + noise::<F>() * model.sizes[e]
-            })
-    }
-
-    /// Whether each variable's step is within its last digits or within a `limit`, which is given its magnitude and
-    /// its travel. A distant origin or start must not widen the limit, so neither counts for more than 1.
-    fn is_step_within(&self, context: &Context<'_, F>, limit: impl Fn(F, F) -> F) -> bool {
-        let mut steps = self.step.x.iter().zip(&self.model.point.x).zip(&context.screen.travel);
-        steps.all(|((d, x), &travel)| {
-            d.abs() <= limit(x.abs(), smaller(F::ONE, travel)) + F::of(4.0) * F::EPSILON * x.abs()
-        })
-    }
-
-    /// Whether a variable appears in no entry that the sparse factors hold.
-    pub fn is_unconstrained(&self, j: usize) -> bool {
-        !self.sparse.is_constrained[j]
-    }
-
-    fn is_exact_fit(&self, description: &Description<F>) -> bool {
-        let Model { programme, point, objective, .. } = &self.model;
-        description.goal == Goal::MinimaxAbs
-            && programme.aim == Aim::Level
-            && programme.width[0] > F::ZERO
-            && self.model.violation <= F::ONE
-            && (0..description.objectives).all(|i| {
-                *objective == F::ZERO
-                    || point.values[i].abs() <= F::of(16.0) * F::EPSILON * terms(point.gradient(i), &point.x)
-            })
-    }
-
-    /// Whether the multipliers have moved away from those in the Hessian.
-    fn has_drifted(&self, description: &Description<F>) -> bool {
-        let (mut drift, mut whole) = (F::ZERO, F::ZERO);
-        for (e, (&weight, &loaded)) in
-            self.model.weights.iter().zip(&self.loaded).take(description.functions()).enumerate()
+        let has_fallen =
+            history.last.is_some_and(|last| now.objective < last.objective - last.complementarity - negligible);
+        self.is_falling = has_fallen && !is_fast && !is_optimal;
+        history.strikes += usize::from(!(history.falls_to(now, SLOWEST, SLOWEST) || has_fallen && context.is_final));
+        let will_not_close = (history.strikes == 2 || history.changes > 2)
+            && now.violation > F::ONE
+            && now.complementarity <= negligible;
+        if will_not_close
+            && !history.has_accepted_gaps
+            && self.model.infeasibility(context, &mut self.residual) <= F::ONE
         {
-            if weight != F::ZERO || loaded != F::ZERO {
-                let change = terms(self.model.point.gradient(e), &self.model.lengths[..description.variables()]);
-                (drift, whole) = (drift + (weight - loaded).abs() * change, whole + weight.abs() * change);
+            self.model.accept_gaps();
+            self.model.update(description, tolerances);
+            (history.has_accepted_gaps, history.strikes, history.last) = (true, 0, None);
+            return Ok(true);
+        }
+        if is_enough && !is_fast || history.strikes >= 2 {
+            return Ok(false);
+        }
+        if is_optimal && !is_fast {
+            self.keep_to_gaps(description);
+        }
+
+        let room = self.model.room(description, &self.step.x);
+        if room < F::ONE - F::by_precision(1e-3, 1e-6) {
+            let most = if is_enough { usize::from(!self.is_sparse) } else { MOST_CHANGES[usize::from(self.is_sparse)] };
+            if history.changes >= most {
+                return Ok(false);
             }
+            // A sparse factorisation is too dear to spend on one constraint.
+            let longest = if self.is_sparse { smaller(F::ONE, F::of(1e3) * room + F::of(1e-3)) } else { room };
+            self.model.hold_obstacles(description, &self.step.x, longest);
+            self.model.update(description, tolerances);
+            history.note_change();
+            return Ok(true);
         }
-        drift > F::of(1e-2) * whole
-    }
 
-    /// Cuts the step down to its move onto the working set.
-    fn keep_to_gaps(&mut self, description: &Description<F>) {
-        let Self { model, step, gaps, .. } = self;
-        step.x.iter_mut().zip(&model.bounds).filter(|(_, side)| **side == Side::Free).for_each(|(d, _)| *d = F::ZERO);
-        let system: &mut dyn System<F> = if self.is_sparse { &mut self.sparse } else { &mut self.dense };
-        system.close(description, gaps, &mut step.x);
-    }
-
-    fn take_weights(&mut self) {
-        let Model { programme, sides, weights, .. } = &mut self.model;
-        for (e, weight) in weights.iter_mut().enumerate().filter(|&(e, _)| sides[e] != Side::Free) {
-            *weight += self.step.weights[e];
-            if *weight * sides[e].sign::<F>() < F::ZERO && !programme.is_equality(e) {
-                *weight = F::ZERO;
-            }
-        }
-    }
-
-    /// Takes the whole step, unless the functions there belie the model.
-    fn take_step(&mut self, context: &mut Context<'_, F>, now: &Prediction<F>, zeroing: Zeroing) -> Result<bool, Halt> {
-        let to_zero = zeroing == Zeroing::Creeping;
-        let (near, mut has_zeroed) = (context.tolerances.screen().sqrt() / F::of(4.0), false);
-        if to_zero && self.model.objective.abs() > F::of(2.0) * now.total() {
-            return Ok(false);
-        }
-        let (Self { model, trial, step, curvature, is_sparse, .. }, description) =
-            (&mut *self, context.evaluator.description);
-        trial.reset_like(description, &model.point);
-        axpy(F::ONE, &step.x[..model.point.x.len()], &mut trial.x);
-        let mut terms_of_curvature = F::ZERO;
-        for (j, (x, &before)) in trial.x.iter_mut().zip(&model.point.x).enumerate() {
-            *x = match model.bounds[j] {
-                Side::Lower => description.lower[j],
-                Side::Upper => description.upper[j],
-                _ if *x == F::ZERO || zeroing == Zeroing::None => *x,
-                _ if x.abs() <= F::of(1e-5) * before.abs()
-                    && description.lower[j] != F::ZERO
-                    && description.upper[j] != F::ZERO =>
-                {
-                    has_zeroed = true;
-                    F::ZERO
-                }
-                _ if to_zero && x.abs() < F::of(0.95) * before.abs() && x.abs() <= near * context.screen.travel[j] => {
-                    has_zeroed = true;
-                    F::ZERO
-                }
-                _ => *x,
-            };
-            terms_of_curvature += curvature.diagonal[j] * before * before;
-        }
-        description.clamp(&mut trial.x);
-        if has_zeroed && model.linear_drift(description, trial, false) > F::ONE {
-            return Ok(!to_zero && self.take_step(context, now, Zeroing::None)?);
-        }
-        let is_promised = description.nonlinear == 0 && !description.is_quadratic && !*is_sparse;
-        if is_promised && model.linear_drift(description, trial, false) > F::by_precision(0.5, 16.0) {
-            return Ok(false);
-        }
-        if to_zero && !has_zeroed || trial.x == model.point.x || !context.evaluator.evaluate(trial)? {
-            return Ok(false);
-        }
-        // Terms that cancel in the user's function may hide the decrease, so only a clear rise refuses the step.
-        let hidden =
-            F::of(16.0) * F::EPSILON * (terms_of_curvature + smaller(F::ONE, context.screen.first_objective.abs()));
-        if model.lagrangian_change(&trial.values) > F::of(2.0) * now.total() + F::of(64.0) * model.noise + hidden {
-            return Ok(false);
-        }
-        if to_zero
-            && !(model.programme.objective(&trial.values).abs() < model.objective.abs()
-                && model.infeasibility_of(context, trial, &[]) <= F::ONE)
+        let is_slow = !is_fast || history.is_fresh && history.last.is_some();
+        if !(is_slow && self.take_step(context, now, Zeroing::Creeping)?
+            || self.take_step(context, now, Zeroing::Cancelled)?)
         {
             return Ok(false);
         }
-        context.differentiate(trial)?;
-        std::mem::swap(&mut model.point, trial);
-        self.take_weights();
+        if self.model.update(description, tolerances) {
+            history.note_change();
+        }
+        if is_slow {
+            let before = std::mem::replace(&mut history.pull, self.model.pull(description));
+            history.growths = if history.pull > F::of(1.25) * before { history.growths + 1 } else { 0 };
+            history.due = Due::Hessian;
+        }
+        history.moved += self.model.stride(&self.step.x);
+        (history.last, history.is_fresh) = (Some(*now), false);
         Ok(true)
+    }
+
+    /// Curvature must be judged at this point, with the final multipliers, and without the constraints that have
+    /// none. Says whether that needs new factors.
+    fn review(
+        &mut self,
+        context: &Context<'_, F>,
+        history: &mut History<F>,
+        now: &Prediction<F>,
+        is_converged: bool,
+    ) -> bool {
+        let (description, tolerances) = (context.evaluator.description, context.tolerances);
+        if !history.is_fresh && history.moved > F::of(STALE) && !description.is_quadratic {
+            history.due = Due::Hessian;
+        } else if is_converged || now.total() <= self.model.negligible(tolerances) {
+            let is_first = !std::mem::replace(&mut history.is_reviewed, true);
+            let has_released =
+                is_first && !context.is_minimum && self.model.release(description, &self.step, &self.residual, true);
+            self.take_weights();
+            self.model.update(description, tolerances);
+            if is_first && self.has_drifted(description) {
+                history.due = Due::Hessian;
+            } else if has_released {
+                history.due = Due::Factors;
+            }
+            history.changes = history.changes.min(MOST_CHANGES[usize::from(self.is_sparse)] - 1);
+        }
+        history.due != Due::Nothing
     }
 }

@@ -3,7 +3,8 @@
 use super::doubts::Doubts;
 use super::measured::Measured;
 use super::model::Context;
-use super::polish::{Newton, Polished, most_dense};
+use super::newton::{Newton, most_dense};
+use super::polish::Polished;
 use super::probe::{Finding, Line, Probe};
 use super::programme::Aim;
 use super::rounding::{noise, ratio, terms};

@@ -81,8 +81,8 @@ impl<F: Real> Record<F> {
         let (best, polished) = (self.best(), &self.polished);
         let margin = F::EPSILON.sqrt().sqrt()
             * (polished.objective.abs() + (self.screen.first_objective - polished.objective).abs());
-        (!polished.x.is_empty() && !(best.is_feasible() && best.objective < polished.objective - margin))
-            .then_some(polished)
+        let is_bettered = best.is_feasible() && best.objective < polished.objective - margin;
+        (!(polished.x.is_empty() || is_bettered)).then_some(polished)
     }
 
     /// Writes the result for `iterate`, in the user's signs.

@@ -120,7 +120,7 @@ impl<F: Real> Run<'_, F> {
         let context = &mut context!(self, is_final);
         let (verifier, latest, polished) =
             (&mut self.record.verifier, &mut self.record.latest, &mut self.record.polished);
-        if context.is_minimum && is_exact(context, latest) {
+        if context.is_minimum && is_exact(context, point, latest) {
             self.record.screen.dual_error = F::ZERO;
             return Err(Exit(Reason::Ended(Status::Optimal)));
         }
