@@ -68,7 +68,6 @@ pub trait Lanes: Sized + 'static {
     fn pack_mul<S: Simd>(simd: S, a: Self::Pack<S>, b: Self::Pack<S>) -> Self::Pack<S>;
     fn pack_div<S: Simd>(simd: S, a: Self::Pack<S>, b: Self::Pack<S>) -> Self::Pack<S>;
     fn pack_max<S: Simd>(simd: S, a: Self::Pack<S>, b: Self::Pack<S>) -> Self::Pack<S>;
-    fn pack_min<S: Simd>(simd: S, a: Self::Pack<S>, b: Self::Pack<S>) -> Self::Pack<S>;
     /// `a b + c`.
     fn pack_fma<S: Simd>(simd: S, a: Self::Pack<S>, b: Self::Pack<S>, c: Self::Pack<S>) -> Self::Pack<S>;
     fn pack_sum<S: Simd>(simd: S, a: Self::Pack<S>) -> Self;
@@ -98,7 +97,7 @@ macro_rules! element {
     ($float:ident, $pack:ident, $mask:ident, $split:ident, $split_mut:ident, $splat:ident, $and:ident, $abs:ident,
      $add:ident, $sub:ident, $mul:ident, $div:ident, $fma:ident, $sum:ident, $largest:ident, $below:ident,
      $at_most:ident, $equal:ident, $select:ident, $both:ident, $either:ident, $not:ident, $first:ident,
-     $max:ident, $min:ident) => {
+     $max:ident) => {
         impl Element for $float {
             const NAME: &'static str = stringify!($float);
             const ZERO: Self = 0.0;
@@ -145,7 +144,6 @@ macro_rules! element {
                 pack_mul = $mul(a: S::$pack, b: S::$pack) -> S::$pack;
                 pack_div = $div(a: S::$pack, b: S::$pack) -> S::$pack;
                 pack_max = $max(a: S::$pack, b: S::$pack) -> S::$pack;
-                pack_min = $min(a: S::$pack, b: S::$pack) -> S::$pack;
                 pack_fma = $fma(a: S::$pack, b: S::$pack, c: S::$pack) -> S::$pack;
                 pack_sum = $sum(a: S::$pack) -> Self;
                 pack_largest = $largest(a: S::$pack) -> Self;
@@ -166,9 +164,9 @@ macro_rules! element {
 element!(f32, f32s, m32s, as_simd_f32s, as_mut_simd_f32s, splat_f32s, and_f32s, abs_f32s,
     add_f32s, sub_f32s, mul_f32s, div_f32s, mul_add_e_f32s, reduce_sum_f32s, reduce_max_f32s, less_than_f32s,
     less_than_or_equal_f32s, equal_f32s, select_f32s, and_m32s, or_m32s, not_m32s, first_true_m32s,
-    max_f32s, min_f32s);
+    max_f32s);
 #[rustfmt::skip]
 element!(f64, f64s, m64s, as_simd_f64s, as_mut_simd_f64s, splat_f64s, and_f64s, abs_f64s,
     add_f64s, sub_f64s, mul_f64s, div_f64s, mul_add_e_f64s, reduce_sum_f64s, reduce_max_f64s, less_than_f64s,
     less_than_or_equal_f64s, equal_f64s, select_f64s, and_m64s, or_m64s, not_m64s, first_true_m64s,
-    max_f64s, min_f64s);
+    max_f64s);

@@ -143,10 +143,10 @@ fn packs<F: Element>(n: usize, random: &mut Rng) {
         let mut chosen = vec![F::ZERO; x.len()];
         let [sum, most] = in_packs!(simd, x.len(), |at, total: sum, most: largest| {
             let (x, y) = (at.get(x), at.get(y));
-            at.set(&mut chosen, (x.is_below(y) | !x.is_finite()).select(y, x / F::of(2.0)).min(F::of(0.25)));
+            at.set(&mut chosen, (x.is_below(y) | !x.is_finite()).select(y, x / F::of(2.0)));
             (total, most) = (total + y * y, most.max(x));
         });
-        let expected = x.iter().zip(y).map(|(&x, &y)| if x >= y { x / F::of(2.0) } else { y }.min(F::of(0.25)));
+        let expected = x.iter().zip(y).map(|(&x, &y)| if x >= y { x / F::of(2.0) } else { y });
         assert_eq!(chosen, expected.collect::<Vec<_>>());
         assert_eq!(most, x.iter().copied().fold(F::ZERO, F::max));
         close!([sum.widen()], [wide(y).norm_squared()]);

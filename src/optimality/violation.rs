@@ -25,12 +25,12 @@ impl<F: Real> Verifier<F> {
         model.programme.set_least_violation(description);
         refill(&mut model.weights, point.values.len(), F::ZERO);
         let mut sum = F::ZERO;
-        for e in description.objectives..point.values.len() {
+        for (e, &multiplier) in multipliers.iter().enumerate().skip(description.objectives) {
             let (value, lower, upper) = (point.values[e], model.programme.lower[e], model.programme.upper[e]);
             let normal = point.normal(description, e);
             let (broken, size) = (excess(value, lower, upper), terms(normal, &point.x) + value.abs());
             let near = context.tolerances.screen() * terms(normal, &context.screen.travel) + noise::<F>() * size;
-            let weight = if multipliers[e].is_finite() { -multipliers[e] } else { F::ZERO };
+            let weight = if multiplier.is_finite() { -multiplier } else { F::ZERO };
             let slack = if weight > F::ZERO { upper - value } else { value - lower };
             model.weights[e] = if slack <= near { weight } else { F::ZERO };
             if broken > context.tolerances.feasibility * smaller(F::ONE, size) + noise::<F>() * size {

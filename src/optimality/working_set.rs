@@ -15,10 +15,9 @@ impl<F: Real> Model<F> {
     /// is `residual`. With `is_strict`, also what would be held with none. Says whether there was any.
     pub fn release(&mut self, description: &Description<F>, step: &Step<F>, residual: &[F], is_strict: bool) -> bool {
         let (mut has_changed, signless) = (false, F::of(SIGNLESS) * F::EPSILON);
-        for j in 0..self.point.x.len() {
+        for (j, &slope) in residual[..self.point.x.len()].iter().enumerate() {
             if matches!(self.bounds[j], Side::Lower | Side::Upper) && description.lower[j] < description.upper[j] {
-                let (pull, noise) =
-                    (self.bounds[j].sign::<F>() * (residual[j] + step.bend[j]), signless * self.terms[j]);
+                let (pull, noise) = (self.bounds[j].sign::<F>() * (slope + step.bend[j]), signless * self.terms[j]);
                 if pull > noise || is_strict && pull >= -noise {
                     (self.bounds[j], has_changed) = (Side::Free, true);
                 }

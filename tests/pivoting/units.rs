@@ -78,7 +78,7 @@ impl<'a> Restated<'a> {
 
 /// A problem of one of two kinds, with its status and least value.
 fn known(seed: u64, rng: &mut Rng) -> (Qp, Status, f64) {
-    if seed % 3 == 0 {
+    if seed.is_multiple_of(3) {
         let (n, m) = (rng.usize(1..=10), rng.usize(..=15));
         let planted = Generator::new(n, m).active(rng.usize(..=m)).seed(rng.u64(..)).generate().unwrap();
         return (planted.qp, Status::Optimal, planted.objective);
