@@ -1,6 +1,7 @@
 //! Searches the directions along which the model does not show that the objective rises: those with zero or negative
 //! curvature, and the variables whose slopes are not finite or have underflowed.
 
+use super::certificate::{Ray, judge_ray};
 use super::model::{Context, Side};
 use super::newton::Newton;
 use super::probe::{Finding, Line, Probe};
@@ -8,7 +9,7 @@ use super::programme::Aim;
 use super::rounding::noise;
 use super::system::Doubt;
 use crate::ad::Real;
-use crate::linalg::{assign, axpy, dot, dot_abs, irregular, larger, refill, scale, smaller};
+use crate::linalg::{assign, axpy, dot, dot_abs, irregular, larger, norm_max, refill, scale, smaller};
 use crate::problem::{Description, Halt};
 
 /// Of the directions with no slope, this many are searched alone. All of them are searched together.
@@ -125,7 +126,7 @@ impl<F: Real> Doubts<F> {
                 && slope.abs() <= F::of(16.0) * F::EPSILON * blur
             {
                 scale(fall.signum(), direction);
-                if model.room(description, direction) == F::INFINITY {
+                if matches!(judge_ray(description, &model.point.x, &direction[..n]), Ray::Endless | Ray::Undecidable) {
                     assign(&mut probe.better, &model.point.x);
                     axpy(F::ONE, &direction[..n], &mut probe.better);
                     return Ok(Finding::Better);
@@ -134,6 +135,10 @@ impl<F: Real> Doubts<F> {
             }
         }
         let is_clear = slope.abs() > noise::<F>() * dot_abs(direction, &model.terms);
+        // The values of a quadratic are no more exact than the terms of its expansion.
+        let expanded: F = newton.curvature.diagonal.iter().zip(&model.point.x).map(|(&h, &x)| h * x * x).sum();
+        let negligible =
+            negligible + if description.is_quadratic { F::of(16.0) * F::EPSILON * expanded } else { F::ZERO };
         let is_weighty = is_clear && !description.is_quadratic && slope.abs() / stride > model.weighty(context);
         if !(is_weighty || is_clear && slope.abs() > F::of(16.0) * F::EPSILON * blur) {
             return Ok(Finding::Level);
@@ -152,8 +157,10 @@ impl<F: Real> Doubts<F> {
             model.update(description, context.tolerances);
             return Ok(Finding::Blocked);
         }
-        let visible =
-            larger(F::of(FIRST_STEP), smaller(F::of(8.0) * negligible / slope.abs(), F::by_precision(1e8, 1e30)));
+        let visible = larger(
+            F::of(FIRST_STEP),
+            smaller(F::of(8.0) * negligible / slope.abs(), F::by_precision(1e16, 1e140) / norm_max(direction)),
+        );
         let first = if room > F::ZERO { smaller(room, visible) } else { F::of(FIRST_STEP) };
         Ok(
             match probe.search(

@@ -199,7 +199,10 @@ impl<F: Real> Newton<F> {
         let room = self.model.room(description, &self.step.x);
         if room < F::ONE - F::by_precision(1e-3, 1e-6) {
             let most = if is_enough { usize::from(!self.is_sparse) } else { MOST_CHANGES[usize::from(self.is_sparse)] };
-            if history.changes >= most {
+            // At a degenerate point the working set can go round in a cycle, with nothing left to gain.
+            let is_cycling =
+                is_optimal && history.changes > 2 && self.model.infeasibility(context, &mut self.residual) <= F::ONE;
+            if history.changes >= most || is_cycling {
                 return Ok(false);
             }
             // A sparse factorisation is too dear to spend on one constraint.
@@ -253,6 +256,10 @@ impl<F: Real> Newton<F> {
                 history.due = Due::Factors;
             }
             history.changes = history.changes.min(MOST_CHANGES[usize::from(self.is_sparse)] - 1);
+        } else {
+            // The method's own multipliers may be far too large, and so would the rounding that they excuse.
+            self.take_weights();
+            self.model.update(description, tolerances);
         }
         history.due != Due::Nothing
     }

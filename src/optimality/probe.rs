@@ -102,7 +102,8 @@ impl<F: Real> Probe<F> {
                 // The neighbours must be near enough to agree, and far enough to be rounded otherwise.
                 let is_long = step * model.relative_length(direction) > F::by_precision(1e-1, 1e-4);
                 let spread = if is_long { F::by_precision(1e-3, 1e-5) } else { F::of(4e-3) };
-                let mut is_confirmed = true;
+                let mut is_confirmed = step * model.relative_length(direction) > F::of(64.0) * F::EPSILON
+                    || -change > F::of(1e3) * threshold(step);
                 for k in 0..3 {
                     let beside = step - (step - level.unwrap_or(F::ZERO)) * F::of(irregular(k)) * spread;
                     is_confirmed =
@@ -134,7 +135,7 @@ impl<F: Real> Probe<F> {
             } else {
                 if let Some((before, rise)) = worse.filter(|_| rung == 1) {
                     let ratio: F = change / rise * (before / step) * (before / step);
-                    self.is_parabola = (ratio - F::ONE).abs() < F::of(0.1);
+                    self.is_parabola = (ratio - F::ONE).abs() < F::of(0.5);
                 }
                 worse = Some((step, change));
                 if promise > F::of(4096.0) * threshold(step) && change <= F::of(64.0) * promise {

@@ -80,8 +80,15 @@ impl<F: Real> Verifier<F> {
             (true, true) => &[Aim::Root, Aim::Objective],
             (true, false) => &[Aim::Objective, Aim::Root],
         };
+        // As a last resort, the variables that are only the rounding error of their travel are taken to be zero.
+        let is_lost = |(x, &travel): (&F, &F)| *x != F::ZERO && x.abs() <= F::EPSILON * travel;
+        let may_be_zero = context.is_final && point.x.iter().zip(&context.screen.travel).any(is_lost);
+        let attempts = aims.iter().map(|&aim| (aim, false)).chain(may_be_zero.then_some((Aim::Objective, true)));
         let mut verdict = Verdict::Unknown;
-        for &aim in aims {
+        for (aim, zeroes) in attempts {
+            if zeroes && verdict != Verdict::Unknown {
+                break;
+            }
             let model = &mut self.newton.model;
             refill(&mut model.weights, iterate.multipliers.len(), F::ZERO);
             if aim == Aim::Root {
@@ -93,7 +100,7 @@ impl<F: Real> Verifier<F> {
                 let is_flat = !description.goal.is_minimax() && iterate.gradient.iter().all(|&slope| slope == F::ZERO);
                 scale(if is_flat { F::ZERO } else { -F::ONE }, &mut model.weights[description.objectives..]);
             }
-            verdict = self.decide(context, point)?;
+            verdict = self.decide(context, point, zeroes)?;
             if matches!(verdict, Verdict::Minimum | Verdict::Refuted) {
                 break;
             }
@@ -123,10 +130,21 @@ impl<F: Real> Verifier<F> {
         self.doubts.count > 0
     }
 
-    pub(super) fn decide(&mut self, context: &mut Context<'_, F>, point: &Point<F>) -> Result<Verdict, Halt> {
+    pub(super) fn decide(
+        &mut self,
+        context: &mut Context<'_, F>,
+        point: &Point<F>,
+        zeroes: bool,
+    ) -> Result<Verdict, Halt> {
         let (description, newton) = (context.evaluator.description, &mut self.newton);
         let own = &mut newton.model.point;
         own.assign(point);
+        let lost = own
+            .x
+            .iter_mut()
+            .zip(&context.screen.travel)
+            .filter(|(x, travel)| zeroes && x.abs() <= F::EPSILON * **travel);
+        lost.for_each(|(x, _)| *x = F::ZERO);
         description.clamp(&mut own.x);
         if own.x != point.x || description.is_quadratic && description.is_automatic {
             if !context.evaluator.evaluate(own)? {

@@ -47,7 +47,7 @@ impl<F: Real> Verifier<F> {
         }
         scale(sum.recip(), &mut model.weights);
         context.tolerances = Tolerances { optimality: F::of(ROUGHLY), ..context.tolerances };
-        let verdict = self.decide(context, point)?;
+        let verdict = self.decide(context, point, false)?;
         let model = &self.newton.model;
         if verdict != Verdict::Refuted && model.objective < F::of(0.5) && model.violation.is_finite() {
             assign(&mut self.probe.better, &model.point.x);

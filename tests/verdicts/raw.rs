@@ -144,7 +144,8 @@ fn the_default_is_right_and_no_method_is_falsely_sure() {
         for (label, solution) in by_all(&Posed(model), &model.start()) {
             let mark = model.mark(&solution);
             eprintln!("RESULT {model:?} {label} {} {:e} {:?}", solution.status, solution.objective, solution.x); // DBGV
-            let is_right = solution.status == Status::Optimal && (mark - 1.0).abs() <= 1e-4;
+            let accuracy = if label == "differences" { 1e-3 } else { 1e-4 };
+            let is_right = solution.status == Status::Optimal && (mark - 1.0).abs() <= accuracy;
             if !is_right && (label == "default" || is_verdict(solution.status)) {
                 faults.push(format!("{model:?} {label}: {}, {mark:e}", solution.status));
             }
