@@ -146,11 +146,15 @@ impl<F: Real> Doubts<F> {
         scale(-slope.signum(), direction);
         // A slope that is slight beside all the others may be their rounding error, so it promises nothing.
         let steepest = (0..n).fold(F::ZERO, |most, j| larger(most, model.terms[j] * model.lengths[j]));
-        let fall = if slope.abs() > noise::<F>() * (steepest * stride + blur) { slope.abs() } else { F::ZERO };
+        // The weights of a level's functions add up to 1, so none of their slopes is all noise.
+        let others = if model.programme.aim == Aim::Level { F::ZERO } else { steepest * stride };
+        let fall = if slope.abs() > noise::<F>() * (others + blur) { slope.abs() } else { F::ZERO };
         let room = model.room(description, direction);
         if fall > F::ZERO && room * fall <= F::of(4.0) * negligible && doubt == Doubt::Flat {
-            // A least violation need only be shown roughly, and its working set seldom has room for more.
-            if model.programme.aim == Aim::Level && model.programme.width[0] == F::ZERO && fall <= negligible {
+            // A least violation, or a minimum in f32, can be shown only roughly, and so slight a slope is no lead.
+            let is_rough =
+                model.programme.aim == Aim::Level && model.programme.width[0] == F::ZERO || F::EPSILON > F::of(1e-10);
+            if is_rough && fall <= negligible {
                 return Ok(Finding::Level);
             }
             model.hold_obstacles(description, direction, room);

@@ -28,6 +28,8 @@ pub struct Prediction<F> {
     pub complementarity: F,
     pub violation: F,
     pub objective: F,
+    /// The step's length, in those of the variables.
+    pub stride: F,
 }
 
 impl<F: Real> Prediction<F> {
@@ -149,7 +151,13 @@ impl<F: Real> Newton<F> {
         }
         // A variable that is held must end on its bound, however little that is worth.
         let violation = larger(model.violation, if is_off_bounds { F::of(2.0) } else { F::ZERO });
-        Ok(Prediction { decrease: decrease.abs(), complementarity, violation, objective: model.objective })
+        Ok(Prediction {
+            decrease: decrease.abs(),
+            complementarity,
+            violation,
+            objective: model.objective,
+            stride: model.stride(&step.x),
+        })
     }
 
     /// Whether the step is lost in rounding; or is within the tolerance, at the end of fast convergence.
@@ -183,7 +191,7 @@ impl<F: Real> Newton<F> {
 
     /// Whether the step leaves each variable's leading digits alone.
     pub fn is_step_slight(&self, context: &Context<'_, F>) -> bool {
-        self.is_step_within(context, |_, travel| context.tolerances.screen() * travel)
+        self.is_step_within(context, |x, travel| context.tolerances.screen() * smaller(x, travel))
     }
 
     /// Whether the step would close the gaps, and is lost in the rounding of the way that the variables have come.

@@ -76,7 +76,9 @@ impl<F: Real> History<F> {
                 || !was_feasible && now.violation <= F::of(violation_part) * last.violation
                 // A good step along curved constraints leaves them.
                 || was_feasible && now.total() < F::of(FAST) * last.total()
-                || now.decrease < F::of(FAST) * last.decrease && now.complementarity <= F::of(4.0) * last.decrease
+                // And one along a curved valley leaves its floor.
+|| now.stride < F::of(FAST) * last.stride && now.violation <= F::ONE && now.total() > last.total()
+|| now.decrease < F::of(FAST) * last.decrease && now.complementarity <= F::of(4.0) * last.decrease
         })
     }
 }
@@ -200,8 +202,9 @@ impl<F: Real> Newton<F> {
         if room < F::ONE - F::by_precision(1e-3, 1e-6) {
             let most = if is_enough { usize::from(!self.is_sparse) } else { MOST_CHANGES[usize::from(self.is_sparse)] };
             // At a degenerate point the working set can go round in a cycle, with nothing left to gain.
-            let is_cycling =
-                is_optimal && history.changes > 2 && self.model.infeasibility(context, &mut self.residual) <= F::ONE;
+            let is_cycling = is_optimal
+                && (history.changes > 2 || self.model.violation > F::ONE)
+                && self.model.infeasibility(context, &mut self.residual) <= F::ONE;
             if history.changes >= most || is_cycling {
                 return Ok(false);
             }

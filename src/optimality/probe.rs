@@ -102,12 +102,12 @@ impl<F: Real> Probe<F> {
                 // The neighbours must be near enough to agree, and far enough to be rounded otherwise.
                 let is_long = step * model.relative_length(direction) > F::by_precision(1e-1, 1e-4);
                 let spread = if is_long { F::by_precision(1e-3, 1e-5) } else { F::of(4e-3) };
-                let mut is_confirmed = step * model.relative_length(direction) > F::of(64.0) * F::EPSILON
-                    || -change > F::of(1e3) * threshold(step);
+                let mut is_confirmed = true;
                 for k in 0..3 {
                     let beside = step - (step - level.unwrap_or(F::ZERO)) * F::of(irregular(k)) * spread;
-                    is_confirmed =
-                        is_confirmed && (change_at(self, context, beside)? - change).abs() < -change / F::of(8.0);
+                    is_confirmed = is_confirmed
+                        && (change_at(self, context, beside)? - change).abs() < -change / F::of(8.0)
+                        && (self.trial.x != self.better || -change > F::of(1e3) * threshold(step));
                 }
                 let (mut best, mut growth) = (change, F::of(2.0));
                 while is_confirmed && step < farthest {

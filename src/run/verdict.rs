@@ -138,7 +138,7 @@ impl<F: Real> Run<'_, F> {
                 let fall = context.screen.first_objective - polished.objective;
                 let has_plunged = Runaway::dwarfs_start(context, fall);
                 if verifier.has_doubts()
-                    && (has_plunged || self.record.refutations > 0)
+                    && (has_plunged || self.record.refutations > 0 && polished.objective < F::ZERO)
                     && self.record.runaway.is_blurred(context, (point, latest), fall)?
                 {
                     polished.x.clear();
