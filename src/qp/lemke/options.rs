@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::run::Optimizer;
 
-/// The complementary pivoting method of Lemke (1965), for an [`Lcp`] or a quadratic problem.
+/// The complementary pivoting method of Lemke (1965), for an [`Lcp`](crate::qp::Lcp) or a quadratic problem.
 ///
 /// An iteration is one pivot. The start is ignored, but [`solve_from`](Optimizer::solve_from) and
 /// [`Workspace::resolve`](crate::Workspace::resolve) begin at the earlier solution's basis.
