@@ -5,6 +5,7 @@
 
 use super::model::Context;
 use super::newton::{Newton, Prediction, Zeroing};
+use super::working_set::Release;
 use crate::ad::Real;
 use crate::linalg::{larger, norm_max, smaller};
 use crate::problem::Halt;
@@ -19,6 +20,9 @@ const SLOWEST: f64 = 0.8;
 
 /// A Hessian no longer serves once the variables have moved by this part of their lengths.
 const STALE: f64 = 1e-2;
+
+/// After this many changes, the working set may be going round in a cycle.
+const CYCLE: usize = 2;
 
 /// Multipliers that have grown at this many steps in a row have no limit.
 const MOST_GROWTHS: usize = 5;
@@ -124,7 +128,8 @@ impl<F: Real> Newton<F> {
                 self.model.relative_length(&self.step.x),
                 self.model.bounds.iter().filter(|s| **s != super::model::Side::Free).count()
             );
-            if self.model.release(description, &self.step, &self.residual, false) {
+            let which = if history.changes < CYCLE { Release::Wrong } else { Release::Weighty };
+            if self.model.release(description, &self.step, &self.residual, which) {
                 self.model.update(description, context.tolerances);
                 history.note_change();
                 continue;
@@ -203,7 +208,7 @@ impl<F: Real> Newton<F> {
             let most = if is_enough { usize::from(!self.is_sparse) } else { MOST_CHANGES[usize::from(self.is_sparse)] };
             // At a degenerate point the working set can go round in a cycle, with nothing left to gain.
             let is_cycling = is_optimal
-                && (history.changes > 2 || self.model.violation > F::ONE)
+                && (history.changes > 2 * CYCLE || self.model.violation > F::ONE && history.changes == 0)
                 && self.model.infeasibility(context, &mut self.residual) <= F::ONE;
             if history.changes >= most || is_cycling {
                 return Ok(false);
@@ -249,8 +254,10 @@ impl<F: Real> Newton<F> {
             history.due = Due::Hessian;
         } else if is_converged || now.total() <= self.model.negligible(tolerances) {
             let is_first = !std::mem::replace(&mut history.is_reviewed, true);
-            let has_released =
-                is_first && !context.is_minimum && self.model.release(description, &self.step, &self.residual, true);
+            let has_released = is_first
+                && !context.is_minimum
+                && history.changes < CYCLE
+                && self.model.release(description, &self.step, &self.residual, Release::Idle);
             self.take_weights();
             self.model.update(description, tolerances);
             if is_first && self.has_drifted(description) {

@@ -56,6 +56,8 @@ pub struct Probe<F> {
     pub noise: F,
     /// Whether the first two rises of the last search lay on a parabola.
     pub is_parabola: bool,
+    /// Whether the Lagrangian fell at the last trial point, before its return to the constraints.
+    has_fallen: bool,
     gaps: Vec<F>,
     moved: Vec<F>,
 }
@@ -138,7 +140,10 @@ impl<F: Real> Probe<F> {
                     self.is_parabola = (ratio - F::ONE).abs() < F::of(0.5);
                 }
                 worse = Some((step, change));
-                if promise > F::of(4096.0) * threshold(step) && change <= F::of(64.0) * promise {
+                let is_kink = promise > F::of(4096.0) * threshold(step) && change <= F::of(64.0) * promise;
+                // The slope was real, and only the way back to the constraints failed.
+                let is_unsettled = self.has_fallen && promise > threshold(step) && change > F::of(1e3) * promise;
+                if is_kink || is_unsettled {
                     finding = Finding::Contradiction;
                 } else if finding == Finding::Level {
                     finding = Finding::Rise;
@@ -199,6 +204,7 @@ impl<F: Real> Probe<F> {
         assign(&mut self.trial.x, &model.point.x);
         axpy(step, direction, &mut self.trial.x);
         let (mut is_gain, mut before) = (false, F::INFINITY);
+        self.has_fallen = false;
         for _ in 0..MOST_CORRECTIONS {
             description.clamp(&mut self.trial.x);
             if self.trial.x == model.point.x {
@@ -215,7 +221,7 @@ impl<F: Real> Probe<F> {
                 if !is_gain && change >= -threshold {
                     return Ok(change);
                 }
-                is_gain = true;
+                (is_gain, self.has_fallen) = (true, true);
                 infeasibility = model.infeasibility_of(context, &self.trial, &[]);
             }
             let worth = self.find_gaps(model);
