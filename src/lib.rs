@@ -50,8 +50,6 @@
 // The derive's output names this crate by its public path, also where the crate uses the derive itself.
 extern crate self as karush;
 
-macro_rules! dbgv { ($($t:tt)*) => { if *$crate::DBGV { eprintln!($($t)*) } } } // DBGV
-static DBGV: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var_os("V").is_some()); // DBGV
 mod ad;
 mod analysis;
 mod argmin;

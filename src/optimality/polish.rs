@@ -114,20 +114,6 @@ impl<F: Real> Newton<F> {
                 break;
             }
             let now = self.find_step(context)?;
-            dbgv!(
-                "  solve f={:e} dec={:.1e} comp={:.1e} viol={:.1e} negl={:.1e} held={} fresh={} ch={} strikes={} step={:.1e} doubt={:?}",
-                self.model.objective,
-                now.decrease,
-                now.complementarity,
-                now.violation,
-                self.model.negligible(context.tolerances),
-                self.model.held().count(),
-                history.is_fresh,
-                history.changes,
-                history.strikes,
-                self.model.relative_length(&self.step.x),
-                self.model.bounds.iter().filter(|s| **s != super::model::Side::Free).count()
-            );
             let which = if history.changes < CYCLE { Release::Wrong } else { Release::Weighty };
             if self.model.release(description, &self.step, &self.residual, which) {
                 self.model.update(description, context.tolerances);

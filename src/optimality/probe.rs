@@ -97,7 +97,6 @@ impl<F: Real> Probe<F> {
         self.is_parabola = false;
         for rung in 0..MOST_RUNGS {
             let (change, promise) = (change_at(self, context, step)?, line.fall * step);
-            dbgv!("    rung {step:.2e} change {change:.2e} promise {promise:.1e} thr {:.1e}", threshold(step));
             is_blocked &= change.is_nan() || promise <= threshold(step);
             if change < -threshold(step) {
                 assign(&mut self.better, &self.trial.x);

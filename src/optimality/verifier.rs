@@ -158,7 +158,6 @@ impl<F: Real> Verifier<F> {
         (newton.is_sparse, self.doubts.count) = (point.x.len() > most_dense(description.derivatives), 0);
         newton.model.hold(context);
         let verdict = self.judge(context, &point.x, 0);
-        dbgv!("verdict {verdict:?} final={}", context.is_final);
         self.newton.finish();
         verdict
     }
@@ -250,7 +249,6 @@ impl<F: Real> Verifier<F> {
                 Finding::Level => {}
             }
         }
-        dbgv!("  {polished:?} error {error:.1e} infeas {infeasibility:.1e}");
         let (worst, model) = (larger(error, infeasibility), &newton.model);
         if newton.is_degenerate {
             let is_near = infeasibility <= nearly() && error <= nearly::<F>().powi(2);

@@ -99,7 +99,12 @@ impl<F: Real> Evaluator<'_, F> {
                     values,
                     evaluations,
                     max_evaluations,
-                )
+                )?;
+                // A function whose gradient is known may not have been evaluated, and has no say in the step.
+                let known =
+                    values.iter_mut().zip(&point.values).enumerate().filter(|&(i, _)| problem.knows_gradient(i));
+                known.for_each(|(_, (value, &here))| *value = here);
+                Ok::<(), Halt>(())
             })?;
             change_signs(description, point);
             problem.known_gradients(&point.x, point.jacobian.entries_mut())?;

@@ -112,7 +112,9 @@ pub use loss::Loss;
 pub(crate) use names::{Names, printable};
 pub use parameter::Parameter;
 pub(crate) use point::{Point, excess};
-pub(crate) use residuals::{Borrower, Residuals, Squares, first_not_finite, write_hessian, write_jacobian};
+#[cfg(feature = "formats")]
+pub(crate) use residuals::{Borrower, Residuals, write_hessian, write_jacobian};
+pub(crate) use residuals::{Squares, first_not_finite};
 pub(crate) use sparse::PatternSizes;
 pub(crate) use threads::in_parallel;
 pub use variables::Variables;

@@ -143,7 +143,6 @@ fn the_default_is_right_and_no_method_is_falsely_sure() {
     for model in [Clock, Hours, Joules, Faint, Base, Product, Degrees, FarDisc, Uneven, Cusp] {
         for (label, solution) in by_all(&Posed(model), &model.start()) {
             let mark = model.mark(&solution);
-            eprintln!("RESULT {model:?} {label} {} {:e} {:?}", solution.status, solution.objective, solution.x); // DBGV
             let accuracy = if label == "differences" { 1e-3 } else { 1e-4 };
             let is_right = solution.status == Status::Optimal && (mark - 1.0).abs() <= accuracy;
             if !is_right && (label == "default" || is_verdict(solution.status)) {
@@ -182,4 +181,14 @@ fn a_conflict_within_the_feasibility_tolerance_is_let_through_and_one_beyond_it_
     assert_eq!(near.status, Status::Optimal, "{near}");
     assert_near(&near.x, &[1.0, 1.0], 1e-4);
     assert_eq!(solver.solve(&Twice(1e-2), &[2.0, 1.0]).unwrap().status, Status::Infeasible);
+}
+
+#[test]
+fn a_function_with_its_own_gradient_does_not_disturb_the_differences_of_another() {
+    let problem = ProblemBuilder::minimize(|x: &[f64]| (x[0] - 3.0).powi(2) + (x[1] - 4.0).powi(2))
+        .subject_to(|x| x[0] * x[0] + x[1] * x[1], ..=1.0)
+        .gradient(|x, gradient| gradient.copy_from_slice(&[2.0 * x[0], 2.0 * x[1]]));
+    let solution = karush::solve(&problem, &[0.0, 0.5]).unwrap();
+    assert!(solution.status == Status::Optimal && solution.evaluations < 100, "{solution}");
+    assert_near(&solution.x, &[0.6, 0.8], 1e-7);
 }

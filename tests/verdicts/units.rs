@@ -12,7 +12,6 @@ fn faults<F: Real>(seeds: u64, orders: (f64, f64), accuracy: f64, must_solve: fn
     for (kind, seed) in ALL.into_iter().flat_map(|kind| (0..seeds).map(move |seed| (kind, seed))) {
         let problem = Stated::random(kind, &mut fastrand::Rng::with_seed(100 * seed + kind as u64), orders);
         let (status, least) = kind.answer();
-        eprintln!("CASE {kind:?} {seed}"); // DBGV
         for (label, solution) in by_all::<F>(&problem, &problem.start()) {
             let x = problem.plain(&solution.x.iter().map(|x| x.widen()).collect::<Vec<_>>());
             let (gap, violation) = (kind.objective(&x) - least, kind.violation(&x));
@@ -28,7 +27,6 @@ fn faults<F: Real>(seeds: u64, orders: (f64, f64), accuracy: f64, must_solve: fn
             }
         }
     }
-    faults.iter().for_each(|f| eprintln!("FAULT {f}")); // DBGV
     faults
 }
 

@@ -25,6 +25,7 @@ pub struct Builder {
     links: Vec<[u32; 2]>,
     /// The users beyond the lists, by a hash of their content. Of two that collide, the later is merely not shared.
     crowded: HashMap<u64, u32>,
+    #[cfg(feature = "formats")]
     terms: Vec<Operand>,
 }
 
