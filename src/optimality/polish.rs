@@ -5,7 +5,6 @@
 
 use super::model::Context;
 use super::newton::{Newton, Prediction, Zeroing};
-use super::working_set::Release;
 use crate::ad::Real;
 use crate::linalg::{larger, norm_max, smaller};
 use crate::problem::Halt;
@@ -20,9 +19,6 @@ const SLOWEST: f64 = 0.8;
 
 /// A Hessian no longer serves once the variables have moved by this part of their lengths.
 const STALE: f64 = 1e-2;
-
-/// After this many changes, the working set may be going round in a cycle.
-const CYCLE: usize = 2;
 
 /// Multipliers that have grown at this many steps in a row have no limit.
 const MOST_GROWTHS: usize = 5;
@@ -114,8 +110,7 @@ impl<F: Real> Newton<F> {
                 break;
             }
             let now = self.find_step(context)?;
-            let which = if history.changes < CYCLE { Release::Wrong } else { Release::Weighty };
-            if self.model.release(description, &self.step, &self.residual, which) {
+            if self.model.release(description, &self.step, &self.residual, false) {
                 self.model.update(description, context.tolerances);
                 history.note_change();
                 continue;
@@ -193,9 +188,8 @@ impl<F: Real> Newton<F> {
         if room < F::ONE - F::by_precision(1e-3, 1e-6) {
             let most = if is_enough { usize::from(!self.is_sparse) } else { MOST_CHANGES[usize::from(self.is_sparse)] };
             // At a degenerate point the working set can go round in a cycle, with nothing left to gain.
-            let is_cycling = is_optimal
-                && (history.changes > 2 * CYCLE || self.model.violation > F::ONE && history.changes == 0)
-                && self.model.infeasibility(context, &mut self.residual) <= F::ONE;
+            let is_cycling =
+                is_optimal && history.changes > 2 && self.model.infeasibility(context, &mut self.residual) <= F::ONE;
             if history.changes >= most || is_cycling {
                 return Ok(false);
             }
@@ -240,10 +234,8 @@ impl<F: Real> Newton<F> {
             history.due = Due::Hessian;
         } else if is_converged || now.total() <= self.model.negligible(tolerances) {
             let is_first = !std::mem::replace(&mut history.is_reviewed, true);
-            let has_released = is_first
-                && !context.is_minimum
-                && history.changes < CYCLE
-                && self.model.release(description, &self.step, &self.residual, Release::Idle);
+            let has_released =
+                is_first && !context.is_minimum && self.model.release(description, &self.step, &self.residual, true);
             self.take_weights();
             self.model.update(description, tolerances);
             if is_first && self.has_drifted(description) {

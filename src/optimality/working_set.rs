@@ -4,38 +4,21 @@ use super::model::{Model, Side};
 use super::rounding::terms;
 use super::system::Step;
 use crate::ad::Real;
-use crate::linalg::{dot_abs, larger};
+use crate::linalg::larger;
 use crate::problem::Description;
 
 /// A multiplier within this many `ε` of the terms that it balances has no sign.
 const SIGNLESS: f64 = 64.0;
 
-/// Which constraints to free, by their multipliers.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Release {
-    /// Those with the wrong sign.
-    Wrong,
-    /// The same, unless they are slight. At a degenerate point, freeing those goes round in a cycle.
-    Weighty,
-    /// Also those with none.
-    Idle,
-}
-
 impl<F: Real> Model<F> {
-    /// Frees what should not be held after `step`, at which the Lagrangian's gradient is `residual`, and says
-    /// whether there was any.
-    pub fn release(&mut self, description: &Description<F>, step: &Step<F>, residual: &[F], which: Release) -> bool {
-        let is_strict = which == Release::Idle;
-        let n = self.point.x.len();
-        let slight = match which {
-            Release::Weighty => F::EPSILON.sqrt() * dot_abs(&self.terms[..n], &self.lengths[..n]),
-            _ => F::ZERO,
-        };
+    /// Frees what would be held with a multiplier of the wrong sign after `step`, at which the Lagrangian's gradient
+    /// is `residual`. With `is_strict`, also what would be held with none. Says whether there was any.
+    pub fn release(&mut self, description: &Description<F>, step: &Step<F>, residual: &[F], is_strict: bool) -> bool {
         let (mut has_changed, signless) = (false, F::of(SIGNLESS) * F::EPSILON);
         for (j, &slope) in residual[..self.point.x.len()].iter().enumerate() {
             if matches!(self.bounds[j], Side::Lower | Side::Upper) && description.lower[j] < description.upper[j] {
                 let (pull, noise) = (self.bounds[j].sign::<F>() * (slope + step.bend[j]), signless * self.terms[j]);
-                if pull > larger(noise, slight / self.lengths[j]) || is_strict && pull >= -noise {
+                if pull > noise || is_strict && pull >= -noise {
                     (self.bounds[j], has_changed) = (Side::Free, true);
                 }
             }
@@ -50,14 +33,7 @@ impl<F: Real> Model<F> {
                     self.point.normal(description, e).nonzeros().chain([(self.point.x.len(), self.lever(e))]);
                 normal.any(|(j, a)| (push * a).abs() > signless * self.terms[j])
             };
-            if if is_strict {
-                push <= F::ZERO || !has_sign()
-            } else {
-                push < F::ZERO
-                    && has_sign()
-                    && (slight == F::ZERO
-                        || -push * terms(self.point.normal(description, e), &self.lengths[..n]) > slight)
-            } {
+            if if is_strict { push <= F::ZERO || !has_sign() } else { push < F::ZERO && has_sign() } {
                 (self.sides[e], self.weights[e], has_changed) = (Side::Free, F::ZERO, true);
             }
         }

@@ -55,7 +55,7 @@ impl Membrane {
     fn area<T: Scalar>(&self, x: &[T]) -> T {
         let (side, cell) = (self.side, (self.side as f64 + 1.0).powi(-2));
         let at = |i: usize, j: usize| {
-            if i % (side + 1) == 0 || j % (side + 1) == 0 { T::zero() } else { x[(i - 1) * side + j - 1] }
+            if i.is_multiple_of(side + 1) || j.is_multiple_of(side + 1) { T::zero() } else { x[(i - 1) * side + j - 1] }
         };
         let slope = |i, j| (at(i + 1, j) - at(i, j)).powi(2) + (at(i, j + 1) - at(i, j)).powi(2);
         (0..=side)
