@@ -77,8 +77,8 @@ impl<F: Real> History<F> {
                 // A good step along curved constraints leaves them.
                 || was_feasible && now.total() < F::of(FAST) * last.total()
                 // And one along a curved valley leaves its floor.
-|| now.stride < F::of(FAST) * last.stride && now.violation <= F::ONE && now.total() > last.total()
-|| now.decrease < F::of(FAST) * last.decrease && now.complementarity <= F::of(4.0) * last.decrease
+                || now.stride < F::of(FAST) * last.stride && now.violation <= F::ONE && now.total() > last.total()
+                || now.decrease < F::of(FAST) * last.decrease && now.complementarity <= F::of(4.0) * last.decrease
         })
     }
 }
