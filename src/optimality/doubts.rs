@@ -151,10 +151,8 @@ impl<F: Real> Doubts<F> {
         let fall = if slope.abs() > noise::<F>() * (others + blur) { slope.abs() } else { F::ZERO };
         let room = model.room(description, direction);
         if fall > F::ZERO && room * fall <= F::of(4.0) * negligible && doubt == Doubt::Flat {
-            // A least violation, or a minimum in f32, can be shown only roughly, and so slight a slope is no lead.
-            let is_rough =
-                model.programme.aim == Aim::Level && model.programme.width[0] == F::ZERO || F::EPSILON > F::of(1e-10);
-            if is_rough && fall <= negligible {
+            // A least violation need only be shown roughly, and its working set seldom has room for more.
+            if model.programme.aim == Aim::Level && model.programme.width[0] == F::ZERO && fall <= negligible {
                 return Ok(Finding::Level);
             }
             model.hold_obstacles(description, direction, room);
