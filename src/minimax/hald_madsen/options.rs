@@ -7,7 +7,7 @@ use crate::run::Optimizer;
 /// Hald and Madsen's two-stage method for minimax problems with bounds and linear constraints.
 ///
 /// It takes `minimax`, `minimax_abs` and `maximin` problems from any start, and all its iterates are
-/// feasible. Its [statistics](Solution::statistics) are `switches` to stage 2, `returns` to stage 1,
+/// feasible. Its [statistics](crate::Solution::statistics) are `switches` to stage 2, `returns` to stage 1,
 /// `rejections` of a step, and the `additions` and `removals` in its subproblems. Observers also see
 /// the `stage`, the trust region's `radius`, and `active`, the size of the working set.
 ///

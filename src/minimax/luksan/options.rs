@@ -8,7 +8,7 @@ use crate::run::Optimizer;
 /// Lukšan's variable metric method for minimax problems with bounds and linear constraints.
 ///
 /// It takes `minimax`, `minimax_abs` and `maximin` problems from any start, and all its iterates are
-/// feasible. Its [statistics](Solution::statistics) are `gradients` (evaluations of them), `restarts`
+/// feasible. Its [statistics](crate::Solution::statistics) are `gradients` (evaluations of them), `restarts`
 /// of the metric, `reductions` of the step, and `factorisations`, `additions` and `removals` in the
 /// quadratic programmes. Observers also see `step_length` and `active`, the size of the working set.
 ///

@@ -7,7 +7,7 @@ use crate::run::Optimizer;
 /// The reduced-gradient method, for large sparse problems with linear constraints: linear and quadratic
 /// programmes, convex or not, and any smooth objective.
 ///
-/// An iteration is one pivot or one step. The [statistics](Solution::statistics) are `phase_1_iterations`,
+/// An iteration is one pivot or one step. The [statistics](crate::Solution::statistics) are `phase_1_iterations`,
 /// `factorisations` and `superbasics`; observers also see `phase` and `superbasics`.
 ///
 /// ```
